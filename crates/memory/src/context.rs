@@ -1,0 +1,91 @@
+//! A process's view of a back end: the one implementation of [`Memory`].
+
+use std::panic::Location;
+use std::sync::atomic::Ordering;
+
+use crate::machine::{Access, Backend, Label, Reclaim, Request, Site, Word};
+use crate::value::Words;
+use crate::{Addr, Memory, Ptr, Record, Setup, Value};
+
+/// A back end, the process that uses it, and the label and ordering of its next access.
+#[doc(hidden)]
+pub struct Context<'a, B> {
+    pub(crate) backend: &'a B,
+    pub(crate) process: usize,
+    pub(crate) processes: usize,
+    pub(crate) label: Label,
+    pub(crate) order: Ordering,
+}
+
+impl<'a, B: Backend> Context<'a, B> {
+    #[inline]
+    pub fn new(backend: &'a B, process: usize, processes: usize) -> Self {
+        Self {
+            backend,
+            process,
+            processes,
+            label: Label::None,
+            order: Ordering::SeqCst,
+        }
+    }
+
+    #[inline]
+    #[track_caller]
+    pub(crate) fn site(&self) -> Site {
+        Site {
+            location: Location::caller(),
+            label: self.label,
+        }
+    }
+
+    #[inline(always)]
+    #[track_caller]
+    pub(crate) fn access<T: Value>(&self, at: Addr<T>, access: Access<'_>) -> (bool, Words<T>) {
+        const { assert!(T::WORDS > 0, "a cell cannot hold a value without contents") };
+        let request = Request {
+            site: self.site(),
+            order: self.order,
+            address: at.word(),
+            access,
+            show: |words| format!("{:?}", T::read(words)),
+        };
+        let mut found = Words::zeroed();
+        (
+            self.backend.access(self.process, request, found.slots()),
+            found,
+        )
+    }
+
+    #[inline]
+    #[track_caller]
+    pub(crate) fn allocate<R: Record>(&self, from: Reclaim, contents: R) -> Ptr<R> {
+        let (mut inline, mut spilled) = ([Word::ZERO; 8], Vec::new());
+        let words = inline.get_mut(..R::LAYOUT.width).unwrap_or_else(|| {
+            spilled.resize(R::LAYOUT.width, Word::ZERO);
+            &mut spilled
+        });
+        contents.write(words);
+        Ptr::from_word(
+            self.backend
+                .allocate(self.process, self.site(), from, R::LAYOUT, words),
+        )
+    }
+
+    #[inline]
+    #[track_caller]
+    pub(crate) fn release<R: Record>(&self, to: Reclaim, object: Ptr<R>) {
+        self.backend
+            .release(self.process, self.site(), to, R::LAYOUT, object.word());
+    }
+}
+
+impl<B: Backend> Memory for Context<'_, B> {
+    type Backend = B;
+
+    #[inline]
+    fn context(&self) -> Context<'_, B> {
+        Context { ..*self }
+    }
+}
+
+impl<B: Backend> Setup for Context<'_, B> {}

@@ -1,0 +1,204 @@
+//! The interface between [`Memory`](crate::Memory) and its back ends. Not public API.
+//!
+//! An algorithm is compiled twice: for the native [`Arena`](crate::Arena), and for [`Current`],
+//! which forwards to the [`Machine`] installed on this thread. Every checker is such a machine.
+
+mod catch;
+mod current;
+mod implementation;
+mod word;
+
+use std::fmt;
+use std::panic::Location;
+use std::sync::atomic::Ordering;
+
+pub use catch::{Caught, catch, stop};
+pub use current::{Current, Installed, install};
+pub use implementation::{Implementation, Instance};
+pub use word::{Kind, Word};
+
+pub use crate::context::Context;
+pub use crate::record::{Field, Layout};
+pub use crate::reply::Datum;
+pub use crate::value::{decode_tag, take, widest};
+
+/// What an author called an access.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Label {
+    #[default]
+    None,
+    Line(u32),
+    Text(&'static str),
+}
+
+impl fmt::Display for Label {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::None => Ok(()),
+            Self::Line(line) => write!(f, "line {line}"),
+            Self::Text(text) => f.write_str(text),
+        }
+    }
+}
+
+/// A place in an algorithm's source.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Site {
+    pub location: &'static Location<'static>,
+    pub label: Label,
+}
+
+impl fmt::Display for Site {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.location.file(), self.location.line())?;
+        match self.label {
+            Label::None => Ok(()),
+            label => write!(f, " ({label})"),
+        }
+    }
+}
+
+/// What an access does to its cell. Every slice is as wide as the cell.
+#[derive(Clone, Copy, Debug)]
+pub enum Access<'a> {
+    Load,
+    Store(&'a [Word]),
+    Swap(&'a [Word]),
+    FetchAdd(u32),
+    Cas {
+        expected: &'a [Word],
+        new: &'a [Word],
+    },
+    /// Disables the process until the cell holds `expected`, then writes `new`, if any.
+    Wait {
+        expected: &'a [Word],
+        new: Option<&'a [Word]>,
+    },
+}
+
+/// One atomic access to one cell.
+#[derive(Clone, Copy, Debug)]
+pub struct Request<'a> {
+    pub site: Site,
+    pub order: Ordering,
+    /// A [`Kind::Pointer`]; anything else is a null dereference.
+    pub address: Word,
+    pub access: Access<'a>,
+    /// Formats concrete words of this cell as their Rust type.
+    pub show: fn(&[Word]) -> String,
+}
+
+/// How an object leaves use and comes back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Reclaim {
+    /// `alloc` and `free`: touching a freed object is a fault, and reuse overwrites it.
+    Heap,
+    /// `reuse` and `recycle`: a pooled object stays accessible, and keeps its contents.
+    Pool,
+}
+
+/// A question that code asks of a symbolic word.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Query {
+    /// 1 if the word equals this one.
+    Equals(Word),
+    /// 1 if the word is less than this one.
+    Below(Word),
+    /// The ticket modulo this number.
+    Remainder(u32),
+    /// The plain number, which is below the limit if one is given.
+    Number(Option<u32>),
+}
+
+/// Whether the body of a `repeat` has to run.
+#[derive(Clone, Debug)]
+pub enum Entry {
+    /// Run it, carrying these words instead if there are any.
+    Run(Option<Vec<Word>>),
+    /// It is known to end with this result.
+    Skip(Vec<Word>),
+}
+
+/// A back end. The methods with a default matter only to the model checker and simulator.
+pub trait Machine {
+    /// Creates a named cell. Called during set-up only, like `array` and `local`.
+    fn cell(&self, name: &'static str, contents: &[Word]) -> Word;
+
+    /// Creates an unbounded array of zero words, whose cells are `width` words wide.
+    fn array(&self, name: &'static str, width: usize, dimensions: usize) -> Word;
+
+    /// Reserves private words in every process, and returns the index of the first.
+    fn local(&self, contents: &[Word]) -> usize;
+
+    fn get_local(&self, process: usize, index: usize, found: &mut [Word]);
+
+    fn set_local(&self, process: usize, index: usize, contents: &[Word]);
+
+    /// Performs an access, leaves what a load, swap or fetch-and-add read in `found`, and returns
+    /// false only for a failed compare-and-swap. `found` is always as wide as the cell.
+    fn access(&self, process: usize, request: Request<'_>, found: &mut [Word]) -> bool;
+
+    fn allocate(
+        &self,
+        process: usize,
+        site: Site,
+        from: Reclaim,
+        layout: &'static Layout,
+        contents: &[Word],
+    ) -> Word;
+
+    fn release(
+        &self,
+        process: usize,
+        site: Site,
+        to: Reclaim,
+        layout: &'static Layout,
+        object: Word,
+    );
+
+    /// The first stamp of a sequence that no other stamp belongs to.
+    fn new_stamp(&self, process: usize) -> Word;
+
+    /// A number below `options`.
+    fn choose(&self, process: usize, site: Site, options: usize) -> usize;
+
+    fn fence(&self, _process: usize, _site: Site, _order: Ordering) {}
+
+    fn identify(&self, process: usize) -> usize {
+        process
+    }
+
+    fn declare_size(&self, _process: usize, _site: Site, _size: usize) {}
+
+    /// A `repeat`, `retry` or `scope` starts.
+    fn enter(&self, _process: usize, _site: Site, _carried: &[Word]) -> Entry {
+        Entry::Run(None)
+    }
+
+    /// Its body starts over. The machine may replace the carried words.
+    fn again(&self, _process: usize, _site: Site, _carried: &mut [Word]) {}
+
+    /// Its body has ended with this result.
+    fn leave(&self, _process: usize, _result: &[Word]) {}
+
+    /// Only a machine that hands out symbolic words is asked.
+    fn query(&self, _word: Word, _query: Query) -> u64 {
+        panic!("a value from the model checker was kept outside shared memory (hidden state)")
+    }
+}
+
+/// A machine that an algorithm is compiled for.
+pub trait Backend: Machine + Sync {
+    /// Whether `enter`, `again` and `leave` need to be called.
+    const TRACKS_LOOPS: bool;
+}
+
+/// The row and column of a cell of a two-dimensional array, from its index.
+pub fn coordinates(index: u32) -> (u32, u32) {
+    let gather = |shift: u32| {
+        (0..16)
+            .map(|bit| (index >> (2 * bit + shift) & 1) << bit)
+            .sum()
+    };
+    (gather(1), gather(0))
+}

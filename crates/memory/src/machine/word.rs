@@ -1,0 +1,154 @@
+//! The unit of shared memory.
+
+use std::fmt;
+
+use super::{Current, Machine, Query};
+
+/// What a word means. The model checker renames each kind in its own way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// A number that is never renamed. Zero is also false, null and `None`.
+    Plain,
+    /// An ordered number, stored as its value plus one.
+    Ticket,
+    /// The sequence in `id`, the position in `offset`.
+    Stamp,
+    /// The object in `id`, the word within it in `offset`.
+    Pointer,
+    /// The item's number in `id`.
+    Item,
+    /// In a model: a pointer to an object beyond the horizon, with its layout in `id`.
+    Forgotten,
+    /// In a model: a value that nobody can read.
+    Dead,
+    /// While code is learned: the variable `id` plus `offset`.
+    Symbol,
+}
+
+/// Three bits of kind, then 29 of id and 32 of offset, or else 61 of number.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Word(pub u64);
+
+impl Word {
+    pub const ZERO: Self = Self(0);
+    pub const DEAD: Self = Self::new(Kind::Dead, 0, 0);
+    const KIND_SHIFT: u32 = 61;
+    const PAYLOAD: u64 = (1 << Self::KIND_SHIFT) - 1;
+
+    #[inline]
+    pub const fn new(kind: Kind, id: u32, offset: u32) -> Self {
+        assert!(
+            id < 1 << 29,
+            "more than 2^29 objects, items or stamp sequences"
+        );
+        Self((kind as u64) << Self::KIND_SHIFT | (id as u64) << 32 | offset as u64)
+    }
+
+    #[inline]
+    pub const fn number(kind: Kind, number: u64) -> Self {
+        assert!(
+            number <= Self::PAYLOAD,
+            "a number in shared memory must be below 2^61"
+        );
+        Self((kind as u64) << Self::KIND_SHIFT | number)
+    }
+
+    #[inline]
+    pub const fn plain(number: u64) -> Self {
+        Self::number(Kind::Plain, number)
+    }
+
+    #[inline]
+    pub const fn kind(self) -> Kind {
+        match self.0 >> Self::KIND_SHIFT {
+            0 => Kind::Plain,
+            1 => Kind::Ticket,
+            2 => Kind::Stamp,
+            3 => Kind::Pointer,
+            4 => Kind::Item,
+            5 => Kind::Forgotten,
+            6 => Kind::Dead,
+            _ => Kind::Symbol,
+        }
+    }
+
+    #[inline]
+    pub const fn payload(self) -> u64 {
+        self.0 & Self::PAYLOAD
+    }
+
+    #[inline]
+    pub const fn id(self) -> usize {
+        (self.payload() >> 32) as usize
+    }
+
+    #[inline]
+    pub const fn offset(self) -> u32 {
+        self.0 as u32
+    }
+
+    /// The only arithmetic there is: a later field, stamp or ticket. It suits symbols too.
+    #[inline]
+    pub const fn plus(self, amount: u32) -> Self {
+        Self(self.0 + amount as u64)
+    }
+
+    #[inline]
+    pub const fn is_symbol(self) -> bool {
+        matches!(self.kind(), Kind::Symbol)
+    }
+
+    /// The answer to a query about concrete words.
+    #[inline]
+    pub fn answer(self, query: Query) -> u64 {
+        match query {
+            Query::Equals(other) => u64::from(self == other),
+            Query::Below(other) => u64::from(self < other),
+            Query::Remainder(modulus) => {
+                (self.payload() + u64::from(modulus) - 1) % u64::from(modulus)
+            }
+            Query::Number(_) => self.payload(),
+        }
+    }
+
+    /// Every decision that code takes on a word passes through here, which is how the model
+    /// checker sees its branches.
+    #[inline]
+    pub(crate) fn ask(self, query: Query) -> u64 {
+        let other_is_symbol =
+            matches!(query, Query::Equals(other) | Query::Below(other) if other.is_symbol());
+        if self.is_symbol() || other_is_symbol {
+            self.ask_machine(query)
+        } else {
+            self.answer(query)
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn ask_machine(self, query: Query) -> u64 {
+        Current.query(self, query)
+    }
+
+    #[inline]
+    pub(crate) fn equals(self, other: Self) -> bool {
+        self.ask(Query::Equals(other)) == 1
+    }
+}
+
+impl fmt::Debug for Word {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (id, offset) = (self.id(), self.offset());
+        match self.kind() {
+            Kind::Plain => write!(f, "{}", self.payload()),
+            Kind::Ticket => write!(f, "{}", self.payload() as i64 - 1),
+            Kind::Stamp => write!(f, "stamp {offset}"),
+            Kind::Pointer if offset == 0 => write!(f, "#{id}"),
+            Kind::Pointer => write!(f, "#{id}+{offset}"),
+            Kind::Item => write!(f, "item {id}"),
+            Kind::Forgotten => f.write_str("forgotten"),
+            Kind::Dead => f.write_str("dead"),
+            Kind::Symbol => write!(f, "v{id}+{offset}"),
+        }
+    }
+}

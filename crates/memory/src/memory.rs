@@ -1,0 +1,334 @@
+//! The operations on shared memory.
+
+use std::marker::PhantomData;
+use std::ops::ControlFlow;
+use std::sync::atomic::Ordering;
+
+use crate::machine::{Access, Backend, Context, Entry, Label, Machine, Reclaim, Word};
+use crate::value::Words;
+use crate::{Addr, Array, Extended, Local, Ptr, Record, Stamp, Ticket, Value};
+
+/// A value that [`Memory::fetch_add`] can add to: a [`Ticket`] or a `usize`.
+pub trait Count: Value {}
+
+impl Count for Ticket {}
+impl Count for usize {}
+
+/// Shared memory, as one process sees it.
+///
+/// Accesses are sequentially consistent unless [`order`](Self::order) says otherwise. Write every
+/// loop whose turns are not bounded with [`retry`](Self::retry) or [`repeat`](Self::repeat), and
+/// keep no state outside memory: the model checker relies on both, and checks both.
+///
+/// The checkers supply the implementations; [`Arena`](crate::Arena) has the one for real threads.
+pub trait Memory: Sync + Sized {
+    #[doc(hidden)]
+    type Backend: Backend;
+
+    #[doc(hidden)]
+    fn context(&self) -> Context<'_, Self::Backend>;
+
+    /// Labels an access with its line in a paper's listing: `m.line(29).load(tail)`.
+    #[inline]
+    fn line(&self, line: u32) -> impl Memory {
+        Context {
+            label: Label::Line(line),
+            ..self.context()
+        }
+    }
+
+    /// Labels an access with a name, for a listing without line numbers.
+    #[inline]
+    fn label(&self, name: &'static str) -> impl Memory {
+        Context {
+            label: Label::Text(name),
+            ..self.context()
+        }
+    }
+
+    /// Gives an access its ordering: `m.order(Acquire).load(tail)`. Real threads and loom's weak
+    /// mode honour it; the other checkers are sequentially consistent.
+    #[inline]
+    fn order(&self, order: Ordering) -> impl Memory {
+        Context {
+            order,
+            ..self.context()
+        }
+    }
+
+    /// Reads a cell.
+    #[inline]
+    #[track_caller]
+    fn load<T: Value>(&self, at: Addr<T>) -> T {
+        self.context().access(at, Access::Load).1.value()
+    }
+
+    /// Writes a cell.
+    #[inline]
+    #[track_caller]
+    fn store<T: Value>(&self, at: Addr<T>, value: T) {
+        self.context()
+            .access(at, Access::Store(Words::of(value).get()));
+    }
+
+    /// Writes a cell and returns what it held.
+    #[inline]
+    #[track_caller]
+    fn swap<T: Value>(&self, at: Addr<T>, value: T) -> T {
+        self.context()
+            .access(at, Access::Swap(Words::of(value).get()))
+            .1
+            .value()
+    }
+
+    /// Compare-and-swap: writes `new` if the cell holds `expected`, compared by value, and says
+    /// whether it did. It never fails spuriously.
+    #[inline]
+    #[track_caller]
+    fn cas<T: Value>(&self, at: Addr<T>, expected: T, new: T) -> bool {
+        let (expected, new) = (Words::of(expected), Words::of(new));
+        self.context()
+            .access(
+                at,
+                Access::Cas {
+                    expected: expected.get(),
+                    new: new.get(),
+                },
+            )
+            .0
+    }
+
+    /// Adds to a cell and returns what it held.
+    #[inline]
+    #[track_caller]
+    fn fetch_add<T: Count>(&self, at: Addr<T>, amount: u32) -> T {
+        self.context()
+            .access(at, Access::FetchAdd(amount))
+            .1
+            .value()
+    }
+
+    /// Disables the process until the cell holds `expected`.
+    #[inline]
+    #[track_caller]
+    fn wait_until<T: Value>(&self, at: Addr<T>, expected: T) {
+        self.context().access(
+            at,
+            Access::Wait {
+                expected: Words::of(expected).get(),
+                new: None,
+            },
+        );
+    }
+
+    /// Disables the process until the cell is false, and sets it in the same step. Store false
+    /// to unlock. Waiters are served in no particular order.
+    #[inline]
+    #[track_caller]
+    fn lock(&self, at: Addr<bool>) {
+        let access = Access::Wait {
+            expected: &[Word::ZERO],
+            new: Some(&[Word::plain(1)]),
+        };
+        self.context().access(at, access);
+    }
+
+    /// A memory fence, with the ordering that [`order`](Self::order) gave.
+    #[inline]
+    #[track_caller]
+    fn fence(&self) {
+        let m = self.context();
+        m.backend.fence(m.process, m.site(), m.order);
+    }
+
+    /// Allocates an object. It may have the address of any object of its type that was freed.
+    #[inline]
+    #[track_caller]
+    fn alloc<R: Record>(&self, contents: R) -> Ptr<R> {
+        self.context().allocate(Reclaim::Heap, contents)
+    }
+
+    /// Allocates an object together with the elements at its end.
+    #[track_caller]
+    fn alloc_extended<R: Extended>(
+        &self,
+        contents: R,
+        elements: impl IntoIterator<Item = R::Element>,
+    ) -> Ptr<R> {
+        let mut words = vec![Word::ZERO; R::LAYOUT.width];
+        contents.write(&mut words);
+        for element in elements {
+            let start = words.len();
+            words.resize(start + R::Element::LAYOUT.width, Word::ZERO);
+            element.write(&mut words[start..]);
+        }
+        let m = self.context();
+        Ptr::from_word(
+            m.backend
+                .allocate(m.process, m.site(), Reclaim::Heap, R::LAYOUT, &words),
+        )
+    }
+
+    /// Frees an object. A later access to it, or a second `free`, is reported as a fault.
+    #[inline]
+    #[track_caller]
+    fn free<R: Record>(&self, object: Ptr<R>) {
+        self.context().release(Reclaim::Heap, object);
+    }
+
+    /// Returns an object to a pool of its type, where it stays accessible.
+    #[inline]
+    #[track_caller]
+    fn recycle<R: Record>(&self, object: Ptr<R>) {
+        self.context().release(Reclaim::Pool, object);
+    }
+
+    /// Takes any [recycled](Self::recycle) object with its contents as they were left, or else a
+    /// new one with the contents `fresh`.
+    #[inline]
+    #[track_caller]
+    fn reuse<R: Record>(&self, fresh: R) -> Ptr<R> {
+        self.context().allocate(Reclaim::Pool, fresh)
+    }
+
+    /// The first stamp of a new sequence.
+    #[inline]
+    fn stamp(&self) -> Stamp {
+        let m = self.context();
+        Stamp(m.backend.new_stamp(m.process))
+    }
+
+    /// This process's copy of a variable. It is not a step.
+    fn get<T: Value>(&self, local: Local<T>) -> T {
+        let (m, mut found) = (self.context(), Words::zeroed());
+        m.backend.get_local(m.process, local.0, found.slots());
+        found.value()
+    }
+
+    /// Changes this process's copy of a variable. It is not a step.
+    fn set<T: Value>(&self, local: Local<T>, value: T) {
+        let m = self.context();
+        m.backend
+            .set_local(m.process, local.0, Words::of(value).get());
+    }
+
+    /// This process's number. Asking for it switches the model's symmetry reduction off.
+    #[inline]
+    fn process(&self) -> usize {
+        let m = self.context();
+        m.backend.identify(m.process)
+    }
+
+    /// How many processes there are.
+    #[inline]
+    fn processes(&self) -> usize {
+        self.context().processes
+    }
+
+    /// Any number below `options`. The model tries them all.
+    ///
+    /// # Panics
+    /// If there are no options.
+    #[track_caller]
+    fn choose(&self, options: usize) -> usize {
+        assert!(options > 0, "nothing to choose from");
+        let m = self.context();
+        m.backend.choose(m.process, m.site(), options)
+    }
+
+    /// Declares the size of shared state that is held by value and can grow for ever. A progress
+    /// check leaves out the executions in which it passes a bound, and says so.
+    #[inline]
+    #[track_caller]
+    fn declare_size(&self, size: usize) {
+        let m = self.context();
+        m.backend.declare_size(m.process, m.site(), size);
+    }
+
+    /// Runs `attempt` until it gives a result. A failed attempt leaves nothing behind but what it
+    /// did to memory.
+    #[inline]
+    #[track_caller]
+    fn retry<R: Value>(&self, attempt: impl Fn() -> Option<R> + Sync) -> R {
+        self.repeat((), |()| {
+            attempt().map_or(ControlFlow::Continue(()), ControlFlow::Break)
+        })
+    }
+
+    /// Runs `body` once, and lets the model forget how it came to its result. Worth it around a
+    /// procedure with many paths.
+    #[inline]
+    #[track_caller]
+    fn scope<R: Value>(&self, body: impl Fn() -> R + Sync) -> R {
+        self.repeat((), |()| ControlFlow::Break(body()))
+    }
+
+    /// A loop that carries a value from one turn to the next, starting with `first`.
+    #[inline]
+    #[track_caller]
+    fn repeat<C: Value, R: Value>(
+        &self,
+        first: C,
+        turn: impl Fn(C) -> ControlFlow<R, C> + Sync,
+    ) -> R {
+        let (m, mut carried) = (self.context(), first);
+        let site = m.site();
+        if Self::Backend::TRACKS_LOOPS {
+            match m.backend.enter(m.process, site, Words::of(first).get()) {
+                Entry::Run(None) => {}
+                Entry::Run(Some(words)) => carried = C::read(&words),
+                Entry::Skip(words) => return R::read(&words),
+            }
+        }
+        loop {
+            match turn(carried) {
+                ControlFlow::Continue(next) if Self::Backend::TRACKS_LOOPS => {
+                    let mut words = Words::of(next);
+                    m.backend.again(m.process, site, words.slots());
+                    carried = words.value();
+                }
+                ControlFlow::Continue(next) => carried = next,
+                ControlFlow::Break(result) => {
+                    if Self::Backend::TRACKS_LOOPS {
+                        m.backend.leave(m.process, Words::of(result).get());
+                    }
+                    return result;
+                }
+            }
+        }
+    }
+}
+
+/// Memory while a structure is built, when shared variables can be created too. Their names
+/// appear in traces.
+pub trait Setup: Memory {
+    /// Creates a shared variable.
+    fn cell<T: Value>(&self, name: &'static str, value: T) -> Addr<T> {
+        Addr::from_word(self.context().backend.cell(name, Words::of(value).get()))
+    }
+
+    /// Creates an unbounded array whose cells start as 0, false, null or `None`.
+    ///
+    /// # Panics
+    /// If the default of `T` is anything else.
+    #[track_caller]
+    fn array<T: Value + Default, const D: usize>(&self, name: &'static str) -> Array<T, D> {
+        let is_zero = Words::of(T::default())
+            .get()
+            .iter()
+            .all(|word| *word == Word::ZERO);
+        assert!(
+            is_zero,
+            "the cells of `{name}` must start as 0, false, null or None"
+        );
+        Array(self.context().backend.array(name, T::WORDS, D), PhantomData)
+    }
+
+    /// Creates a variable that each process has its own copy of.
+    fn local<T: Value>(&self, value: T) -> Local<T> {
+        Local(
+            self.context().backend.local(Words::of(value).get()),
+            PhantomData,
+        )
+    }
+}

@@ -1,0 +1,181 @@
+//! Values that code can copy and compare but not look into, so that the model may rename them.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::ops::{Add, Rem};
+
+use crate::machine::{Kind, Query, Word};
+use crate::{Value, value};
+
+macro_rules! opaque {
+    ($($(#[$meta:meta])* $name:ident)*) => {$(
+        $(#[$meta])*
+        #[derive(Clone, Copy)]
+        pub struct $name(pub(crate) Word);
+
+        impl Value for $name {
+            const WORDS: usize = 1;
+            const NICHE: Option<u64> = Some(0);
+
+            #[inline]
+            fn write(self, words: &mut [Word]) {
+                words[0] = self.0;
+            }
+
+            #[inline]
+            fn read(words: &[Word]) -> Self {
+                Self(words[0])
+            }
+        }
+
+        impl PartialEq for $name {
+            #[inline]
+            fn eq(&self, other: &Self) -> bool {
+                self.0.equals(other.0)
+            }
+        }
+
+        impl Eq for $name {}
+
+        impl fmt::Debug for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                self.0.fmt(f)
+            }
+        }
+    )*};
+}
+
+opaque! {
+    /// What a structure stores for its client. Under a checker each call brings a fresh one.
+    ///
+    /// The default is an arbitrary item that no call brings, for a dummy node.
+    Item
+
+    /// A modification count that guards against A-B-A. [`Memory::stamp`](crate::Memory::stamp)
+    /// starts a sequence; stamps of different sequences are never equal.
+    Stamp
+
+    /// A count that only goes up: it can be added to, ordered and reduced modulo a size.
+    ///
+    /// Unlike a plain number, it does not keep the model's graph from being finite.
+    Ticket
+}
+
+impl Item {
+    /// The item with this number, for code that calls a structure directly.
+    ///
+    /// # Panics
+    /// If the number is 2^29 or more.
+    #[inline]
+    pub const fn new(number: u32) -> Self {
+        Self(Word::new(Kind::Item, number, 0))
+    }
+}
+
+impl Default for Item {
+    fn default() -> Self {
+        Self::new(0)
+    }
+}
+
+impl Stamp {
+    /// The following stamp of this sequence.
+    #[inline]
+    #[must_use]
+    pub const fn next(self) -> Self {
+        Self(self.0.plus(1))
+    }
+}
+
+impl Ticket {
+    /// The ticket below all others: -1.
+    pub const NONE: Self = Self(Word::number(Kind::Ticket, 0));
+
+    /// The ticket with this number.
+    #[inline]
+    pub const fn new(number: usize) -> Self {
+        Self(Word::number(Kind::Ticket, number as u64 + 1))
+    }
+
+    #[inline]
+    fn is_below(self, other: Self) -> bool {
+        self.0.ask(Query::Below(other.0)) == 1
+    }
+}
+
+impl Add<u32> for Ticket {
+    type Output = Self;
+
+    #[inline]
+    fn add(self, amount: u32) -> Self {
+        Self(self.0.plus(amount))
+    }
+}
+
+impl Rem<usize> for Ticket {
+    type Output = usize;
+
+    #[inline]
+    #[track_caller]
+    fn rem(self, size: usize) -> usize {
+        let size = u32::try_from(size).ok().filter(|size| *size > 0);
+        self.0.ask(Query::Remainder(
+            size.expect("a modulus must be in 1..2^32"),
+        )) as usize
+    }
+}
+
+// Each operator is spelt out so that it asks one question, not two.
+impl PartialOrd for Ticket {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(if self.is_below(*other) {
+            Ordering::Less
+        } else if self == other {
+            Ordering::Equal
+        } else {
+            Ordering::Greater
+        })
+    }
+
+    #[inline]
+    fn lt(&self, other: &Self) -> bool {
+        self.is_below(*other)
+    }
+
+    #[inline]
+    fn le(&self, other: &Self) -> bool {
+        !other.is_below(*self)
+    }
+
+    #[inline]
+    fn gt(&self, other: &Self) -> bool {
+        other.is_below(*self)
+    }
+
+    #[inline]
+    fn ge(&self, other: &Self) -> bool {
+        !self.is_below(*other)
+    }
+}
+
+value! {
+    /// A value with a modification count, such as a counted pointer.
+    pub struct Stamped<T> {
+        /// The value.
+        pub value: T,
+        /// How often it has been replaced.
+        pub stamp: Stamp,
+    }
+}
+
+impl<T: Value> Stamped<T> {
+    /// What replaces this one: `value` with the next stamp.
+    #[inline]
+    #[must_use]
+    pub const fn then(self, value: T) -> Self {
+        Self {
+            value,
+            stamp: self.stamp.next(),
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! Names for places in memory.
+
+use std::fmt;
+use std::marker::PhantomData;
+use std::ops::Deref;
+
+use crate::machine::Word;
+use crate::{Record, Value};
+
+/// A pointer to a [`Record`], or null. It has a method for each field, which gives its [`Addr`].
+pub struct Ptr<R: Record>(R::Fields);
+
+impl<R: Record> Ptr<R> {
+    /// The null pointer. An access through it is reported as a fault.
+    #[inline]
+    pub fn null() -> Self {
+        Self::from_word(Word::ZERO)
+    }
+
+    /// Whether this is the null pointer.
+    #[inline]
+    pub fn is_null(self) -> bool {
+        self.word().equals(Word::ZERO)
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub fn from_word(word: Word) -> Self {
+        Self(R::fields(word))
+    }
+
+    #[inline]
+    pub(crate) fn word(self) -> Word {
+        R::address(self.0)
+    }
+}
+
+impl<R: Record> Deref for Ptr<R> {
+    type Target = R::Fields;
+
+    #[inline]
+    fn deref(&self) -> &R::Fields {
+        &self.0
+    }
+}
+
+impl<R: Record> Default for Ptr<R> {
+    fn default() -> Self {
+        Self::null()
+    }
+}
+
+/// The address of one atomic cell: a shared variable, a field or an array element.
+pub struct Addr<T>(Word, PhantomData<fn() -> T>);
+
+impl<T> Addr<T> {
+    /// The address of nothing, for a slot that is not in use.
+    #[inline]
+    pub fn null() -> Self {
+        Self::from_word(Word::ZERO)
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub fn from_word(word: Word) -> Self {
+        Self(word, PhantomData)
+    }
+
+    #[inline]
+    pub(crate) fn word(self) -> Word {
+        self.0
+    }
+}
+
+macro_rules! address_value {
+    ($name:ident<$param:ident: $bound:ident>, $prefix:expr) => {
+        impl<$param: $bound> Value for $name<$param> {
+            const WORDS: usize = 1;
+
+            #[inline]
+            fn write(self, words: &mut [Word]) {
+                words[0] = self.word();
+            }
+
+            #[inline]
+            fn read(words: &[Word]) -> Self {
+                Self::from_word(words[0])
+            }
+        }
+
+        impl<$param: $bound> PartialEq for $name<$param> {
+            #[inline]
+            fn eq(&self, other: &Self) -> bool {
+                self.word().equals(other.word())
+            }
+        }
+
+        impl<$param: $bound> Eq for $name<$param> {}
+
+        impl<$param: $bound> fmt::Debug for $name<$param> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                match self.word() {
+                    Word::ZERO => f.write_str("null"),
+                    word => write!(f, "{}{word:?}", $prefix),
+                }
+            }
+        }
+    };
+}
+
+address_value!(Ptr<R: Record>, R::LAYOUT.name);
+address_value!(Addr<T: Value>, "&");
+
+/// An unbounded array of cells with `D` indices: one or two.
+#[derive(Debug)]
+pub struct Array<T, const D: usize = 1>(pub(crate) Word, pub(crate) PhantomData<fn() -> T>);
+
+impl<T: Value, const D: usize> Array<T, D> {
+    #[track_caller]
+    fn cell(self, index: Option<usize>) -> Addr<T> {
+        let offset = index.and_then(|index| u32::try_from(index.checked_mul(T::WORDS)?).ok());
+        let offset = offset.expect("an unbounded array ends at 2^32 words");
+        Addr::from_word(self.0.plus(offset))
+    }
+}
+
+impl<T: Value> Array<T> {
+    /// The cell with this index.
+    ///
+    /// # Panics
+    /// Beyond 2^32 words.
+    #[track_caller]
+    pub fn at(self, index: usize) -> Addr<T> {
+        self.cell(Some(index))
+    }
+}
+
+impl<T: Value> Array<T, 2> {
+    /// The cell in this row and column.
+    ///
+    /// # Panics
+    /// Beyond 65,536 rows or columns, or 2^32 words.
+    #[track_caller]
+    pub fn at(self, row: usize, column: usize) -> Addr<T> {
+        // Interleaving the bits keeps the cells near the origin dense.
+        let spread = |index: usize| {
+            (0..16)
+                .map(|bit| (index >> bit & 1) << (2 * bit))
+                .sum::<usize>()
+        };
+        self.cell((row.max(column) < 1 << 16).then(|| spread(row) << 1 | spread(column)))
+    }
+}
+
+/// A variable that each process has its own copy of, and keeps between its operations.
+#[derive(Debug)]
+pub struct Local<T>(pub(crate) usize, pub(crate) PhantomData<fn() -> T>);
+
+macro_rules! copy {
+    ($([$($generics:tt)*] $type:ty),*) => {$(
+        impl<$($generics)*> Clone for $type {
+            fn clone(&self) -> Self {
+                *self
+            }
+        }
+
+        impl<$($generics)*> Copy for $type {}
+    )*};
+}
+
+copy!([R: Record] Ptr<R>, [T] Addr<T>, [T, const D: usize] Array<T, D>, [T] Local<T>);

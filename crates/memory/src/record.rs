@@ -1,0 +1,191 @@
+//! Heap objects: structs whose fields are separate atomic cells.
+
+use crate::machine::Word;
+
+/// A heap object, defined with [`record!`](crate::record!) and never by hand.
+pub trait Record: Sized + 'static {
+    #[doc(hidden)]
+    const LAYOUT: &'static Layout;
+
+    /// An address with one method for each field.
+    #[doc(hidden)]
+    type Fields: Copy + Send + Sync;
+
+    #[doc(hidden)]
+    fn write(self, words: &mut [Word]);
+
+    #[doc(hidden)]
+    fn fields(address: Word) -> Self::Fields;
+
+    #[doc(hidden)]
+    fn address(fields: Self::Fields) -> Word;
+}
+
+/// A [`Record`] that ends in a run of other records, whose number is chosen at allocation.
+pub trait Extended: Record {
+    /// The type of those records.
+    type Element: Record;
+}
+
+/// One cell of a record.
+#[derive(Debug, PartialEq, Eq, Hash)]
+#[doc(hidden)]
+pub struct Field {
+    pub name: &'static str,
+    pub width: usize,
+}
+
+/// The cells of a record.
+#[derive(Debug, PartialEq, Eq, Hash)]
+#[doc(hidden)]
+pub struct Layout {
+    pub name: &'static str,
+    pub fields: &'static [Field],
+    /// The words in `fields`.
+    pub width: usize,
+    /// The name and layout of the elements that follow the fields.
+    pub elements: Option<(&'static str, &'static Layout)>,
+}
+
+impl Layout {
+    /// The offset of the field at this position.
+    pub const fn offset(&self, position: usize) -> u32 {
+        if position == 0 {
+            return 0;
+        }
+        self.offset(position - 1) + self.fields[position - 1].width as u32
+    }
+
+    /// The field that covers an offset, and the index of the element that it is in, if any.
+    pub fn field_at(&self, offset: usize) -> Option<(&'static Field, Option<usize>)> {
+        if offset >= self.width {
+            let (_, element) = self.elements?;
+            let beyond = offset - self.width;
+            let (field, _) = element.field_at(beyond % element.width)?;
+            return Some((field, Some(beyond / element.width)));
+        }
+        let mut end = 0;
+        let covering = self.fields.iter().find(|field| {
+            end += field.width;
+            offset < end
+        });
+        covering.map(|field| (field, None))
+    }
+
+    /// The name of the cell at an offset: `next`, or `pair[1].head`.
+    pub fn path(&self, offset: usize) -> String {
+        match (self.field_at(offset), self.elements) {
+            (Some((field, Some(index))), Some((run, _))) => {
+                format!("{run}[{index}].{}", field.name)
+            }
+            (Some((field, _)), _) => field.name.to_owned(),
+            (None, _) => format!("+{offset}"),
+        }
+    }
+}
+
+/// Defines a [`Record`]: a heap object with one atomic cell for each field.
+///
+/// The struct is the object's initial contents, as [`Memory::alloc`](crate::Memory::alloc)
+/// takes them. A [`Ptr`](crate::Ptr) to it has a method for each field. With `+ name: [Element]`
+/// after the braces, it is [`Extended`], and `pointer.name(index)` points to an element.
+///
+/// ```
+/// use lariat_memory::{Addr, Item, Ptr, record};
+///
+/// record! {
+///     struct Node { value: Item, next: Ptr<Node> }
+/// }
+///
+/// fn link(node: Ptr<Node>) -> Addr<Ptr<Node>> {
+///     node.next()
+/// }
+/// ```
+#[macro_export]
+macro_rules! record {
+    (
+        $(#[$meta:meta])*
+        $vis:vis struct $name:ident $(<$($param:ident),+>)? {
+            $($(#[$field_meta:meta])* $field_vis:vis $field:ident: $type:ty),+ $(,)?
+        }
+        $(+ $run_vis:vis $run:ident: [$element:ty])?
+    ) => {
+        $(#[$meta])*
+        $vis struct $name $(<$($param: $crate::Value),+>)? {
+            $($(#[$field_meta])* $field_vis $field: $type),+
+        }
+
+        // A field may go unused, or share a name with a well-known method.
+        #[allow(dead_code, non_camel_case_types, clippy::should_implement_trait)]
+        const _: () = {
+            enum Position { $($field),+ }
+
+            #[derive(Clone, Copy)]
+            pub struct Fields $(<$($param),+>)? (
+                $crate::machine::Word,
+                ::std::marker::PhantomData<($($($param,)+)?)>,
+            );
+
+            impl $(<$($param: $crate::Value),+>)? Fields $(<$($param),+>)? {
+                const LAYOUT: &'static $crate::machine::Layout = &$crate::machine::Layout {
+                    name: stringify!($name),
+                    fields: &[$($crate::machine::Field {
+                        name: stringify!($field),
+                        width: <$type as $crate::Value>::WORDS,
+                    }),+],
+                    width: 0 $(+ <$type as $crate::Value>::WORDS)+,
+                    elements: $crate::record!(@elements $($run $element)?),
+                };
+
+                $(
+                    #[inline]
+                    $field_vis fn $field(self) -> $crate::Addr<$type> {
+                        let offset = const { Self::LAYOUT.offset(Position::$field as usize) };
+                        $crate::Addr::from_word(self.0.plus(offset))
+                    }
+                )+
+
+                $(
+                    #[inline]
+                    $run_vis fn $run(self, index: usize) -> $crate::Ptr<$element> {
+                        let stride = <$element as $crate::Record>::LAYOUT.width;
+                        let offset = Self::LAYOUT.width + index * stride;
+                        $crate::Ptr::from_word(self.0.plus(offset as u32))
+                    }
+                )?
+            }
+
+            impl $(<$($param: $crate::Value),+>)? $crate::Record for $name $(<$($param),+>)? {
+                const LAYOUT: &'static $crate::machine::Layout = <Fields $(<$($param),+>)?>::LAYOUT;
+                type Fields = Fields $(<$($param),+>)?;
+
+                #[inline]
+                fn write(self, words: &mut [$crate::machine::Word]) {
+                    $crate::write_fields!(self, words, $($field: $type),+);
+                }
+
+                #[inline]
+                fn fields(address: $crate::machine::Word) -> Self::Fields {
+                    Fields(address, ::std::marker::PhantomData)
+                }
+
+                #[inline]
+                fn address(fields: Self::Fields) -> $crate::machine::Word {
+                    fields.0
+                }
+            }
+
+            $crate::record!(@extended $name [$($($param)+)?] $($element)?);
+        };
+    };
+    (@elements) => { None };
+    (@elements $run:ident $element:ty) => {
+        Some((stringify!($run), <$element as $crate::Record>::LAYOUT))
+    };
+    (@extended $name:ident [$($param:ident)*]) => {};
+    (@extended $name:ident [$($param:ident)*] $element:ty) => {
+        impl<$($param: $crate::Value),*> $crate::Extended for $name<$($param),*> {
+            type Element = $element;
+        }
+    };
+}
