@@ -1,0 +1,91 @@
+//! Plain data whose accesses a checker can watch for races.
+
+#[cfg(feature = "instrument")]
+use crate::hook::{self, CellAccess, Tag};
+
+/// [`std::cell::UnsafeCell`] with reads and writes told apart, so that a checker reports a data
+/// race. In a production build it has the layout and the cost of `std`'s.
+///
+/// In `Drop`, use [`get_mut`](Self::get_mut): a checker does not see the synchronisation of `Arc`.
+#[derive(Debug)]
+#[cfg_attr(not(feature = "instrument"), repr(transparent))]
+pub struct UnsafeCell<T: ?Sized> {
+    #[cfg(feature = "instrument")]
+    tag: Tag,
+    value: std::cell::UnsafeCell<T>,
+}
+
+impl<T> UnsafeCell<T> {
+    /// A cell holding `value`. Making it counts as a write, so publishing it too weakly is a race.
+    #[inline]
+    #[cfg_attr(feature = "instrument", track_caller)]
+    pub fn new(value: T) -> Self {
+        let cell = Self::const_new(value);
+        #[cfg(feature = "instrument")]
+        cell.report(CellAccess::Create);
+        cell
+    }
+
+    /// A cell for a `static` or a constant. Making it does not count as a write.
+    #[inline]
+    pub const fn const_new(value: T) -> Self {
+        Self {
+            #[cfg(feature = "instrument")]
+            tag: Tag::new(),
+            value: std::cell::UnsafeCell::new(value),
+        }
+    }
+
+    /// Unwraps the value.
+    #[inline]
+    pub fn into_inner(self) -> T {
+        self.value.into_inner()
+    }
+}
+
+impl<T: ?Sized> UnsafeCell<T> {
+    /// Reads the value through a pointer, which must not outlive the call.
+    #[inline]
+    #[cfg_attr(feature = "instrument", track_caller)]
+    pub fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {
+        #[cfg(feature = "instrument")]
+        self.report(CellAccess::Read);
+        read(self.value.get())
+    }
+
+    /// Writes the value through a pointer, which must not outlive the call.
+    #[inline]
+    #[cfg_attr(feature = "instrument", track_caller)]
+    pub fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {
+        #[cfg(feature = "instrument")]
+        self.report(CellAccess::Write);
+        write(self.value.get())
+    }
+
+    /// The value, which the exclusive borrow already protects.
+    #[inline]
+    pub fn get_mut(&mut self) -> &mut T {
+        self.value.get_mut()
+    }
+
+    #[cfg(feature = "instrument")]
+    #[track_caller]
+    fn report(&self, access: CellAccess) {
+        let site = std::panic::Location::caller();
+        hook::with(|checker| checker.cell(self.tag.id(), access, site));
+    }
+}
+
+impl<T: Default> Default for UnsafeCell<T> {
+    #[cfg_attr(feature = "instrument", track_caller)]
+    fn default() -> Self {
+        Self::new(T::default())
+    }
+}
+
+impl<T> From<T> for UnsafeCell<T> {
+    #[cfg_attr(feature = "instrument", track_caller)]
+    fn from(value: T) -> Self {
+        Self::new(value)
+    }
+}
