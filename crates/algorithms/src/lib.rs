@@ -6,5 +6,11 @@
 #![forbid(unsafe_code)]
 
 mod breakage;
+pub mod counters;
+pub mod flat_combining;
+pub mod locked_queue;
 pub mod michael_scott;
+pub mod michael_scott_figures;
+mod sequential_queue;
+pub mod speculative_pairing;
 pub mod two_dnb_queue;
