@@ -139,6 +139,11 @@ impl Meter {
         Some(self.budget.timeout?.saturating_sub(self.started.elapsed()))
     }
 
+    /// The whole time allowed, if it is limited.
+    pub fn timeout(&self) -> Option<Duration> {
+        self.budget.timeout
+    }
+
     /// The memory limit in bytes.
     pub fn max_memory(&self) -> u64 {
         self.budget.max_memory.unwrap_or(Budget::DEFAULT_MEMORY)

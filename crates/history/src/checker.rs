@@ -1,0 +1,239 @@
+//! The way in to the linearizability checkers.
+
+use std::fmt;
+use std::hash::Hash;
+
+use rustc_hash::FxHashMap;
+
+use crate::explain::{Effort, explain, explain_difficulty};
+use crate::problem::{Problem, Span};
+use crate::search::{Outcome, Pool};
+use crate::typed::Typed;
+use crate::{Budget, History, Meter, Scope, Spec, Verdict, Violation};
+
+/// Decides whether `history` is linearizable, within the default [`Budget`].
+pub fn check<S: Spec>(spec: &S, history: &History<S::Op, S::Ret>) -> Verdict<Violation> {
+    Checker::new().check(spec, history).into_verdict()
+}
+
+/// A linearizability check with settings.
+#[derive(Clone, Debug, Default)]
+pub struct Checker {
+    budget: Budget,
+    pub(crate) plain: bool,
+    linearize: bool,
+}
+
+impl Checker {
+    /// A checker that picks the fastest method, within the default [`Budget`].
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets what each check may spend.
+    #[must_use]
+    pub fn budget(mut self, budget: Budget) -> Self {
+        self.budget = budget;
+        self
+    }
+
+    /// Decides by Wing and Gong's search with Lowe's cache alone, for a second opinion: no
+    /// monitor, pruning or splitting by key.
+    #[must_use]
+    pub fn plain(mut self) -> Self {
+        self.plain = true;
+        self
+    }
+
+    /// Makes a pass give its [`linearization`](CheckReport::linearization).
+    #[must_use]
+    pub fn linearize(mut self) -> Self {
+        self.linearize = true;
+        self
+    }
+
+    /// Decides whether `history` is linearizable.
+    pub fn check<S: Spec>(&self, spec: &S, history: &History<S::Op, S::Ret>) -> CheckReport {
+        let operations = history.operations();
+        for (index, operation) in operations.iter().enumerate() {
+            let fault = if operation
+                .return_time()
+                .is_some_and(|time| time < operation.call_time())
+            {
+                Err("it returns before its call".to_owned())
+            } else {
+                spec.validate(operation.op(), operation.result())
+            };
+            if let Err(fault) = fault {
+                return CheckReport::unknown(history.len(), format!("operation {index}: {fault}"));
+            }
+        }
+        if !self.plain
+            && let Some(report) = spec.check_specially(self, history)
+        {
+            return report;
+        }
+        let mut spans = history.spans();
+        spans.sort_unstable_by_key(|span| span.call);
+        let key = |span: Span| spec.key(operations[span.index as usize].op());
+        let parts = if self.plain || spans.iter().any(|&span| key(span).is_none()) {
+            vec![spans]
+        } else {
+            split(spans.into_iter(), key)
+        };
+        self.decide(&Typed { spec, history }, &parts, &self.start(), 0)
+    }
+
+    pub(crate) fn start(&self) -> Meter {
+        self.budget.start()
+    }
+
+    pub(crate) fn decide(
+        &self,
+        problem: &dyn Problem,
+        parts: &[Vec<Span>],
+        meter: &Meter,
+        base_bytes: u64,
+    ) -> CheckReport {
+        let (plain, linearize) = (self.plain, self.linearize);
+        let Outcome {
+            violated,
+            abandoned,
+            orders,
+            monitor,
+            configurations,
+        } = Pool {
+            problem,
+            parts,
+            meter,
+            base_bytes,
+            plain,
+            linearize,
+        }
+        .run();
+        let verdict = match (violated, abandoned) {
+            (Some((part, lead)), _) => {
+                let effort = Effort::new(meter, base_bytes);
+                Verdict::Violated(explain(problem, &parts[part], lead, &effort))
+            }
+            (None, Some((part, exhausted, stuck))) => {
+                let difficulty = explain_difficulty(problem, &parts[part], stuck as usize);
+                Verdict::Unknown(format!(
+                    "{exhausted} after {configurations} configurations; {difficulty}"
+                ))
+            }
+            (None, None) => Verdict::Holds(Scope::Exhaustive),
+        };
+        CheckReport {
+            linearization: (linearize && verdict.holds()).then(|| merge(parts, orders)),
+            verdict,
+            operations: parts.iter().map(Vec::len).sum(),
+            states: configurations,
+            method: monitor.filter(|_| configurations == 0).unwrap_or("search"),
+        }
+    }
+}
+
+/// Groups spans by key, in the order in which the keys first occur.
+pub(crate) fn split<K: Eq + Hash>(
+    spans: impl Iterator<Item = Span>,
+    key: impl Fn(Span) -> K,
+) -> Vec<Vec<Span>> {
+    let mut numbers = FxHashMap::default();
+    let mut parts: Vec<Vec<Span>> = Vec::new();
+    for span in spans {
+        let part = *numbers.entry(key(span)).or_insert(parts.len());
+        match parts.get_mut(part) {
+            Some(part) => part.push(span),
+            None => parts.push(vec![span]),
+        }
+    }
+    parts
+}
+
+/// Interleaves the parts' linearizations, taking each operation at its earliest instant.
+fn merge(parts: &[Vec<Span>], orders: Vec<(usize, Vec<u32>)>) -> Vec<usize> {
+    let mut timed = Vec::new();
+    for (part, order) in orders {
+        let mut instant = 0;
+        for op in order {
+            let span = parts[part][op as usize];
+            instant = span.call.max(instant);
+            timed.push((instant, span.index));
+        }
+    }
+    timed.sort_by_key(|&(instant, _)| instant);
+    timed.into_iter().map(|(_, index)| index as usize).collect()
+}
+
+/// The answer for one history.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct CheckReport {
+    pub(crate) verdict: Verdict<Violation>,
+    operations: usize,
+    states: u64,
+    method: &'static str,
+    linearization: Option<Vec<usize>>,
+}
+
+impl CheckReport {
+    /// The report of a check that could not start.
+    #[doc(hidden)]
+    pub fn unknown(operations: usize, reason: String) -> Self {
+        Self {
+            verdict: Verdict::Unknown(reason),
+            operations,
+            states: 0,
+            method: "none",
+            linearization: None,
+        }
+    }
+
+    /// Whether the history is linearizable.
+    pub fn verdict(&self) -> &Verdict<Violation> {
+        &self.verdict
+    }
+
+    /// The verdict alone.
+    pub fn into_verdict(self) -> Verdict<Violation> {
+        self.verdict
+    }
+
+    /// The number of operations, completed or pending.
+    pub fn operations(&self) -> usize {
+        self.operations
+    }
+
+    /// The configurations that the search visited. A monitor visits none.
+    pub fn states(&self) -> u64 {
+        self.states
+    }
+
+    /// `search`, or the name of the monitor that decided.
+    pub fn method(&self) -> &'static str {
+        self.method
+    }
+
+    /// After a pass with [`Checker::linearize`], the operations' indices in a legal order.
+    /// Pending operations that it does not need are left out.
+    pub fn linearization(&self) -> Option<&[usize]> {
+        self.linearization.as_deref()
+    }
+
+    /// Fails a test unless the history is linearizable.
+    ///
+    /// # Panics
+    ///
+    /// If the verdict is `violated` or `unknown`.
+    #[track_caller]
+    pub fn assert(&self) {
+        assert!(self.verdict.holds(), "linearizability: {self}");
+    }
+}
+
+impl fmt::Display for CheckReport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.verdict.fmt(f)
+    }
+}

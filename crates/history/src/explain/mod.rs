@@ -1,0 +1,249 @@
+//! Turns "not linearizable" into a few operations that show it, and "unknown" into a cause.
+
+mod violation;
+
+use std::cell::Cell;
+
+pub use violation::{Cited, Violation};
+
+use crate::Meter;
+use crate::problem::{Allowed, Decision, Lead, Problem, Span, prefix};
+use crate::search::{Automaton, Search};
+use crate::text::{brief, counted};
+
+/// Up to this size a whole part is searched for its first fault. A larger one is first cut down
+/// to a monitor's suspects.
+const SMALL_PART: usize = 5_000;
+
+/// What an explanation may still spend. Running out makes it longer, never wrong.
+pub(crate) struct Effort<'a> {
+    meter: &'a Meter,
+    base_bytes: u64,
+    work_left: Cell<u64>,
+}
+
+impl<'a> Effort<'a> {
+    const WORK_PER_STAGE: u64 = 4_000_000;
+    const WORK_PER_SEARCH: u64 = 500_000;
+    /// How much dearer a step through a user's spec is.
+    const OPAQUE_COST: u64 = 8;
+
+    pub fn new(meter: &'a Meter, base_bytes: u64) -> Self {
+        Self {
+            meter,
+            base_bytes,
+            work_left: Cell::new(Self::WORK_PER_STAGE),
+        }
+    }
+
+    fn renew(&self) {
+        self.work_left.set(Self::WORK_PER_STAGE);
+    }
+
+    fn spend(&self, work: u64) {
+        self.work_left
+            .set(self.work_left.get().saturating_sub(work));
+    }
+
+    fn is_spent(&self) -> bool {
+        self.work_left.get() == 0 || self.meter.check_time().is_err()
+    }
+
+    pub fn search(&self, spans: &[Span], automaton: Box<dyn Automaton + '_>) -> Option<Decision> {
+        let cost = if automaton.is_opaque() {
+            Self::OPAQUE_COST
+        } else {
+            1
+        };
+        let mut search = Search::new(spans, automaton, true);
+        while !self.is_spent()
+            && search.work() * cost < Self::WORK_PER_SEARCH
+            && self.base_bytes + search.bytes() < self.meter.max_memory()
+        {
+            let before = search.work();
+            let decision = search.run(search.slice());
+            self.spend((search.work() - before) * cost);
+            if decision.is_some() {
+                return decision;
+            }
+        }
+        None
+    }
+
+    pub fn decide(&self, problem: &dyn Problem, spans: &[Span]) -> Option<Decision> {
+        if self.is_spent() {
+            return None;
+        }
+        self.spend(4 * spans.len() as u64);
+        match problem.monitor(spans, false) {
+            Some((decision, _)) => Some(decision),
+            None => self.search(spans, problem.automaton(spans)),
+        }
+    }
+
+    fn refutes(&self, problem: &dyn Problem, spans: &[Span]) -> bool {
+        matches!(self.decide(problem, spans), Some(Decision::Violated(_)))
+    }
+}
+
+/// Explains why `part` is not linearizable.
+pub(crate) fn explain(
+    problem: &dyn Problem,
+    part: &[Span],
+    lead: Lead,
+    effort: &Effort,
+) -> Violation {
+    let narrowed = match &lead {
+        Lead::Suspects(suspects) if part.len() > SMALL_PART => {
+            Some(supported(problem, part, suspects.iter().copied()))
+                .filter(|few| effort.refutes(problem, few))
+        }
+        _ => None,
+    };
+    let not_before = match lead {
+        Lead::Stuck(op) => part[op as usize].ret,
+        Lead::Suspects(_) => 0,
+    };
+    let context = shortest_prefix(
+        problem,
+        narrowed.as_deref().unwrap_or(part),
+        not_before,
+        effort,
+    );
+
+    effort.renew();
+    let witness = shrink(problem, &context, effort);
+    let witness = shortest_prefix(problem, &witness, 0, effort);
+    let culprit = last_to_return(&witness);
+    let reason = problem.diagnose(&witness, culprit);
+
+    // The whole prefix tells best what was allowed; failing that, the witness tells for itself.
+    effort.renew();
+    let last = last_to_return(&context);
+    let mut allowed = Allowed::default();
+    if narrowed.is_none() && context[last].index == witness[culprit].index {
+        allowed = problem.allowed(&context, last, effort);
+    }
+    let within_witness = allowed.results.is_empty() && !allowed.complete;
+    if within_witness && witness.len() > 1 {
+        effort.renew();
+        allowed = problem.allowed(&witness, culprit, effort);
+    }
+    let operations = witness.iter().map(|&span| problem.cite(span)).collect();
+    Violation::new(operations, culprit, reason, allowed, within_witness)
+}
+
+fn last_to_return(spans: &[Span]) -> usize {
+    let completed = (0..spans.len()).filter(|&op| !spans[op].is_pending());
+    completed
+        .max_by_key(|&op| spans[op].ret)
+        .expect("pending operations alone are linearizable")
+}
+
+/// Cuts a violating sub-history after the first return that cannot be explained.
+fn shortest_prefix(
+    problem: &dyn Problem,
+    spans: &[Span],
+    not_before: u32,
+    effort: &Effort,
+) -> Vec<Span> {
+    let completed = spans
+        .iter()
+        .filter(|span| !span.is_pending() && span.ret >= not_before);
+    let mut returns: Vec<u32> = completed.map(|span| span.ret).collect();
+    returns.sort_unstable();
+    // The prefix to `returns[high]` is known to fail. The fault is mostly near the start, so
+    // gallop from there before bisecting.
+    let (mut low, mut high, mut stride) = (0, returns.len() - 1, 0);
+    while low < high {
+        let middle = low + stride.min((high - low) / 2);
+        if effort.refutes(problem, &prefix(spans, returns[middle])) {
+            high = middle;
+        } else {
+            low = middle + 1;
+            stride = 4 * stride + 1;
+        }
+    }
+    prefix(spans, returns[high])
+}
+
+/// The operations at `anchors`, with everything that they may depend on.
+fn supported(
+    problem: &dyn Problem,
+    spans: &[Span],
+    anchors: impl Iterator<Item = u32>,
+) -> Vec<Span> {
+    let mut kept = vec![false; spans.len()];
+    anchors.for_each(|op| kept[op as usize] = true);
+    problem.add_support(spans, &mut kept);
+    spans
+        .iter()
+        .zip(kept)
+        .filter_map(|(&span, kept)| kept.then_some(span))
+        .collect()
+}
+
+/// Delta debugging: drops ever smaller runs of operations while the rest still fails.
+fn shrink(problem: &dyn Problem, spans: &[Span], effort: &Effort) -> Vec<Span> {
+    let culprit = spans[last_to_return(spans)].index;
+    let mut witness = spans.to_vec();
+    let mut run = witness.len();
+    while !effort.is_spent() {
+        let before = witness.len();
+        let mut start = 0;
+        while start < witness.len() && !effort.is_spent() {
+            let dropped = start..start + run;
+            let rest = (0..witness.len())
+                .filter(|op| !dropped.contains(op) || witness[*op].index == culprit);
+            let smaller = supported(problem, &witness, rest.map(|op| op as u32));
+            effort.spend(witness.len() as u64);
+            if smaller.len() < witness.len() && effort.refutes(problem, &smaller) {
+                witness = smaller;
+            } else {
+                start += run;
+            }
+        }
+        if run == 1 && witness.len() == before {
+            break;
+        }
+        run = run.min(witness.len()).div_ceil(2);
+    }
+    // Operations that support each other, such as an add and its removal, only go together.
+    let mut op = 0;
+    while op < witness.len() && !effort.is_spent() {
+        let group = supported(problem, &witness, [op as u32].into_iter());
+        let in_group = |span: Span| group.binary_search_by_key(&span.call, |s| s.call).is_ok();
+        let rest =
+            (0..witness.len()).filter(|&o| !in_group(witness[o]) || witness[o].index == culprit);
+        let smaller = supported(problem, &witness, rest.map(|op| op as u32));
+        effort.spend(2 * witness.len() as u64);
+        if smaller.len() < witness.len() && effort.refutes(problem, &smaller) {
+            witness = smaller;
+        } else {
+            op += 1;
+        }
+    }
+    witness
+}
+
+/// Says what made the search of `part` hard, given the operation that it had reached.
+pub(crate) fn explain_difficulty(problem: &dyn Problem, part: &[Span], stuck: usize) -> String {
+    let time = part[stuck].ret;
+    let called = || part.iter().take_while(|span| span.call < time);
+    let pending = called().filter(|span| span.is_pending()).count();
+    let open = called()
+        .filter(|span| !span.is_pending() && span.ret >= time)
+        .count();
+    let cited = problem.cite(part[stuck]);
+    let mut text = format!(
+        "the search got as far as {} ({}), with {} in progress and {pending} pending for ever, \
+         each of which can double the work",
+        brief(cited.operation()),
+        cited.place(),
+        counted(open, "operation"),
+    );
+    if let Some(obstacle) = problem.obstacle(part) {
+        text = format!("{text}; no monitor applies, because {obstacle}");
+    }
+    text
+}

@@ -1,0 +1,239 @@
+//! Decides the independent parts of a history in turns, so that a hard part cannot hide an easy
+//! violation in another.
+
+use std::collections::VecDeque;
+use std::sync::Mutex;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use std::{fs, thread};
+
+use super::Search;
+use crate::problem::{Decision, Lead, Problem, Span};
+use crate::{Exhausted, Meter};
+
+/// Below this many operations, starting a thread costs more than it saves.
+const PARALLEL_FROM: usize = 20_000;
+
+/// The slices of work after which a smaller history proves hard enough for threads.
+const SLICES_ALONE: usize = 64;
+
+pub(crate) struct Pool<'a> {
+    pub problem: &'a dyn Problem,
+    pub parts: &'a [Vec<Span>],
+    pub meter: &'a Meter,
+    /// What the history itself occupies.
+    pub base_bytes: u64,
+    pub plain: bool,
+    pub linearize: bool,
+}
+
+/// What became of the parts.
+#[derive(Default)]
+pub(crate) struct Outcome {
+    pub violated: Option<(usize, Lead)>,
+    /// A part that was given up, why, and the operation that its search had reached.
+    pub abandoned: Option<(usize, Exhausted, u32)>,
+    pub orders: Vec<(usize, Vec<u32>)>,
+    pub monitor: Option<&'static str>,
+    pub configurations: u64,
+}
+
+#[derive(Default)]
+struct Shared {
+    next_part: AtomicUsize,
+    stop: AtomicBool,
+    configurations: AtomicU64,
+    bytes: AtomicU64,
+    /// The resident size of the process when it was first looked at.
+    first_resident: AtomicU64,
+    outcome: Mutex<Outcome>,
+}
+
+/// A search, and what of it has been added to the shared totals.
+struct Task<'a> {
+    part: usize,
+    search: Search<'a>,
+    configurations: u64,
+    bytes: u64,
+    slices: u64,
+}
+
+impl<'a> Pool<'a> {
+    pub fn run(&self) -> Outcome {
+        let mut shared = Shared::default();
+        let operations: usize = self.parts.iter().map(Vec::len).sum();
+        let alone = if operations < PARALLEL_FROM {
+            SLICES_ALONE
+        } else {
+            0
+        };
+        let mut paused = VecDeque::new();
+        if self.parts.len() < 2 {
+            self.work(&shared, &mut paused, usize::MAX);
+        } else if !self.work(&shared, &mut paused, alone) {
+            self.work_in_parallel(&shared, paused);
+        }
+        let outcome = std::mem::take(shared.outcome.get_mut().expect("no worker panicked"));
+        Outcome {
+            configurations: shared.configurations.into_inner(),
+            ..outcome
+        }
+    }
+
+    /// A search cannot move between threads, so the paused ones start afresh.
+    fn work_in_parallel(&self, shared: &Shared, paused: VecDeque<Task<'a>>) {
+        shared.bytes.store(0, Relaxed);
+        let again: Vec<usize> = paused.into_iter().map(|task| task.part).collect();
+        let threads = thread::available_parallelism()
+            .map_or(1, usize::from)
+            .min(self.parts.len());
+        let worker = |number: usize| {
+            let own = again.iter().skip(number).step_by(threads);
+            self.work(
+                shared,
+                &mut own.map(|&part| self.task(part)).collect(),
+                usize::MAX,
+            );
+        };
+        thread::scope(|scope| {
+            for number in 1..threads {
+                scope.spawn(move || worker(number));
+            }
+            worker(0);
+        });
+    }
+
+    /// Starts new parts first, then gives the paused ones turns. Returns false if `pauses` searches
+    /// were paused before the work ended.
+    fn work(&self, shared: &Shared, paused: &mut VecDeque<Task<'a>>, mut pauses: usize) -> bool {
+        while !shared.stop.load(Relaxed) {
+            if pauses == 0 {
+                return false;
+            }
+            let part = shared.next_part.fetch_add(1, Relaxed);
+            let task = match self.parts.get(part) {
+                Some(_) if self.try_monitor(shared, part) => continue,
+                Some(_) => Some(self.task(part)),
+                None => paused.pop_front(),
+            };
+            let Some(mut task) = task else { break };
+            if self.take_turn(shared, &mut task, paused) {
+                shared.bytes.fetch_sub(task.bytes, Relaxed);
+            } else {
+                paused.push_back(task);
+                pauses -= 1;
+            }
+        }
+        true
+    }
+
+    fn try_monitor(&self, shared: &Shared, part: usize) -> bool {
+        if self.plain {
+            return false;
+        }
+        let found = self.problem.monitor(&self.parts[part], self.linearize);
+        found
+            .map(|(decision, name)| self.record(shared, part, decision, Some(name)))
+            .is_some()
+    }
+
+    fn task(&self, part: usize) -> Task<'a> {
+        let spans = &self.parts[part];
+        let search = Search::new(spans, self.problem.automaton(spans), !self.plain);
+        Task {
+            part,
+            search,
+            configurations: 0,
+            bytes: 0,
+            slices: 0,
+        }
+    }
+
+    /// Returns whether the task is over.
+    fn take_turn(&self, shared: &Shared, task: &mut Task<'a>, paused: &VecDeque<Task<'a>>) -> bool {
+        let left = self
+            .meter
+            .max_states()
+            .saturating_sub(shared.configurations.load(Relaxed));
+        let decision = task.search.run(task.search.slice().min(left.max(1)));
+        let added = task.search.configurations() - task.configurations;
+        task.configurations += added;
+        let configurations = shared.configurations.fetch_add(added, Relaxed) + added;
+        if let Some(decision) = decision {
+            self.record(shared, task.part, decision, None);
+            return true;
+        }
+        let growth = task.search.bytes().wrapping_sub(task.bytes);
+        task.bytes = task.bytes.wrapping_add(growth);
+        task.slices += 1;
+        let mut bytes = shared.bytes.fetch_add(growth, Relaxed).wrapping_add(growth);
+        let is_measured = task.search.automaton.is_opaque() && task.slices.is_multiple_of(4);
+        let estimate = bytes;
+        if is_measured {
+            bytes = bytes.max(resident_growth(shared));
+        }
+        let Err(exhausted) = self.check_budget(configurations, self.base_bytes + bytes) else {
+            return false;
+        };
+        // Giving up the largest search frees memory for the rest, which may yet find a violation.
+        if matches!(exhausted, Exhausted::Memory(_)) && bytes == estimate {
+            if paused.iter().any(|other| other.bytes > task.bytes) {
+                return false;
+            }
+        } else {
+            shared.stop.store(true, Relaxed);
+        }
+        let mut outcome = shared.outcome.lock().expect("no worker panicked");
+        outcome
+            .abandoned
+            .get_or_insert((task.part, exhausted, task.search.stuck_at()));
+        true
+    }
+
+    /// Keeps a little of the budget back, for the next slice and for freeing the cache.
+    fn check_budget(&self, configurations: u64, bytes: u64) -> Result<(), Exhausted> {
+        self.meter.check(configurations, bytes + bytes / 8)?;
+        match (self.meter.timeout(), self.meter.time_left()) {
+            (Some(limit), Some(left)) if left < limit / 16 => Err(Exhausted::Time(limit)),
+            _ => Ok(()),
+        }
+    }
+
+    fn record(
+        &self,
+        shared: &Shared,
+        part: usize,
+        decision: Decision,
+        monitor: Option<&'static str>,
+    ) {
+        let mut outcome = shared.outcome.lock().expect("no worker panicked");
+        outcome.monitor = outcome.monitor.or(monitor);
+        match decision {
+            Decision::Holds(order) if self.linearize => outcome.orders.push((part, order)),
+            Decision::Holds(_) => {}
+            Decision::Violated(lead) => {
+                outcome.violated.get_or_insert((part, lead));
+                shared.stop.store(true, Relaxed);
+            }
+        }
+    }
+}
+
+/// How much the process has grown since the first call, where the system tells (Linux).
+fn resident_growth(shared: &Shared) -> u64 {
+    let resident = || {
+        let status = fs::read_to_string("/proc/self/status").ok()?;
+        let line = status
+            .lines()
+            .find_map(|line| line.strip_prefix("VmRSS:"))?;
+        Some(line.trim().strip_suffix(" kB")?.parse::<u64>().ok()? << 10)
+    };
+    let now = resident().unwrap_or(0);
+    match shared
+        .first_resident
+        .compare_exchange(0, now, Relaxed, Relaxed)
+    {
+        Ok(_) => 0,
+        Err(first) => now.saturating_sub(first),
+    }
+}

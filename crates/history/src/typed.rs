@@ -1,0 +1,213 @@
+//! Any [`Spec`] as an automaton, by numbering its states.
+
+use std::borrow::Cow;
+use std::hash::{Hash, Hasher};
+
+use hashbrown::HashTable;
+use rustc_hash::FxHasher;
+
+use crate::explain::{Cited, Effort};
+use crate::problem::{Allowed, Decision, Problem, Span};
+use crate::search::Automaton;
+use crate::{History, Spec};
+
+/// An operation, and its result unless it is pending.
+pub(crate) type Entry<'a, S> = (Cow<'a, <S as Spec>::Op>, Option<Cow<'a, <S as Spec>::Ret>>);
+
+pub(crate) struct Typed<'a, S: Spec> {
+    pub spec: &'a S,
+    pub history: &'a History<S::Op, S::Ret>,
+}
+
+impl<'a, S: Spec> Typed<'a, S> {
+    fn entries(&self, spans: &[Span]) -> Vec<Entry<'a, S>> {
+        let entry = |span: &Span| {
+            let operation = &self.history.operations()[span.index as usize];
+            let result = operation.result().filter(|_| !span.is_pending());
+            (Cow::Borrowed(operation.op()), result.map(Cow::Borrowed))
+        };
+        spans.iter().map(entry).collect()
+    }
+}
+
+impl<S: Spec> Problem for Typed<'_, S> {
+    fn automaton<'a>(&'a self, spans: &[Span]) -> Box<dyn Automaton + 'a> {
+        Box::new(Numbered::new(self.spec, self.entries(spans)))
+    }
+
+    fn add_support(&self, spans: &[Span], kept: &mut [bool]) {
+        for ((op, result), kept) in self.entries(spans).iter().zip(kept) {
+            *kept |= !self.spec.is_read_only(op, result.as_deref());
+        }
+    }
+
+    fn allowed(&self, spans: &[Span], culprit: usize, effort: &Effort) -> Allowed {
+        allowed_by_search(self.spec, self.entries(spans), spans, culprit, effort)
+    }
+
+    fn cite(&self, span: Span) -> Cited {
+        let operation = &self.history.operations()[span.index as usize];
+        let result = operation
+            .result()
+            .map(|result| self.spec.describe_result(result));
+        Cited::new(
+            span,
+            operation.process().to_string(),
+            self.spec.describe_op(operation.op()),
+            result,
+        )
+    }
+}
+
+/// Collects what `culprit` could return in the states where a failing search tries it, and keeps
+/// the results with which the search then succeeds.
+pub(crate) fn allowed_by_search<S: Spec>(
+    spec: &S,
+    entries: Vec<Entry<'_, S>>,
+    spans: &[Span],
+    culprit: usize,
+    effort: &Effort,
+) -> Allowed {
+    let mut automaton = Numbered::new(spec, entries);
+    automaton.watched = Some(culprit as u32);
+    let mut complete = effort.search(spans, Box::new(&mut automaton)).is_some();
+    automaton.watched = None;
+    complete &= automaton.seen_results.len() < Numbered::<S>::MAX_SEEN_RESULTS;
+    let mut results = Vec::new();
+    for candidate in std::mem::take(&mut automaton.seen_results) {
+        let text = spec.describe_result(&candidate);
+        automaton.entries[culprit].1 = Some(Cow::Owned(candidate));
+        match effort.search(spans, Box::new(&mut automaton)) {
+            Some(Decision::Holds(_)) => results.push(text),
+            Some(Decision::Violated(_)) => {}
+            None => complete = false,
+        }
+    }
+    Allowed { results, complete }
+}
+
+pub(crate) struct Numbered<'a, S: Spec> {
+    spec: &'a S,
+    entries: Vec<Entry<'a, S>>,
+    states: States<S::State>,
+    successors: Vec<S::State>,
+    /// The operation whose possible results go to `seen_results`.
+    watched: Option<u32>,
+    seen_results: Vec<S::Ret>,
+}
+
+impl<'a, S: Spec> Numbered<'a, S> {
+    const MAX_SEEN_RESULTS: usize = 32;
+
+    pub fn new(spec: &'a S, entries: Vec<Entry<'a, S>>) -> Self {
+        let mut states = States {
+            list: Vec::new(),
+            numbers: HashTable::new(),
+            hashed_bytes: 0,
+        };
+        states.number(spec.initial());
+        Self {
+            spec,
+            entries,
+            states,
+            successors: Vec::new(),
+            watched: None,
+            seen_results: Vec::new(),
+        }
+    }
+}
+
+impl<S: Spec> Automaton for Numbered<'_, S> {
+    fn step(&mut self, state: u32, op: u32, next: &mut Vec<u32>) {
+        let (call, result) = &self.entries[op as usize];
+        let state = &self.states.list[state as usize];
+        match result {
+            Some(result) => self
+                .spec
+                .step(state, call, result, &mut |s| self.successors.push(s)),
+            None => self
+                .spec
+                .outcomes(state, call, &mut |_, s| self.successors.push(s)),
+        }
+        if self.watched == Some(op) {
+            let seen = &mut self.seen_results;
+            self.spec.outcomes(state, call, &mut |result, _| {
+                if seen.len() < Self::MAX_SEEN_RESULTS && !seen.contains(&result) {
+                    seen.push(result);
+                }
+            });
+        }
+        next.extend(
+            self.successors
+                .drain(..)
+                .map(|state| self.states.number(state)),
+        );
+    }
+
+    fn is_read_only(&self, op: u32) -> bool {
+        let (call, result) = &self.entries[op as usize];
+        self.spec.is_read_only(call, result.as_deref())
+    }
+
+    fn are_alike(&self, first: u32, second: u32) -> bool {
+        self.entries[first as usize].0 == self.entries[second as usize].0
+    }
+
+    fn bytes(&self) -> usize {
+        self.entries.len() * size_of::<Entry<'_, S>>()
+            + self.states.list.len() * (size_of::<S::State>() + 48)
+            + self.states.hashed_bytes
+    }
+
+    fn is_opaque(&self) -> bool {
+        true
+    }
+}
+
+struct States<T> {
+    list: Vec<T>,
+    /// (hash, place in `list`).
+    numbers: HashTable<(u64, u32)>,
+    /// An estimate of what the states hold on the heap.
+    hashed_bytes: usize,
+}
+
+impl<T: Eq + Hash> States<T> {
+    /// A large state is taken to share the rest with its predecessor.
+    const MAX_OWN_BYTES: usize = 2048;
+
+    fn number(&mut self, state: T) -> u32 {
+        let mut hasher = MeasuringHasher::default();
+        state.hash(&mut hasher);
+        let hash = hasher.finish();
+        let is_same = |&(h, number): &(u64, u32)| h == hash && self.list[number as usize] == state;
+        if let Some(&(_, number)) = self.numbers.find(hash, is_same) {
+            return number;
+        }
+        let number = self.list.len() as u32;
+        self.numbers
+            .insert_unique(hash, (hash, number), |&(hash, _)| hash);
+        self.list.push(state);
+        self.hashed_bytes += hasher.bytes.min(Self::MAX_OWN_BYTES);
+        number
+    }
+}
+
+#[derive(Default)]
+struct MeasuringHasher {
+    inner: FxHasher,
+    bytes: usize,
+}
+
+impl Hasher for MeasuringHasher {
+    #[inline]
+    fn write(&mut self, bytes: &[u8]) {
+        self.bytes += bytes.len();
+        self.inner.write(bytes);
+    }
+
+    #[inline]
+    fn finish(&self) -> u64 {
+        self.inner.finish()
+    }
+}
