@@ -1,0 +1,301 @@
+//! Drives the search for lassos, and says what a search without one is worth.
+
+use lariat_history::{Budget, Exhausted, Meter, Scope, Verdict};
+
+use super::{Cell, FIRST_CHECKPOINT, STATES_WITHOUT_HOPE};
+use crate::counterexample::{defect_witness, lasso_witness};
+use crate::model::{Clients, Cut, Findings, Model, Setting, Tracked, Workbench, Worker};
+use crate::search::Search;
+use crate::{Bounds, Error, Property, Subject, Table, Witness};
+
+/// The default horizon goes no further.
+const FURTHEST_DEFAULT_HORIZON: u32 = 3;
+
+/// Whether operations of one type can starve in a way that a property forbids.
+pub(super) struct Question {
+    pub(super) kind: usize,
+    pub(super) property: Property,
+    pub(super) witness: Option<Witness>,
+}
+
+pub(super) struct Hunt<'a> {
+    pub(super) bench: Workbench<'a>,
+    pub(super) meter: Meter,
+    /// No question comes before one whose property implies its own.
+    pub(super) questions: Vec<Question>,
+    stops_at_first: bool,
+}
+
+/// Why a search ended, if not by answering every question.
+pub(super) enum Stop {
+    Error(Error),
+    Exhausted(Exhausted),
+}
+
+impl From<Error> for Stop {
+    fn from(error: Error) -> Self {
+        Self::Error(error)
+    }
+}
+
+impl From<Exhausted> for Stop {
+    fn from(exhausted: Exhausted) -> Self {
+        Self::Exhausted(exhausted)
+    }
+}
+
+/// What holds of the questions that have no witness.
+enum Rest {
+    Hold(Scope),
+    Open(String),
+    /// The model has changed.
+    SearchAgain,
+}
+
+impl<'a> Hunt<'a> {
+    pub(super) fn new(
+        subject: &'a Subject,
+        setting: Setting,
+        seed: u64,
+        budget: &Budget,
+        questions: Vec<(usize, Property)>,
+    ) -> Result<Self, Error> {
+        let meter = budget.start();
+        let questions = questions.into_iter().map(|(kind, property)| Question {
+            kind,
+            property,
+            witness: None,
+        });
+        Ok(Self {
+            bench: Workbench::new(subject, setting, seed)?,
+            meter,
+            questions: questions.collect(),
+            stops_at_first: false,
+        })
+    }
+
+    pub(super) fn run(mut self, may_widen: bool, stops_at_first: bool) -> Result<Table, Error> {
+        self.stops_at_first = stops_at_first;
+        loop {
+            let (model, walked) = self.bench.settle(&self.meter)?;
+            if may_widen && self.widen_from_zero(&walked) {
+                continue;
+            }
+            let mut search = Search::from_start(&model, true);
+            let rest = match self.search(&model, &mut search, walked.open_cut(), may_widen) {
+                Ok(Rest::SearchAgain) => continue,
+                Ok(Rest::Hold(scope)) => Verdict::Holds(scope),
+                Ok(Rest::Open(_)) if self.is_done() => {
+                    Verdict::Unknown("not searched to the end".into())
+                }
+                Ok(Rest::Open(reason)) => {
+                    Verdict::Unknown(format!("{reason}. {}", self.longest_operations()?))
+                }
+                Err(Stop::Exhausted(exhausted)) => {
+                    let cause = search
+                        .findings
+                        .open_cut()
+                        .or(walked.open_cut())
+                        .map(|cut| format!("; {cut}"));
+                    Verdict::Unknown(format!(
+                        "{exhausted} after {} states{}",
+                        search.states(),
+                        cause.unwrap_or_default()
+                    ))
+                }
+                Err(Stop::Error(error)) => return Err(error),
+            };
+            let cell = |Question {
+                            kind,
+                            property,
+                            witness,
+                        }| Cell {
+                operation: model.operations[kind].name(),
+                property,
+                verdict: witness.map_or_else(|| rest.clone(), Verdict::Violated),
+            };
+            let bounds = Bounds::new(&self.bench, &model, &search.findings);
+            return Ok(Table {
+                cells: self.questions.into_iter().map(cell).collect(),
+                states: search.states() as u64,
+                bounds,
+            });
+        }
+    }
+
+    pub(super) fn is_done(&self) -> bool {
+        let mut answered = self
+            .questions
+            .iter()
+            .map(|question| question.witness.is_some());
+        if self.stops_at_first {
+            answered.any(|is| is)
+        } else {
+            answered.all(|is| is)
+        }
+    }
+
+    /// Horizon 0 is worth having only if it cuts nothing.
+    fn widen_from_zero(&mut self, findings: &Findings) -> bool {
+        let widens = self.bench.setting.horizon == Some(0)
+            && findings.cuts.keys().any(|cut| !cut.leaves_open());
+        if widens {
+            self.bench.setting.horizon = Some(1);
+        }
+        widens
+    }
+
+    fn search(
+        &mut self,
+        model: &Model,
+        search: &mut Search<'_>,
+        mut open_cut: Option<Cut>,
+        may_widen: bool,
+    ) -> Result<Rest, Stop> {
+        let Clients::Forever { types, .. } = &model.setting.clients else {
+            unreachable!("a hunt's processes run for ever")
+        };
+        let (mut checkpoint, mut has_live_cycle) = (FIRST_CHECKPOINT, false);
+        loop {
+            let grown = search.grow(checkpoint, &self.meter, self.bench.bytes());
+            let subject = self.bench.subject;
+            self.examine(search, || Tracked::new(model, subject, Worker::new(model)))?;
+            if !self.is_done() && !search.is_finished() && search.findings.lessons.is_empty() {
+                self.search_deep(search.states())?;
+                search.findings.lessons = self.bench.walk_beside(model, search.states())?.lessons;
+            }
+            if self.is_done() {
+                return Ok(Rest::Open(String::new()));
+            }
+            grown?;
+            open_cut = open_cut.or(search.findings.open_cut());
+            if let Some(cut) = open_cut.filter(|_| search.states() >= STATES_WITHOUT_HOPE) {
+                return Ok(Rest::Open(cut.to_string()));
+            }
+            if may_widen && self.widen_from_zero(&search.findings)
+                || !search.findings.lessons.is_empty()
+            {
+                self.bench.learn(model, &search.findings.lessons)?;
+                return Ok(Rest::SearchAgain);
+            }
+            let is_exhaustive = Bounds::new(&self.bench, model, &search.findings)
+                .left_out()
+                .is_empty();
+            if let Some(graph) = search
+                .graph
+                .as_ref()
+                .filter(|_| !has_live_cycle && !is_exhaustive)
+            {
+                has_live_cycle = graph.has_live_cycle(types.len(), &self.meter)?;
+            }
+            if !search.is_finished() {
+                checkpoint *= 4;
+            } else if let Some(cut) = open_cut {
+                return Ok(Rest::Open(cut.to_string()));
+            } else if let Some(kind) = self.never_called(search) {
+                return Ok(Rest::Open(format!(
+                    "no process ever calls {}: it gets no handle",
+                    model.operations[kind].name()
+                )));
+            } else if is_exhaustive || has_live_cycle {
+                self.bench.check_conformance(model, &search.findings)?;
+                return Ok(Rest::Hold(if is_exhaustive {
+                    Scope::Exhaustive
+                } else {
+                    Scope::Bounded
+                }));
+            } else {
+                return Ok(self.vacuous(&search.findings, may_widen));
+            }
+        }
+    }
+
+    fn never_called(&self, search: &Search<'_>) -> Option<usize> {
+        let graph = search.graph.as_ref()?;
+        self.questions
+            .iter()
+            .map(|question| question.kind)
+            .find(|kind| !graph.has_step_of(*kind))
+    }
+
+    fn vacuous(&mut self, findings: &Findings, may_widen: bool) -> Rest {
+        let horizon = self.bench.setting.horizon.unwrap_or(0);
+        if may_widen && horizon < FURTHEST_DEFAULT_HORIZON {
+            self.bench.setting.horizon = Some(horizon + 1);
+            return Rest::SearchAgain;
+        }
+        let grown = Vec::from_iter(findings.cuts.keys().map(ToString::to_string)).join(", ");
+        Rest::Open(format!(
+            "a pass would be vacuous: within horizon {horizon} there is no cycle in which every process \
+             completes operations. What keeps growing: {}",
+            if grown.is_empty() { "nothing" } else { &grown }
+        ))
+    }
+
+    /// Looks for a defect, and for a lasso against each open question. `start` gives a path to
+    /// the search's first state.
+    pub(super) fn examine<'m>(
+        &mut self,
+        search: &Search<'_>,
+        start: impl Fn() -> Result<Tracked<'m>, Error>,
+    ) -> Result<(), Stop> {
+        let subject = self.bench.subject;
+        if let Some(state) = search.defect {
+            let mut path = start()?;
+            search.follow(&mut path, state)?;
+            let witness = defect_witness(subject, path)?;
+            self.questions
+                .iter_mut()
+                .for_each(|question| _ = question.witness.get_or_insert_with(|| witness.clone()));
+        }
+        let mut unrefuted: Vec<(usize, Property)> = Vec::new();
+        for index in 0..self.questions.len() {
+            let Question {
+                kind,
+                property,
+                ref witness,
+            } = self.questions[index];
+            let follows = unrefuted
+                .iter()
+                .any(|(other, stronger)| *other == kind && stronger.implies(property));
+            let Some(graph) = search
+                .graph
+                .as_ref()
+                .filter(|_| witness.is_none() && !follows && !self.is_done())
+            else {
+                continue;
+            };
+            match graph.find_cycle(property, kind, &self.meter)? {
+                Some(cycle) => {
+                    self.questions[index].witness = Some(lasso_witness(
+                        subject,
+                        search,
+                        start()?,
+                        &cycle,
+                        property,
+                        kind,
+                    )?)
+                }
+                None => unrefuted.push((kind, property)),
+            }
+        }
+        Ok(())
+    }
+
+    /// What finite runs can still say when the graph is not finite.
+    fn longest_operations(&mut self) -> Result<String, Error> {
+        let operations = self.bench.subject.operations();
+        let most = self
+            .bench
+            .most_steps()?
+            .into_iter()
+            .zip(operations)
+            .filter(|(steps, _)| *steps > 0);
+        let most =
+            Vec::from_iter(most.map(|(steps, operation)| format!("{} {steps}", operation.name())))
+                .join(", ");
+        Ok(format!(
+            "Most steps of one operation in seeded finite runs: {most}"
+        ))
+    }
+}

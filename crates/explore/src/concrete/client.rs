@@ -1,0 +1,130 @@
+//! The caller's side of operations: fresh items, handles, and how both look in a history.
+
+use std::collections::VecDeque;
+
+use lariat_history::Call;
+use lariat_memory::machine::{Datum, Kind, Word};
+use lariat_memory::{Arg, OpType, Reply};
+use serde_json::Value;
+
+use super::Words;
+
+/// One call of an operation.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Invocation {
+    /// The index of its type.
+    pub kind: usize,
+    /// What the implementation gets.
+    pub arguments: Words,
+    /// What a history shows: the same, with an item in place of each handle.
+    shown: Words,
+    /// The first fresh item among them.
+    item: Option<Word>,
+}
+
+impl Invocation {
+    /// The call as a history has it.
+    pub fn call(&self, operations: &[OpType]) -> Call {
+        history_call(&operations[self.kind], &self.shown)
+    }
+}
+
+pub(crate) fn history_call(operation: &OpType, shown: &[Word]) -> Call {
+    let mut values: Vec<Value> = shown
+        .iter()
+        .map(|word| Datum::number(*word).into())
+        .collect();
+    let value = if values.len() > 1 {
+        values.into()
+    } else {
+        values.pop().unwrap_or_default()
+    };
+    Call::new(operation.name(), value)
+}
+
+/// A concrete result as a history has it.
+pub fn to_json(datum: &Datum) -> Value {
+    match datum {
+        Datum::Null => Value::Null,
+        Datum::Bool(value) => (*value).into(),
+        Datum::Word(word) => Datum::number(*word).into(),
+        Datum::List(list) => list.iter().map(to_json).collect(),
+    }
+}
+
+/// Makes the arguments for the calls on one instance.
+#[derive(Clone, Debug, Default)]
+pub struct Client {
+    items: u32,
+    /// Items with their handles, the latest first.
+    handles: VecDeque<(Word, Word)>,
+}
+
+impl Client {
+    /// Older handles than this are not offered again.
+    pub const HANDLES: usize = 64;
+
+    /// How many values an argument can take now.
+    pub fn options(&self, argument: Arg) -> usize {
+        match argument {
+            Arg::OneOf(numbers) => numbers.len(),
+            Arg::Handle => self.handles.len(),
+            _ => 1,
+        }
+    }
+
+    /// The handles that later calls may receive.
+    pub fn handles(&self) -> impl Iterator<Item = Word> {
+        self.handles.iter().map(|(_, handle)| *handle)
+    }
+
+    /// A call of `operations[kind]`. `pick(n)` chooses below `n` for each `OneOf` (an index) and
+    /// `Handle` (0 is the latest). There is none while an argument has no possible value.
+    pub fn invocation(
+        &mut self,
+        operations: &[OpType],
+        kind: usize,
+        process: usize,
+        mut pick: impl FnMut(usize) -> usize,
+    ) -> Option<Invocation> {
+        let declared = operations[kind].args();
+        if declared.iter().any(|argument| self.options(*argument) == 0) {
+            return None;
+        }
+        let mut call = Invocation {
+            kind,
+            arguments: Words::new(),
+            shown: Words::new(),
+            item: None,
+        };
+        for argument in declared {
+            let (shown, given) = match argument {
+                Arg::Handle => *self.handles.get(pick(self.handles.len()))?,
+                Arg::OneOf(numbers) => {
+                    [Word::plain((*numbers.get(pick(numbers.len()))?).into()); 2].into()
+                }
+                Arg::Process => [Word::plain(process as u64); 2].into(),
+                _ => {
+                    // Items need only differ from those still in use, so a long run may wrap.
+                    self.items = self.items % ((1 << 29) - 1) + 1;
+                    let item = Word::new(Kind::Item, self.items, 0);
+                    call.item.get_or_insert(item);
+                    (item, item)
+                }
+            };
+            call.shown.push(shown);
+            call.arguments.push(given);
+        }
+        Some(call)
+    }
+
+    /// Takes note of a handle in the reply, and returns the result.
+    pub fn complete(&mut self, invocation: &Invocation, reply: Reply) -> Datum {
+        let (result, handle) = reply.into_parts();
+        if let Some(pair) = invocation.item.zip(handle) {
+            self.handles.push_front(pair);
+            self.handles.truncate(Self::HANDLES);
+        }
+        result
+    }
+}

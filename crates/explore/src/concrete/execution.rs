@@ -1,0 +1,228 @@
+//! One run of an implementation, under the caller's schedule.
+
+use std::cell::Ref;
+use std::ptr::NonNull;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use corosensei::stack::DefaultStack;
+use corosensei::{Coroutine, CoroutineResult, Yielder};
+use lariat_memory::OpType;
+use lariat_memory::machine::{
+    Caught, Context, Current, Datum, Implementation, Instance, Layout, Reclaim, Site, Word, catch,
+    install,
+};
+
+use super::machine::{Resume, Stepping, Suspend};
+use super::{Client, Event, Fault, Heap, Invocation, StepKind, Words};
+
+const STACK_BYTES: usize = 1 << 20;
+
+/// The step that a process is about to take.
+#[derive(Clone, Debug)]
+pub struct Pending {
+    pub site: Site,
+    pub kind: StepKind,
+    /// The cell of an access, or the object of a release.
+    pub address: Word,
+    pub(super) awaited: Option<Box<[Word]>>,
+    pub(super) wanted: Option<(Reclaim, &'static Layout, usize)>,
+    pub(super) options: usize,
+}
+
+impl Pending {
+    pub(super) fn new(site: Site, kind: StepKind) -> Self {
+        Self {
+            site,
+            kind,
+            address: Word::ZERO,
+            awaited: None,
+            wanted: None,
+            options: 1,
+        }
+    }
+}
+
+struct Process {
+    coroutine: Coroutine<Resume, Suspend, ()>,
+    pending: Option<Pending>,
+}
+
+/// A fresh instance and its processes, each a coroutine that stops before every step.
+///
+/// An operation returns together with its last step. After a fault the execution is over.
+pub struct Execution {
+    machine: Rc<Stepping>,
+    instance: Arc<dyn Instance<Current>>,
+    operations: &'static [OpType],
+    processes: Vec<Process>,
+    client: Client,
+}
+
+impl Execution {
+    pub fn new(implementation: &Implementation, processes: usize) -> Result<Self, Fault> {
+        let machine = Rc::new(Stepping::new(processes));
+        let instance = run(&machine, || implementation.build(processes))?;
+        let spawn = |process| {
+            let stack =
+                DefaultStack::new(STACK_BYTES).map_err(|error| Fault::Panic(error.to_string()))?;
+            let (machine, instance) = (Rc::clone(&machine), Arc::clone(&instance));
+            let serve = move |yielder: &Yielder<Resume, Suspend>, mut resume| {
+                let memory = Context::new(&Current, process, processes);
+                while let Resume::Invoke(call) = resume {
+                    machine.running.set(Some(NonNull::from(yielder)));
+                    let reply = instance.call(&memory, call.kind, &call.arguments);
+                    machine.running.set(None);
+                    resume = yielder.suspend(Suspend::Returned(call, reply));
+                }
+            };
+            Ok(Process {
+                coroutine: Coroutine::with_stack(stack, serve),
+                pending: None,
+            })
+        };
+        let processes = (0..processes).map(spawn).collect::<Result<_, _>>()?;
+        let operations = implementation.operations();
+        Ok(Self {
+            machine,
+            instance,
+            operations,
+            processes,
+            client: Client::default(),
+        })
+    }
+
+    pub fn instance(&self) -> Arc<dyn Instance<Current>> {
+        Arc::clone(&self.instance)
+    }
+
+    pub fn heap(&self) -> Ref<'_, Heap> {
+        self.machine.heap.borrow()
+    }
+
+    pub fn client(&self) -> &Client {
+        &self.client
+    }
+
+    /// How often any `retry` or `repeat` has started over so far.
+    pub fn loop_turns(&self) -> u64 {
+        self.machine.loop_turns.get()
+    }
+
+    /// The next step of a process, or `None` between its operations.
+    pub fn pending(&self, process: usize) -> Option<&Pending> {
+        self.processes[process].pending.as_ref()
+    }
+
+    /// Whether the process waits for a cell that does not hold the awaited value. Its step is
+    /// allowed, and changes nothing.
+    pub fn is_blocked(&self, process: usize) -> bool {
+        let Some(Pending {
+            address,
+            awaited: Some(awaited),
+            ..
+        }) = self.pending(process)
+        else {
+            return false;
+        };
+        let mut found = Words::from_slice(awaited);
+        self.heap().read(*address, &mut found).is_ok() && found[..] != awaited[..]
+    }
+
+    /// How many choices the next step has. An allocation's choice 0 is a new object, and choice
+    /// `n` the `n`-th latest released one that fits.
+    pub fn options(&self, process: usize) -> usize {
+        self.pending(process)
+            .map_or(0, |pending| match pending.wanted {
+                Some((from, layout, width)) => {
+                    1 + self.heap().reusable(from, layout, width).count()
+                }
+                None => pending.options,
+            })
+    }
+
+    /// The choice with which a pending allocation takes this released object.
+    pub fn choice_to_reuse(&self, process: usize, object: usize) -> Option<usize> {
+        let (from, layout, width) = self.pending(process)?.wanted?;
+        Some(
+            1 + self
+                .heap()
+                .reusable(from, layout, width)
+                .position(|id| id == object)?,
+        )
+    }
+
+    /// The next call of this type, as [`Client::invocation`] makes it.
+    pub fn invocation(
+        &mut self,
+        process: usize,
+        kind: usize,
+        pick: impl FnMut(usize) -> usize,
+    ) -> Option<Invocation> {
+        self.client.invocation(self.operations, kind, process, pick)
+    }
+
+    /// Starts an operation on an idle process. It has a result at once only if it takes no step.
+    pub fn invoke(&mut self, process: usize, call: Invocation) -> Result<Option<Datum>, Fault> {
+        assert!(
+            self.pending(process).is_none(),
+            "process {process} is already in an operation"
+        );
+        self.resume(process, Resume::Invoke(call))
+    }
+
+    /// Takes the pending step of a process, and gives the operation's result if it was the last.
+    pub fn step(&mut self, process: usize, choice: usize) -> Result<Option<Datum>, Fault> {
+        assert!(
+            self.pending(process).is_some(),
+            "process {process} is not in an operation"
+        );
+        self.machine.last.take();
+        self.resume(process, Resume::Step { choice })
+    }
+
+    /// What the latest step did; `None` if it was itself the fault.
+    pub fn last_event(&self) -> Ref<'_, Option<Event>> {
+        self.machine.last.borrow()
+    }
+
+    fn resume(&mut self, process: usize, resume: Resume) -> Result<Option<Datum>, Fault> {
+        assert!(
+            !self.machine.ended.get(),
+            "the execution has ended in a fault"
+        );
+        let Process { coroutine, pending } = &mut self.processes[process];
+        match run(&self.machine, || coroutine.resume(resume))? {
+            CoroutineResult::Yield(Suspend::Before(next)) => {
+                *pending = Some(next);
+                Ok(None)
+            }
+            CoroutineResult::Yield(Suspend::Returned(call, reply)) => {
+                *pending = None;
+                Ok(Some(self.client.complete(&call, reply)))
+            }
+            CoroutineResult::Return(()) => unreachable!("an idle process is only given calls"),
+        }
+    }
+}
+
+fn run<R>(machine: &Rc<Stepping>, body: impl FnOnce() -> R) -> Result<R, Fault> {
+    let _installed = install(machine.clone());
+    catch(body).map_err(|caught| {
+        machine.running.set(None);
+        machine.ended.set(true);
+        match caught {
+            Caught::Panic(message) => Fault::Panic(message),
+            Caught::Stopped => machine.fault.take().unwrap_or(Fault::Spin),
+        }
+    })
+}
+
+impl Drop for Execution {
+    fn drop(&mut self) {
+        // Dropping a coroutine unwinds it, and destructors there may touch memory.
+        self.machine.ended.set(true);
+        let _installed = install(self.machine.clone());
+        self.processes.clear();
+    }
+}

@@ -1,0 +1,225 @@
+//! Counterexamples: saved as schedules, believed only once replayed.
+
+mod construct;
+mod replay;
+mod trace;
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use lariat_history::{Call, History};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+pub(crate) use construct::{defect_witness, finite_witness, lasso_witness};
+pub use trace::{Row, Trace};
+
+use crate::{Error, Property, Subject};
+
+const FORMAT_VERSION: u64 = 1;
+const KIND: &str = "counterexample";
+
+/// What a counterexample shows.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(tag = "type", rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Violation {
+    /// Its history is not linearizable.
+    NotLinearizable,
+    /// Its last step is a null dereference, a use after free, a double free or a panic.
+    #[non_exhaustive]
+    Fault {
+        /// Which of these.
+        cause: String,
+    },
+    /// It ends with every pending operation blocked.
+    Deadlock,
+    /// Its last call does not finish although it runs alone.
+    Hang,
+    /// It refutes an invariant, an order or a bound that was given as code. The code is not saved,
+    /// so a later replay shows only that the schedule runs.
+    #[non_exhaustive]
+    Claim {
+        /// What the check said of it.
+        finding: String,
+    },
+    /// Its cycle violates a progress condition.
+    #[non_exhaustive]
+    Starvation {
+        /// The condition.
+        property: Property,
+        /// The process that starves.
+        victim: usize,
+        /// The type of the operation that it starves in.
+        operation: String,
+    },
+}
+
+/// One entry of a schedule: a call, or else the next step of a process.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Step {
+    process: usize,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    call: Option<String>,
+    /// The choice for each of the call's arguments that has one.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    picks: Vec<usize>,
+    /// The step's choice; see `Execution::options`.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    choice: usize,
+}
+
+fn is_zero(number: &usize) -> bool {
+    *number == 0
+}
+
+impl Step {
+    pub(crate) fn call(process: usize, operation: &str, picks: Vec<usize>) -> Self {
+        Self {
+            process,
+            call: Some(operation.to_owned()),
+            picks,
+            choice: 0,
+        }
+    }
+
+    pub(crate) fn next(process: usize, choice: usize) -> Self {
+        Self {
+            process,
+            call: None,
+            picks: Vec::new(),
+            choice,
+        }
+    }
+}
+
+/// A schedule on which an algorithm goes wrong.
+///
+/// It lists every step, with the allocator's choices, so it does not depend on how the model
+/// checker found it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Counterexample {
+    lariat: u64,
+    kind: String,
+    algorithm: String,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    params: BTreeMap<String, u64>,
+    processes: usize,
+    violation: Violation,
+    stem: Vec<Step>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    cycle: Vec<Step>,
+}
+
+impl Counterexample {
+    pub(crate) fn new(
+        subject: &Subject,
+        processes: usize,
+        violation: Violation,
+        stem: Vec<Step>,
+        cycle: Vec<Step>,
+    ) -> Self {
+        let (algorithm, params) = (subject.name().to_owned(), subject.params().clone());
+        Self {
+            lariat: FORMAT_VERSION,
+            kind: KIND.to_owned(),
+            algorithm,
+            params,
+            processes,
+            violation,
+            stem,
+            cycle,
+        }
+    }
+
+    /// Reads what [`to_json`](Self::to_json) of this or an earlier release wrote.
+    ///
+    /// # Errors
+    /// If the text is anything else.
+    pub fn from_json(text: &str) -> Result<Self, Error> {
+        let text = text.trim_start_matches('\u{feff}');
+        let malformed =
+            |error: serde_json::Error| Error::Format(format!("not a counterexample: {error}"));
+        let header = serde_json::Deserializer::from_str(text)
+            .into_iter::<Value>()
+            .next();
+        let header = header
+            .ok_or_else(|| Error::Format("not a counterexample: it is empty".into()))?
+            .map_err(malformed)?;
+        match header["lariat"].as_u64() {
+            Some(version) if version > FORMAT_VERSION => Err(Error::Format(format!(
+                "it has format version {version}; this release reads up to {FORMAT_VERSION}"
+            ))),
+            _ if header["kind"] != KIND => Err(Error::Format(
+                "not a counterexample; a history is read by `lariat check`".into(),
+            )),
+            _ => serde_json::from_str(text).map_err(malformed),
+        }
+    }
+
+    /// One line of JSON.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string(self).expect("every key is a string")
+    }
+
+    /// The name of the subject that it was found in.
+    pub fn algorithm(&self) -> &str {
+        &self.algorithm
+    }
+
+    /// That subject's parameters.
+    pub fn params(&self) -> &BTreeMap<String, u64> {
+        &self.params
+    }
+
+    /// What it shows.
+    pub fn violation(&self) -> &Violation {
+        &self.violation
+    }
+
+    /// Runs it on the implementation, with concrete memory and no abstraction. A history is
+    /// checked by the plain search; a cycle runs for `laps` laps while completions are counted.
+    ///
+    /// # Errors
+    /// [`Error::NotReproduced`] if the run does not show the violation.
+    pub fn replay(&self, subject: &Subject, laps: usize) -> Result<Witness, Error> {
+        replay::replay(self, subject, laps)
+    }
+}
+
+/// A counterexample that has been replayed. It displays as a trace and a sentence.
+#[derive(Clone, Debug)]
+pub struct Witness {
+    counterexample: Counterexample,
+    trace: Trace,
+    history: History<Call, Value>,
+    summary: String,
+}
+
+impl Witness {
+    /// The schedule, to save or replay.
+    pub fn counterexample(&self) -> &Counterexample {
+        &self.counterexample
+    }
+
+    /// Every step of the stem and of one lap.
+    pub fn trace(&self) -> &Trace {
+        &self.trace
+    }
+
+    /// The calls and returns among them.
+    pub fn history(&self) -> &History<Call, Value> {
+        &self.history
+    }
+
+    /// What went wrong, in words.
+    pub fn summary(&self) -> &str {
+        &self.summary
+    }
+}
+
+impl fmt::Display for Witness {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}\n{}", self.trace, self.summary)
+    }
+}

@@ -1,0 +1,34 @@
+//! Invariants of states and steps.
+
+use std::hash::Hash;
+
+use super::{Event, View};
+use crate::model::Interner;
+use crate::{Error, ModelCheck, Report};
+
+impl ModelCheck {
+    /// Checks an invariant in every execution of the clients.
+    ///
+    /// `check` sees each event with the memory just after it, and returns `Err` with a sentence
+    /// when the invariant is broken. It may update its ghost state, which starts as `ghost` and is
+    /// how a lemma speaks of the past; pass `()` for none. Executions merge only where their ghosts
+    /// are equal, so keep it small.
+    ///
+    /// # Errors
+    /// As [`run`](Self::run), and if `check` panics.
+    pub fn invariant<G: Clone + Eq + Hash>(
+        &self,
+        ghost: G,
+        check: impl Fn(&mut G, &Event, &View<'_>) -> Result<(), String>,
+    ) -> Result<Report, Error> {
+        let mut ghosts = Interner::new();
+        ghosts.id(ghost);
+        let watched = self.watch(&self.budget.start(), &mut |carried, event, memory| {
+            let mut ghost = ghosts.values[carried.id as usize].clone();
+            check(&mut ghost, event, memory)?;
+            carried.id = ghosts.id(ghost);
+            Ok(())
+        })?;
+        Ok(watched.report)
+    }
+}

@@ -1,0 +1,27 @@
+//! Checks of what a proof says about an algorithm, rather than of what its clients see.
+//!
+//! | Claim | Check |
+//! |---|---|
+//! | An invariant of states or steps | [`ModelCheck::invariant`](crate::ModelCheck::invariant) |
+//! | Linearization points | [`ModelCheck::order`](crate::ModelCheck::order) |
+//! | A bound on steps, latency or memory | [`ModelCheck::at_most`](crate::ModelCheck::at_most) |
+//! | Which primitives it needs | [`ModelCheck::primitives`](crate::ModelCheck::primitives) |
+//! | Which statements compete | [`ProgressCheck::competitiveness`](crate::ProgressCheck::competitiveness) |
+//!
+//! The first three see every step of every interleaving, with no symmetry and nothing forgotten,
+//! so they reach smaller clients than [`ModelCheck::run`](crate::ModelCheck::run) does.
+
+mod competition;
+mod event;
+mod invariant;
+mod order;
+mod primitives;
+mod quantity;
+mod view;
+mod watch;
+
+pub use competition::{Competition, Competitiveness, Statement};
+pub use event::{CallId, Content, Event, EventKind, Object};
+pub use primitives::Primitive;
+pub use quantity::{Maximum, Quantity};
+pub use view::View;

@@ -1,0 +1,27 @@
+//! Lariat's model checker. It derives a transition system from an algorithm's real code, and
+//! decides linearizability, memory safety and progress conditions on it.
+
+mod check;
+#[doc(hidden)]
+pub mod concrete;
+mod counterexample;
+#[cfg(feature = "stateright")]
+mod derived;
+mod error;
+pub mod inspect;
+mod lasso;
+mod model;
+mod program;
+mod search;
+mod spec;
+mod subject;
+
+pub use check::{Bounds, Cell, ModelCheck, ProgressCheck, Reductions, Report, Table};
+pub use counterexample::{Counterexample, Row, Trace, Violation, Witness};
+#[cfg(feature = "stateright")]
+pub use derived::{DerivedAction, DerivedModel, DerivedState};
+pub use error::Error;
+pub use lasso::Property;
+#[cfg(feature = "stateright")]
+pub use lasso::{Labelled, Lasso, Move, find_lasso};
+pub use subject::Subject;

@@ -1,0 +1,136 @@
+//! What a run of instructions works with, and how it ends.
+
+use lariat_memory::machine::{Site, Word};
+use smallvec::SmallVec;
+
+use super::{Cut, Lesson};
+use crate::concrete::{Fault, StepKind, Words};
+
+/// How far one transition goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Grain {
+    /// One step.
+    Single,
+    /// One step that others can see, and those around it that they cannot.
+    Merged,
+    /// To the end of the operation.
+    Whole,
+}
+
+/// How a run of instructions ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Outcome {
+    /// Before a step.
+    Paused,
+    /// At this `Return` instruction, whose operands are left in [`Cursor::registers`].
+    Returned(usize),
+    /// The process waits, and nothing has changed.
+    Blocked,
+    /// At this `Panic` instruction.
+    Panicked(usize),
+    Fault(&'static Fault),
+    Cut(Cut),
+    Lesson(Lesson),
+}
+
+impl From<Cut> for Outcome {
+    fn from(cut: Cut) -> Self {
+        Self::Cut(cut)
+    }
+}
+
+impl From<Lesson> for Outcome {
+    fn from(lesson: Lesson) -> Self {
+        Self::Lesson(lesson)
+    }
+}
+
+/// The choices within one transition, enumerated like the digits of an odometer.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Choices {
+    /// What was picked, and of how many.
+    digits: SmallVec<[(usize, usize); 4]>,
+    position: usize,
+}
+
+impl Choices {
+    pub(super) fn pick(&mut self, options: usize) -> usize {
+        if self.position == self.digits.len() {
+            self.digits.push((0, options));
+        }
+        self.position += 1;
+        self.digits[self.position - 1].0
+    }
+
+    /// The picks so far.
+    pub(super) fn picks(&self) -> Vec<usize> {
+        self.digits[..self.position]
+            .iter()
+            .map(|(picked, _)| *picked)
+            .collect()
+    }
+
+    #[inline]
+    pub(super) fn reset(&mut self) {
+        self.digits.clear();
+        self.position = 0;
+    }
+
+    /// Moves to the next combination, if there is one.
+    #[inline]
+    pub(super) fn advance(&mut self) -> bool {
+        self.position = 0;
+        while let Some((picked, options)) = self.digits.pop() {
+            if picked + 1 < options {
+                self.digits.push((picked + 1, options));
+                return true;
+            }
+        }
+        false
+    }
+}
+
+/// What a transition did, in the terms of a concrete execution.
+#[derive(Clone, Debug)]
+pub(crate) enum Note {
+    Call {
+        process: u8,
+        kind: usize,
+        picks: Vec<usize>,
+        arguments: Words,
+    },
+    Step {
+        process: u8,
+        site: Site,
+        kind: StepKind,
+        /// The serial number of the object and the offset in it, where the model knows them.
+        place: Option<(u32, u32)>,
+        /// For an allocation, 1 if it took a released object; for a choice, the choice.
+        choice: usize,
+    },
+}
+
+/// The scratch space of a running process.
+#[derive(Debug, Default)]
+pub(crate) struct Cursor {
+    pub(super) registers: Vec<Word>,
+    pub(super) spare: Vec<Word>,
+    pub(super) choices: Choices,
+    /// Set to record what happens.
+    pub(crate) notes: Option<Vec<Note>>,
+    /// The true number of steps behind the latest transition.
+    pub(crate) steps: u32,
+    /// The instruction of the latest step, and its answer.
+    pub(crate) latest: (usize, u64),
+}
+
+impl Cursor {
+    /// Completes the note on the latest step.
+    pub(super) fn note_choice(&mut self, chosen: usize, object: Option<u32>) {
+        if let Some(Note::Step { place, choice, .. }) =
+            self.notes.as_mut().and_then(|notes| notes.last_mut())
+        {
+            (*place, *choice) = (object.map(|serial| (serial, 0)), chosen);
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! What is assumed of each field until an execution shows otherwise.
+//!
+//! Assumptions start as strong as they can be. The first step that breaks one is reachable in the
+//! reduced graph, since the reductions are right up to that step; it ends in a lesson, and the
+//! search starts over. So a search that ends without a lesson relied on nothing false.
+
+use lariat_memory::machine::Word;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::concrete::Shape;
+
+/// The writes that a field gets once its object is published.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) enum Writes {
+    #[default]
+    None,
+    /// Only of this plain number.
+    Constant(Word),
+    /// Only by compare-and-swap from zero.
+    FromZero,
+    /// Only over zero, or over the same value. Checking this needs the old value at each write.
+    Once,
+    Any,
+}
+
+impl Writes {
+    #[inline]
+    pub(super) fn join(self, other: Self) -> Self {
+        if self == Self::None || self == other {
+            other
+        } else {
+            self.max(other).max(Self::Once)
+        }
+    }
+
+    /// Whether a field that holds `value` will hold it for ever.
+    #[inline]
+    pub(super) fn is_settled_at(self, value: Word) -> bool {
+        match self {
+            Self::None => true,
+            Self::Constant(constant) => value == constant,
+            Self::FromZero | Self::Once => value != Word::ZERO,
+            Self::Any => false,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct FieldUse {
+    /// A field that nobody reads is left out of the state.
+    pub(super) is_read: bool,
+    pub(super) writes: Writes,
+}
+
+impl FieldUse {
+    const UNKNOWN: Self = Self {
+        is_read: true,
+        writes: Writes::Any,
+    };
+}
+
+/// The assumptions, in a form that outlasts one model.
+#[derive(Debug, Default)]
+pub(super) struct Assumptions {
+    pub(super) fields: FxHashMap<(Shape, u32), FieldUse>,
+    pub(super) released: FxHashSet<Shape>,
+}
+
+/// The assumptions about objects of one shape and length.
+#[derive(Debug)]
+pub(super) struct ShapeInfo {
+    pub(super) shape: Shape,
+    pub(super) is_array: bool,
+    /// Whether any such object is freed or recycled.
+    pub(super) is_released: bool,
+    /// Empty for an array, of which nothing is assumed.
+    pub(super) fields: Vec<FieldUse>,
+}
+
+impl ShapeInfo {
+    pub(super) fn new(
+        shape: Shape,
+        len: usize,
+        assumptions: &Assumptions,
+        drop_unread: bool,
+    ) -> Self {
+        let field = |offset| {
+            let known = assumptions
+                .fields
+                .get(&(shape, offset))
+                .copied()
+                .unwrap_or_default();
+            FieldUse {
+                is_read: known.is_read || !drop_unread,
+                ..known
+            }
+        };
+        Self {
+            shape,
+            is_array: matches!(shape, Shape::Array { .. }),
+            is_released: assumptions.released.contains(&shape),
+            fields: (0..len as u32).map(field).collect(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn field(&self, offset: usize) -> FieldUse {
+        self.fields
+            .get(offset)
+            .copied()
+            .unwrap_or(FieldUse::UNKNOWN)
+    }
+}

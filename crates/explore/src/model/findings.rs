@@ -1,0 +1,124 @@
+//! Where a model is not defined.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+
+use lariat_memory::machine::Site;
+
+use super::fields::Writes;
+
+/// Something that the model has to take in before it is exact.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Lesson {
+    /// An instruction gave an answer that has not been learned.
+    Branch {
+        node: usize,
+        answer: u64,
+    },
+    Read {
+        shape: u16,
+        offset: u32,
+    },
+    Write {
+        shape: u16,
+        offset: u32,
+        writes: Writes,
+    },
+    Release {
+        shape: u16,
+    },
+    /// A stamp came close to one whose distance was not kept.
+    StampReach,
+}
+
+/// Why a path was left out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Cut {
+    /// It needed an object beyond the horizon.
+    Horizon,
+    /// It needed the distance between two far tickets or stamps.
+    Distance,
+    /// State held by value passed its size bound.
+    Size,
+    /// An allocation could have taken a released object that was dropped from the state.
+    Released,
+    // The cuts from here on may hide starvation, so they leave the verdict open.
+    Runaway(Option<Site>),
+    Number(Option<Site>),
+    OwnSize(Site),
+    Heap,
+}
+
+impl Cut {
+    pub(crate) fn leaves_open(self) -> bool {
+        self > Self::Released
+    }
+}
+
+impl fmt::Display for Cut {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let place = |site: &Option<Site>| {
+            site.map_or("the start of an operation".into(), |site| site.to_string())
+        };
+        match self {
+            Self::Horizon => f.write_str("objects beyond the horizon"),
+            Self::Distance => f.write_str("far-apart tickets or stamps"),
+            Self::Size => f.write_str("state past its size bound"),
+            Self::Released => f.write_str("reuse of long-released objects"),
+            Self::Runaway(site) => write!(
+                f,
+                "the loop at {} never comes back to the same local state; write it with `retry` or \
+                 `repeat`, and do not count its turns",
+                place(site)
+            ),
+            Self::Number(site) => {
+                write!(
+                    f,
+                    "the plain number at {} keeps growing, so the graph is not finite",
+                    place(site)
+                )
+            }
+            Self::OwnSize(site) => {
+                write!(f, "a pending operation's own state keeps growing at {site}")
+            }
+            Self::Heap => f.write_str("the heap keeps growing, so no state repeats"),
+        }
+    }
+}
+
+/// What a search met besides states.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Findings {
+    pub(crate) lessons: BTreeSet<Lesson>,
+    pub(crate) cuts: BTreeMap<Cut, u64>,
+    /// For each instruction, whether it ran.
+    pub(crate) reached: Vec<bool>,
+    /// Whether some execution of a finite client made and finished all its calls.
+    pub(crate) finished: bool,
+}
+
+impl Findings {
+    pub(crate) fn cut(&mut self, cut: Cut) {
+        *self.cuts.entry(cut).or_default() += 1;
+    }
+
+    /// A cut that rules out a pass.
+    pub(crate) fn open_cut(&self) -> Option<Cut> {
+        self.cuts.keys().copied().find(|cut| cut.leaves_open())
+    }
+
+    /// Moves another's findings into these.
+    pub(crate) fn absorb(&mut self, other: &mut Self) {
+        self.lessons.append(&mut other.lessons);
+        for (cut, count) in std::mem::take(&mut other.cuts) {
+            *self.cuts.entry(cut).or_default() += count;
+        }
+        self.reached
+            .resize(self.reached.len().max(other.reached.len()), false);
+        self.reached
+            .iter_mut()
+            .zip(&other.reached)
+            .for_each(|(own, other)| *own |= other);
+        self.finished |= other.finished;
+    }
+}

@@ -1,0 +1,183 @@
+//! Joins a program with the memory that set-up left, into a model.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use lariat_memory::Arg;
+use lariat_memory::machine::{Kind, Word};
+
+use super::fields::{Assumptions, ShapeInfo};
+use super::linearizations::Linearizations;
+use super::numbers::TicketLine;
+use super::state::{IDLE, Object, Process};
+use super::{Interner, Model, Setting, State, symmetry};
+use crate::concrete::{Heap, Shape};
+use crate::program::{Op, Program};
+use crate::{Error, Subject};
+
+pub(super) fn link(
+    subject: &Subject,
+    mut program: Program,
+    heap: &Heap,
+    setting: &Setting,
+    assumptions: &Assumptions,
+    linearizations: Option<Arc<Linearizations>>,
+) -> Result<Model, Error> {
+    let mut pinned = BTreeSet::new();
+    for word in constants(&mut program) {
+        match word.kind() {
+            Kind::Pointer if word.id() < heap.objects().len() => _ = pinned.insert(word.id()),
+            Kind::Plain | Kind::Ticket => {}
+            Kind::Item if word.id() == 0 => {}
+            _ => {
+                return Err(Error::HiddenState(format!(
+                    "an operation uses `{word:?}`, which came from neither memory nor its arguments"
+                )));
+            }
+        }
+    }
+    let others = (0..heap.objects().len()).filter(|id| !pinned.contains(id));
+    let order: Vec<usize> = pinned.iter().copied().chain(others).collect();
+    let mut ids = vec![0; order.len()];
+    (0..).zip(&order).for_each(|(id, serial)| ids[*serial] = id);
+    let renumber = |word: Word| match word.kind() {
+        Kind::Pointer => Word::new(Kind::Pointer, ids[word.id()], word.offset()),
+        _ => word,
+    };
+    constants(&mut program).for_each(|word| *word = renumber(*word));
+
+    let mut shapes = Interner::new();
+    let processes = setting.clients.processes();
+    let mut initial = initial_state(heap, &order, processes, &mut shapes);
+    initial
+        .words
+        .iter_mut()
+        .for_each(|word| *word = renumber(*word));
+    let allocates = program.nodes.iter().map(|node| match node.op {
+        Op::Allocate { layout, .. } => {
+            shapes.id((Shape::Record(layout), node.operands.len())) as u16
+        }
+        _ => 0,
+    });
+    let allocates = allocates.collect();
+    let describe =
+        |&(shape, len)| ShapeInfo::new(shape, len, assumptions, setting.reductions.dead_fields);
+
+    let operations = subject.operations();
+    let tells_processes_apart = program.nodes.iter().any(|node| node.op == Op::Process)
+        || setting.clients.pass(operations, Arg::Process)
+        || (0..processes).any(|process| heap.locals(process) != heap.locals(0));
+    let is_symmetric = setting.reductions.symmetry && !tells_processes_apart;
+    Ok(Model {
+        tickets: setting
+            .horizon
+            .map(|horizon| ticket_line(&mut program, horizon)),
+        program,
+        setting: setting.clone(),
+        operations,
+        role_limits: (0..operations.len())
+            .map(|kind| subject.role_limit(kind))
+            .collect(),
+        waits: (0..operations.len())
+            .map(|kind| subject.waits(kind))
+            .collect(),
+        initial,
+        shapes: shapes.values.iter().map(describe).collect(),
+        allocates,
+        pinned: pinned.len(),
+        locals: heap.locals(0).len(),
+        permutations: symmetry::permutations(&setting.clients, is_symmetric),
+        linearizations,
+    })
+}
+
+fn constants(program: &mut Program) -> impl Iterator<Item = &mut Word> {
+    let words = program.nodes.iter_mut().flat_map(|node| {
+        node.operands
+            .iter_mut()
+            .chain(node.edges.iter_mut().flat_map(|edge| &mut edge.arguments))
+    });
+    words.filter(|word| !word.is_symbol())
+}
+
+/// The heap's objects in this order, with their pointers not yet renumbered.
+fn initial_state(
+    heap: &Heap,
+    order: &[usize],
+    processes: usize,
+    shapes: &mut Interner<(Shape, usize)>,
+) -> State {
+    let mut state = State {
+        serials: order.len() as u32,
+        ..State::default()
+    };
+    for &serial in order {
+        let (object, start) = (&heap.objects()[serial], state.words.len());
+        state.words.extend_from_slice(&object.words);
+        for (address, word) in heap
+            .array_words()
+            .filter(|(address, _)| address.id() == serial)
+        {
+            let position = start + address.offset() as usize;
+            state
+                .words
+                .resize(state.words.len().max(position + 1), Word::ZERO);
+            state.words[position] = word;
+        }
+        state.objects.push(Object {
+            start: start as u32,
+            len: (state.words.len() - start) as u32,
+            shape: shapes.id((object.shape, object.words.len())) as u16,
+            status: object.status,
+            published: true,
+            serial: serial as u32,
+        });
+    }
+    for process in 0..processes {
+        let (start, locals) = (state.words.len() as u32, heap.locals(process));
+        state.words.extend_from_slice(locals);
+        let (len, identity) = (locals.len() as u32, process as u8);
+        state.processes.push(Process {
+            at: IDLE,
+            start,
+            len,
+            identity,
+            ..Process::default()
+        });
+    }
+    let highest = |kind| {
+        state
+            .words
+            .iter()
+            .filter(|word| word.kind() == kind)
+            .map(|word| word.id() as u32)
+            .max()
+    };
+    (state.items, state.stamps) = (
+        highest(Kind::Item).unwrap_or(0),
+        highest(Kind::Stamp).unwrap_or(0),
+    );
+    state
+}
+
+fn ticket_line(program: &mut Program, horizon: u32) -> TicketLine {
+    let fixed = constants(program)
+        .filter(|word| word.kind() == Kind::Ticket)
+        .map(|word| word.payload())
+        .max();
+    let period = program
+        .nodes
+        .iter()
+        .fold(1, |period: u64, node| match node.op {
+            Op::Remainder(modulus) => (1..)
+                .map(|n| n * period)
+                .find(|n| n % u64::from(modulus) == 0)
+                .unwrap_or(period),
+            _ => period,
+        });
+    TicketLine {
+        fixed: fixed.unwrap_or(0),
+        period,
+        reach: period + u64::from(horizon) + 1,
+    }
+}

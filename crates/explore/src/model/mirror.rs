@@ -1,0 +1,123 @@
+//! Repeats the model's steps on the implementation with concrete memory, and compares them. A
+//! difference means hidden state or a faulty abstraction.
+
+use lariat_memory::machine::{Datum, Kind, Site, Word};
+
+use super::{Model, Note, Transition};
+use crate::concrete::{Execution, StepKind};
+use crate::counterexample::Step;
+use crate::{Error, Subject};
+
+pub(crate) struct Mirror {
+    pub(crate) execution: Execution,
+    pub(crate) processes: usize,
+    steps: Vec<(Step, Option<Site>)>,
+    /// What the latest step of the implementation gave.
+    result: Option<Datum>,
+    has_faulted: bool,
+}
+
+fn mismatch(what: &str) -> Error {
+    Error::HiddenState(what.to_owned())
+}
+
+impl Mirror {
+    pub(crate) fn new(subject: &Subject, processes: usize) -> Result<Self, Error> {
+        Ok(Self {
+            execution: subject.execution(processes)?,
+            processes,
+            steps: Vec::new(),
+            result: None,
+            has_faulted: false,
+        })
+    }
+
+    /// The schedule since this was last called, with the place of each step.
+    pub(crate) fn take_steps(&mut self) -> Vec<(Step, Option<Site>)> {
+        std::mem::take(&mut self.steps)
+    }
+
+    /// Fails unless the steps just followed ended as this transition does.
+    pub(crate) fn expect(&mut self, model: &Model, transition: &Transition) -> Result<(), Error> {
+        let blank = |result: Datum| {
+            if model.runs_for_ever() {
+                result.map(&mut |_| Word::ZERO)
+            } else {
+                result
+            }
+        };
+        if self.has_faulted || self.result.take().map(blank) != transition.result {
+            let name = model.operations[transition.kind].name();
+            return Err(mismatch(&format!(
+                "`{name}` ends differently in the model and in a real run"
+            )));
+        }
+        Ok(())
+    }
+
+    /// Takes the steps of one transition.
+    pub(crate) fn follow(&mut self, model: &Model, notes: &[Note]) -> Result<(), Error> {
+        for note in notes {
+            if self.has_faulted {
+                return Err(mismatch("a real run fails where the model goes on"));
+            }
+            let outcome = match *note {
+                Note::Call {
+                    process,
+                    kind,
+                    ref picks,
+                    ..
+                } => {
+                    let (process, mut rest) = (usize::from(process), picks.iter().copied());
+                    let call = self
+                        .execution
+                        .invocation(process, kind, |_| rest.next().unwrap_or(0));
+                    let call = call.filter(|_| self.execution.pending(process).is_none());
+                    let call = call.ok_or_else(|| {
+                        mismatch("the model starts a call that a real run cannot")
+                    })?;
+                    self.steps.push((
+                        Step::call(process, model.operations[kind].name(), picks.clone()),
+                        None,
+                    ));
+                    self.execution.invoke(process, call)
+                }
+                Note::Step {
+                    process,
+                    site,
+                    kind,
+                    place,
+                    mut choice,
+                } => {
+                    let process = usize::from(process);
+                    let allocates = matches!(kind, StepKind::Alloc | StepKind::Reuse);
+                    let address =
+                        place.map(|(serial, offset)| Word::new(Kind::Pointer, serial, offset));
+                    let real = self.execution.pending(process);
+                    let agrees = real.is_some_and(|real| {
+                        (real.site, real.kind) == (site, kind)
+                            && (allocates || address.is_none_or(|at| at == real.address))
+                    });
+                    if !agrees {
+                        let real = real
+                            .map_or("has returned".into(), |real| format!("is at {}", real.site));
+                        return Err(mismatch(&format!(
+                            "a real run {real} where the model takes its step at {site}"
+                        )));
+                    }
+                    if let Some(address) = address.filter(|_| allocates && choice > 0) {
+                        let reuse = self.execution.choice_to_reuse(process, address.id());
+                        choice = reuse.ok_or_else(|| {
+                            mismatch("the model reuses an object that a real run cannot")
+                        })?;
+                    }
+                    self.steps.push((Step::next(process, choice), Some(site)));
+                    self.execution.step(process, choice)
+                }
+            };
+            self.has_faulted = outcome.is_err();
+            self.result = outcome.unwrap_or_default();
+        }
+        Ok(())
+    }
+}

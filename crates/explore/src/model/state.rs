@@ -1,0 +1,140 @@
+//! A state of the model, laid out so that copying it is a few `memcpy`s.
+
+use std::ops::Range;
+
+use lariat_memory::machine::{Kind, Word};
+
+use crate::concrete::Status;
+
+/// The instruction of a process between its operations.
+pub(super) const IDLE: u32 = u32::MAX;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Object {
+    pub(crate) start: u32,
+    pub(crate) len: u32,
+    pub(crate) shape: u16,
+    pub(crate) status: Status,
+    /// False while only the process that allocated it can know of it.
+    pub(crate) published: bool,
+    /// Its id in a concrete execution. Known only along a tracked path, and not encoded.
+    pub(crate) serial: u32,
+}
+
+impl Object {
+    #[inline]
+    pub(crate) fn range(&self) -> Range<usize> {
+        self.start as usize..(self.start + self.len) as usize
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Process {
+    /// Its next instruction, which is a step.
+    pub(crate) at: u32,
+    /// The type of its pending operation.
+    pub(crate) kind: u8,
+    /// Its position in its script, or a bit for each limited role that it has taken.
+    pub(crate) history: u8,
+    /// Where its locals are in `words`, followed by its registers.
+    pub(crate) start: u32,
+    pub(crate) len: u32,
+    /// Its number in a concrete execution. Known only along a tracked path, and not encoded.
+    pub(crate) identity: u8,
+    /// The item that its latest call brought. Not encoded: a set of linearizations has it.
+    pub(crate) item: u32,
+}
+
+impl Process {
+    #[inline]
+    pub(crate) fn is_idle(&self) -> bool {
+        self.at == IDLE
+    }
+
+    #[inline]
+    pub(crate) fn range(&self) -> Range<usize> {
+        self.start as usize..(self.start + self.len) as usize
+    }
+}
+
+/// What a finite client has done so far.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Ledger {
+    /// Calls made, for each operation type.
+    pub(crate) calls: [u8; Ledger::TYPES],
+    /// Items taken out, where the removal may wait and so cannot tell when all are gone.
+    pub(crate) removed: u8,
+    /// The id of the set of possible linearizations.
+    pub(crate) linearizations: u32,
+}
+
+impl Ledger {
+    pub(crate) const TYPES: usize = 8;
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct State {
+    /// The contents of all objects and processes, with gaps where some have moved.
+    pub(crate) words: Vec<Word>,
+    pub(crate) objects: Vec<Object>,
+    pub(crate) processes: Vec<Process>,
+    /// An item and its handle, then the next older pair, and so on.
+    pub(crate) handles: Vec<Word>,
+    /// Ticket numbers that lower tickets must not reach; see `numbers`.
+    pub(crate) walls: Vec<u64>,
+    pub(crate) ledger: Ledger,
+    /// The highest item and stamp sequence in use.
+    pub(crate) items: u32,
+    pub(crate) stamps: u32,
+    /// How many objects a concrete execution has. Known only along a tracked path.
+    pub(crate) serials: u32,
+}
+
+impl Clone for State {
+    fn clone(&self) -> Self {
+        let mut copy = Self::default();
+        copy.clone_from(self);
+        copy
+    }
+
+    #[inline]
+    fn clone_from(&mut self, source: &Self) {
+        self.words.clone_from(&source.words);
+        self.objects.clone_from(&source.objects);
+        self.processes.clone_from(&source.processes);
+        self.handles.clone_from(&source.handles);
+        self.walls.clone_from(&source.walls);
+        (self.ledger, self.items) = (source.ledger, source.items);
+        (self.stamps, self.serials) = (source.stamps, source.serials);
+    }
+}
+
+impl State {
+    /// A bit for each process that is in an operation.
+    pub(crate) fn pending(&self) -> u16 {
+        (0..)
+            .zip(&self.processes)
+            .map(|(index, process)| u16::from(!process.is_idle()) << index)
+            .sum()
+    }
+
+    /// Marks what a word leads to as known to other processes.
+    pub(super) fn publish(&mut self, word: Word) {
+        if word.kind() == Kind::Pointer
+            && !std::mem::replace(&mut self.objects[word.id()].published, true)
+        {
+            for position in self.objects[word.id()].range() {
+                self.publish(self.words[position]);
+            }
+        }
+    }
+
+    /// Lengthens an array with zeros, moving it to the end of `words`.
+    pub(super) fn lengthen(&mut self, id: usize, len: u32) {
+        let object = &mut self.objects[id];
+        let start = self.words.len();
+        self.words.extend_from_within(object.range());
+        self.words.resize(start + len as usize, Word::ZERO);
+        (object.start, object.len) = (start as u32, len);
+    }
+}

@@ -1,0 +1,265 @@
+//! Builds models, and better ones as lessons come in.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use lariat_history::Meter;
+use lariat_memory::machine::Site;
+use rand::seq::IndexedRandom;
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+use super::fields::Assumptions;
+use super::linearizations::Linearizations;
+use super::{Clients, Findings, Grain, Lesson, Model, Setting, Tracked, Worker, link};
+use crate::concrete::Heap;
+use crate::program::{Hole, Program, Tree};
+use crate::{Error, Subject};
+
+/// Transitions in a round of learning by random walks, and in the check against real runs.
+const LEARNING_STEPS: usize = 1_500;
+const CONFORMANCE_STEPS: usize = 12_000;
+const MOST_STEPS_BESIDE: usize = 100_000;
+const CONCRETE_RUNS: usize = 100;
+const LONGEST_WALK: usize = 600;
+/// A tree's node with its share of the program takes about this much memory.
+const BYTES_PER_NODE: u64 = 1_500;
+
+pub(crate) struct Workbench<'a> {
+    pub(crate) subject: &'a Subject,
+    pub(crate) setting: Setting,
+    pub(crate) random: Pcg64Mcg,
+    tree: Tree,
+    heap: Heap,
+    assumptions: Assumptions,
+    linearizations: Option<Arc<Linearizations>>,
+}
+
+impl<'a> Workbench<'a> {
+    pub(crate) fn new(subject: &'a Subject, setting: Setting, seed: u64) -> Result<Self, Error> {
+        let (operations, processes) = (subject.operations(), setting.clients.processes());
+        let execution = subject.execution(processes)?;
+        let heap = execution.heap().clone();
+        let tree = Tree::new(
+            execution.instance(),
+            operations,
+            &setting.clients.used(operations),
+            processes,
+        )?;
+        let released = heap
+            .released()
+            .iter()
+            .map(|id| heap.objects()[*id].shape)
+            .collect();
+        let linearizations = match setting.checks_spec {
+            false => None,
+            true => Some(Arc::new(Linearizations::new(
+                subject.oracle()?,
+                operations,
+                processes,
+            ))),
+        };
+        let (random, assumptions) = (
+            Pcg64Mcg::seed_from_u64(seed),
+            Assumptions {
+                released,
+                ..Assumptions::default()
+            },
+        );
+        Ok(Self {
+            subject,
+            setting,
+            random,
+            tree,
+            heap,
+            assumptions,
+            linearizations,
+        })
+    }
+
+    pub(crate) fn bytes(&self) -> u64 {
+        self.tree.len() as u64 * BYTES_PER_NODE
+    }
+
+    /// A model on which a round of random walks has found nothing more to learn, with what they
+    /// did find. Walks go deep far sooner than a search, which then rarely has to start over.
+    pub(crate) fn settle(&mut self, meter: &Meter) -> Result<(Model, Findings), Error> {
+        loop {
+            let (keep_results, reductions) = (
+                !matches!(self.setting.clients, Clients::Forever { .. }),
+                self.setting.reductions,
+            );
+            let program = Program::compile(&self.tree, keep_results, reductions.dead_values);
+            let sets = self.linearizations.clone();
+            let model = link::link(
+                self.subject,
+                program,
+                &self.heap,
+                &self.setting,
+                &self.assumptions,
+                sets,
+            )?;
+            let steps = LEARNING_STEPS + model.program.nodes.len();
+            let findings = self.walk(&model, model.grain(), steps)?;
+            if findings.lessons.is_empty() || meter.check(0, self.bytes()).is_err() {
+                return Ok((model, findings));
+            }
+            self.learn(&model, &findings.lessons)?;
+        }
+    }
+
+    pub(crate) fn learn(&mut self, model: &Model, lessons: &BTreeSet<Lesson>) -> Result<(), Error> {
+        let shape = |id: u16| model.shapes[usize::from(id)].shape;
+        let mut holes = Vec::new();
+        for lesson in lessons {
+            match *lesson {
+                Lesson::Branch { node, answer } => {
+                    holes.extend(
+                        model.program.nodes[node]
+                            .origins
+                            .iter()
+                            .map(|&node| Hole { node, answer }),
+                    );
+                }
+                Lesson::Read { shape: id, offset } => {
+                    self.assumptions
+                        .fields
+                        .entry((shape(id), offset))
+                        .or_default()
+                        .is_read = true;
+                }
+                Lesson::Write {
+                    shape: id,
+                    offset,
+                    writes,
+                } => {
+                    let field = self
+                        .assumptions
+                        .fields
+                        .entry((shape(id), offset))
+                        .or_default();
+                    field.writes = field.writes.join(writes);
+                }
+                Lesson::Release { shape: id } => _ = self.assumptions.released.insert(shape(id)),
+                Lesson::StampReach => self.setting.stamp_reach += 1,
+            }
+        }
+        if holes.is_empty() {
+            Ok(())
+        } else {
+            self.tree.fill(holes)
+        }
+    }
+
+    /// Speeds for a walk. Uneven ones starve a process now and then.
+    pub(crate) fn random_weights(&mut self) -> Vec<u32> {
+        let weight = |_| *[1, 1, 3, 10, 30].choose(&mut self.random).unwrap_or(&1);
+        (0..self.setting.clients.processes()).map(weight).collect()
+    }
+
+    /// Random walks, each followed by the implementation on concrete memory.
+    pub(crate) fn walk(
+        &mut self,
+        model: &Model,
+        grain: Grain,
+        mut steps: usize,
+    ) -> Result<Findings, Error> {
+        let mut worker = Worker::new(model);
+        while steps > 0 {
+            let mut path = Tracked::new(model, self.subject, worker)?;
+            let mut weights = self.random_weights();
+            let mut taken = 0;
+            while taken < LONGEST_WALK && path.take_random(grain, &weights, &mut self.random)? {
+                taken += 1;
+                if self.random.random_ratio(1, 60) {
+                    weights = self.random_weights();
+                }
+            }
+            steps = steps.saturating_sub(taken + 10);
+            worker = path.worker;
+        }
+        Ok(worker.findings)
+    }
+
+    /// Walks in proportion to a search that has come this far, to find its lessons early.
+    pub(crate) fn walk_beside(&mut self, model: &Model, states: usize) -> Result<Findings, Error> {
+        self.walk(model, model.grain(), (states / 16).min(MOST_STEPS_BESIDE))
+    }
+
+    /// For each type, the most steps of one operation in random runs of the implementation.
+    pub(crate) fn most_steps(&mut self) -> Result<Vec<usize>, Error> {
+        let mut most = vec![0; self.subject.operations().len()];
+        let Clients::Forever { types, .. } = self.setting.clients.clone() else {
+            return Ok(most);
+        };
+        for _ in 0..CONCRETE_RUNS {
+            let mut execution = self.subject.execution(self.setting.clients.processes())?;
+            let processes: Vec<(usize, u32)> = self
+                .random_weights()
+                .into_iter()
+                .take(types.len())
+                .enumerate()
+                .collect();
+            let (mut running, random) = (vec![(0, 0); types.len()], &mut self.random);
+            for _ in 0..LONGEST_WALK {
+                let process = processes
+                    .choose_weighted(random, |(_, weight)| *weight)
+                    .map_or(0, |(process, _)| *process);
+                let (kind, steps) = &mut running[process];
+                let outcome = if execution.pending(process).is_some() {
+                    *steps += 1;
+                    execution.step(process, random.random_range(0..execution.options(process)))
+                } else {
+                    (*kind, *steps) = (
+                        types[process][random.random_range(0..types[process].len())],
+                        0,
+                    );
+                    let call = execution
+                        .invocation(process, *kind, |options| random.random_range(0..options));
+                    call.map_or(Ok(None), |call| execution.invoke(process, call))
+                };
+                most[*kind] = most[*kind].max(*steps);
+                if outcome.is_err() {
+                    break;
+                }
+            }
+        }
+        Ok(most)
+    }
+
+    /// Follows real runs in the model one step at a time. After a search without cuts, they can
+    /// meet nothing that it did not.
+    pub(crate) fn check_conformance(
+        &mut self,
+        model: &Model,
+        searched: &Findings,
+    ) -> Result<(), Error> {
+        let walked = self.walk(model, Grain::Single, CONFORMANCE_STEPS)?;
+        // A stamp's distance is lost sooner when the state is trimmed after every step.
+        let lesson = walked
+            .lessons
+            .iter()
+            .find(|lesson| **lesson != Lesson::StampReach);
+        match lesson.filter(|_| searched.cuts.is_empty()) {
+            Some(lesson) => Err(Error::HiddenState(format!(
+                "a real run takes a step that the model lacks: {lesson:?}"
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// The steps in the source that no execution reached.
+    pub(crate) fn unreached(&self, model: &Model, findings: &Findings) -> BTreeSet<Site> {
+        let mut sites = self.tree.sites();
+        for (node, _) in model
+            .program
+            .nodes
+            .iter()
+            .zip(&findings.reached)
+            .filter(|(_, reached)| **reached)
+        {
+            node.op.site().inspect(|site| _ = sites.remove(site));
+        }
+        sites
+    }
+}

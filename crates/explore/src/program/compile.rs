@@ -1,0 +1,130 @@
+//! From the tree of paths to a graph of instructions over registers.
+
+use lariat_memory::machine::{Site, Word};
+
+use super::{Fields, Op, Tree, liveness, minimize, symbol};
+
+/// Where an answer leads, and the registers to arrive with.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Edge {
+    pub(crate) answer: u64,
+    pub(crate) target: usize,
+    pub(crate) arguments: Vec<Word>,
+}
+
+/// An instruction. It starts with `registers` registers, and its results are the next ones.
+#[derive(Clone, Debug)]
+pub(crate) struct Node {
+    pub(crate) op: Op,
+    pub(crate) operands: Vec<Word>,
+    pub(crate) registers: usize,
+    /// In the order of their answers. A missing answer is a hole.
+    pub(crate) edges: Vec<Edge>,
+    pub(crate) near: Option<Site>,
+    /// The tree's nodes that it stands for.
+    pub(crate) origins: Vec<usize>,
+    /// For each register, the fields behind it that the process may still use.
+    pub(crate) fields: Vec<Fields>,
+    /// For each result, whether anything uses it.
+    pub(crate) used: Vec<bool>,
+}
+
+impl Node {
+    #[inline]
+    pub(crate) fn edge(&self, answer: u64) -> Option<&Edge> {
+        let direct = self
+            .edges
+            .get(answer as usize)
+            .filter(|edge| edge.answer == answer);
+        direct.or_else(|| self.edges.iter().find(|edge| edge.answer == answer))
+    }
+}
+
+/// Node `kind` starts operation type `kind`.
+#[derive(Clone, Debug)]
+pub(crate) struct Program {
+    pub(crate) nodes: Vec<Node>,
+    pub(super) roots: usize,
+    pub(super) processes: usize,
+}
+
+impl Program {
+    /// Without `keep_results` an operation returns only the shape of its result.
+    pub(crate) fn compile(tree: &Tree, keep_results: bool, drop_dead_values: bool) -> Self {
+        let nodes = (0..tree.len())
+            .map(|id| translate(tree, id, keep_results))
+            .collect();
+        let mut program = Self {
+            nodes,
+            roots: tree.roots,
+            processes: tree.processes,
+        };
+        minimize::skip_gotos(&mut program);
+        if drop_dead_values {
+            loop {
+                liveness::drop_dead_registers(&mut program);
+                minimize::merge_equal_futures(&mut program);
+                if !minimize::drop_idle_tests(&mut program) {
+                    break;
+                }
+                minimize::skip_gotos(&mut program);
+            }
+        }
+        liveness::find_usable_fields(&mut program);
+        program
+    }
+}
+
+fn translate(tree: &Tree, id: usize, keep_results: bool) -> Node {
+    let source = &tree.nodes[id];
+    let jump = |enter: usize, answer: u64| {
+        let enter = &tree.nodes[enter];
+        let arguments = (0..enter.variables)
+            .map(symbol)
+            .chain(source.operands.iter().copied());
+        let edge = enter.child(answer).map(|target| Edge {
+            answer: 0,
+            target,
+            arguments: arguments.collect(),
+        });
+        (Op::Goto, Vec::new(), Vec::from_iter(edge))
+    };
+    let (op, operands, mut edges) = match source.op {
+        Op::Enter(_) => jump(id, 0),
+        Op::Jump { enter, answer } => jump(enter, answer),
+        Op::Return { has_handle, .. } if !keep_results => {
+            let handle = source.operands.last().filter(|_| has_handle);
+            (
+                source.op.clone(),
+                Vec::from_iter(handle.copied()),
+                Vec::new(),
+            )
+        }
+        _ => {
+            let arguments: Vec<Word> = (0..source.variables + source.op.results())
+                .map(symbol)
+                .collect();
+            let edge = |&(answer, target)| Edge {
+                answer,
+                target,
+                arguments: arguments.clone(),
+            };
+            (
+                source.op.clone(),
+                source.operands.clone(),
+                source.children.iter().map(edge).collect(),
+            )
+        }
+    };
+    edges.sort_by_key(|edge| edge.answer);
+    Node {
+        op,
+        operands,
+        registers: source.variables,
+        edges,
+        near: source.near,
+        origins: vec![id],
+        fields: Vec::new(),
+        used: Vec::new(),
+    }
+}

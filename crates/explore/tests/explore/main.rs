@@ -1,0 +1,14 @@
+//! Black-box tests of the model checker.
+
+mod claims;
+mod counterexamples;
+mod counters;
+mod faults;
+mod input;
+#[cfg(feature = "stateright")]
+mod lassos;
+mod programs;
+#[cfg(feature = "stateright")]
+mod stateright_traps;
+mod support;
+mod traps;

@@ -1,0 +1,217 @@
+//! The derived model beside a hand-written stateright model and SPIN, and its reach on progress.
+//!
+//! `cargo bench -p lariat-models --bench model_checker [-- peers | reach | far]`
+
+mod by_hand;
+
+use std::error::Error;
+use std::path::Path;
+use std::process::Command;
+use std::time::Instant;
+
+use lariat_explore::{ModelCheck, ProgressCheck, Subject};
+use lariat_history::Budget;
+use lariat_models::{Params, find};
+use stateright::{Checker, Model};
+
+type Outcome<T> = Result<T, Box<dyn Error>>;
+
+const THREADS: usize = 3;
+
+fn main() -> Outcome<()> {
+    let arguments: Vec<String> = std::env::args()
+        .skip(1)
+        .filter(|argument| argument != "--bench")
+        .collect();
+    match &Vec::from_iter(arguments.iter().map(String::as_str))[..] {
+        [] => peers().and_then(|()| reach(&REACH)),
+        ["peers"] => peers(),
+        ["reach"] => reach(&REACH),
+        ["far"] => reach(&FAR),
+        ["case", name, processes, property, start] => case(name, processes, property, start),
+        _ => Err("expected peers, reach or far".into()),
+    }
+}
+
+fn subject(name: &str) -> Outcome<Subject> {
+    Ok(find(name)?.subject(&Params::new())?)
+}
+
+fn peers() -> Outcome<()> {
+    let cores = std::thread::available_parallelism()?.get();
+    println!(
+        "| Queue | Rounds | Checker | Verdict | States | Seconds |\n|---|---|---|---|---|---|"
+    );
+    for (name, is_broken, rounds) in [
+        ("michael-scott/plain-head", true, 2),
+        ("michael-scott", false, 2),
+        ("michael-scott", false, 3),
+    ] {
+        let mut verdicts = Vec::new();
+        let mut row = |checker: &str, holds: bool, states: u64, started: Instant| {
+            let verdict = if holds { "holds" } else { "violated" };
+            println!(
+                "| {name} | {rounds} | {checker} | {verdict} | {states} | {:.2} |",
+                started.elapsed().as_secs_f64()
+            );
+            verdicts.push(holds);
+        };
+        let started = Instant::now();
+        let report = ModelCheck::new(&subject(name)?)
+            .scenario(&vec!["enq deq ".repeat(rounds); THREADS].join("|"))
+            .run()?;
+        if let Some(reason) = report.verdict().reason() {
+            return Err(reason.into());
+        }
+        row("Lariat", report.verdict().holds(), report.states(), started);
+
+        let started = Instant::now();
+        let model = by_hand::Queue {
+            threads: THREADS,
+            rounds: rounds as u8,
+            is_broken,
+        };
+        let checker = model.checker().threads(cores).spawn_dfs().join();
+        row(
+            "stateright, by hand",
+            checker.discoveries().is_empty(),
+            checker.unique_state_count() as u64,
+            started,
+        );
+        drop(checker);
+
+        let (folder, started) = (tempfile::tempdir()?, Instant::now());
+        match compile_promela(folder.path(), rounds, is_broken) {
+            Ok(()) => {
+                let (label, started) = (
+                    format!(
+                        "SPIN (after {:.2} s of compiling)",
+                        started.elapsed().as_secs_f64()
+                    ),
+                    Instant::now(),
+                );
+                let (holds, states) = run_verifier(folder.path())?;
+                row(&label, holds, states, started);
+            }
+            Err(error) => println!("| {name} | {rounds} | SPIN: not run ({error}) | | | |"),
+        }
+        if verdicts.iter().any(|holds| *holds == is_broken) {
+            return Err("the verdicts disagree".into());
+        }
+    }
+    Ok(())
+}
+
+fn run(command: &mut Command) -> Outcome<String> {
+    let output = command
+        .output()
+        .map_err(|error| format!("{}: {error}", command.get_program().display()))?;
+    match output.status.success() {
+        true => Ok(String::from_utf8(output.stdout)?),
+        false => Err(String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into()),
+    }
+}
+
+fn compile_promela(folder: &Path, rounds: usize, is_broken: bool) -> Outcome<()> {
+    std::fs::write(folder.join("queue.pml"), include_str!("michael_scott.pml"))?;
+    let defines = [
+        format!("-DTHREADS={THREADS}"),
+        format!("-DROUNDS={rounds}"),
+        format!("-DBROKEN={}", u8::from(is_broken)),
+    ];
+    run(Command::new("spin")
+        .args(defines)
+        .args(["-a", "queue.pml"])
+        .current_dir(folder))?;
+    run(Command::new("cc")
+        .args([
+            "-O2",
+            "-DSAFETY",
+            "-DNOFAIR",
+            "-DMEMLIM=16000",
+            "-o",
+            "pan",
+            "pan.c",
+        ])
+        .current_dir(folder))
+    .map(drop)
+}
+
+fn run_verifier(folder: &Path) -> Outcome<(bool, u64)> {
+    let output = run(Command::new(folder.join("pan"))
+        .arg("-w27")
+        .current_dir(folder))?;
+    let holds = output.contains("errors: 0");
+    if holds && (output.contains("Search not completed") || output.contains("too small")) {
+        return Err(format!("SPIN stopped early:\n{output}").into());
+    }
+    let stored = output
+        .lines()
+        .find(|line| line.contains("states, stored"))
+        .and_then(|line| line.split_whitespace().next());
+    Ok((
+        holds,
+        stored.ok_or("SPIN gave no count")?.parse::<f64>()? as u64,
+    ))
+}
+
+const REACH: [[&str; 4]; 7] = [
+    ["two-dnb-queue", "enq,enq,enq", "2-dnb", "empty"],
+    ["two-dnb-queue", "enq,enq,enq", "3-dnb", "empty"],
+    ["two-dnb-queue", "enq,enq,enq,deq,deq,deq", "3-dnb", "empty"],
+    ["michael-scott", "enq,enq,deq,deq", "1-dnb", "empty"],
+    ["two-dnb-queue", "enq,enq,deq", "2-dnb", "empty"],
+    ["two-dnb-queue", "enq,deq,deq", "2-dnb", "empty"],
+    ["two-dnb-queue", "deq,deq,deq", "2-dnb", "supply"],
+];
+
+const FAR: [[&str; 4]; 1] = [["two-dnb-queue", "enq,enq,deq,deq", "2-dnb", "empty"]];
+
+/// Each case runs in a process of its own, so that the peak memory is its own.
+fn reach(cases: &[[&str; 4]]) -> Outcome<()> {
+    println!(
+        "\n| Algorithm | Processes | Property | Start | Verdict | States | Seconds | Peak MB |\n|---|---|---|---|---|---|---|---|"
+    );
+    for case in cases {
+        print!(
+            "| {} | {}",
+            case.join(" | "),
+            run(Command::new(std::env::current_exe()?)
+                .arg("case")
+                .args(case))?
+        );
+    }
+    Ok(())
+}
+
+fn case(name: &str, processes: &str, property: &str, start: &str) -> Outcome<()> {
+    let (started, check) = (
+        Instant::now(),
+        ProgressCheck::new(&subject(name)?, processes).budget(Budget::new()),
+    );
+    let report = if start == "supply" {
+        check.supply()
+    } else {
+        check
+    }
+    .check(property.parse()?)?;
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let peak = status.lines().find_map(|line| {
+        line.strip_prefix("VmHWM:")?
+            .split_whitespace()
+            .next()?
+            .parse::<u64>()
+            .ok()
+    });
+    let verdict = report.verdict().to_string();
+    let peak = peak.map_or("?".into(), |kilobytes| {
+        (kilobytes * 1024 / 1_000_000).to_string()
+    });
+    println!(
+        "{} | {} | {:.1} | {peak} |",
+        verdict.lines().next().unwrap_or_default(),
+        report.states(),
+        started.elapsed().as_secs_f64()
+    );
+    Ok(())
+}

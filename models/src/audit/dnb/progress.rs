@@ -1,0 +1,198 @@
+//! What the paper says of progress.
+
+use lariat_audit::About::Algorithm;
+use lariat_audit::{Claim, Effort, Finding};
+use lariat_explore::Property::{Differentiated, LockFree, Nonblocking, WaitFree};
+use lariat_explore::{Error, Property};
+
+use crate::audit::subject;
+
+const QUEUE: &str = "two-dnb-queue";
+
+/// That a property holds for each set of processes; one that ends in `*` gets a supply.
+fn holds(effort: &Effort, name: &str, property: Property, sets: &[&str]) -> Result<Finding, Error> {
+    let subject = subject(name)?;
+    let check = |processes: &&str| match processes.strip_suffix('*') {
+        Some(supplied) => effort.progress(&subject, supplied).supply().check(property),
+        None => effort.progress(&subject, processes).check(property),
+    };
+    sets.iter().map(check).collect()
+}
+
+fn fails(
+    effort: &Effort,
+    name: &str,
+    property: Property,
+    processes: &str,
+) -> Result<Finding, Error> {
+    Ok(Finding::can_fail(
+        effort
+            .progress(&subject(name)?, processes)
+            .check(property)?,
+    ))
+}
+
+pub(super) fn claims() -> Vec<Claim> {
+    vec![
+        Claim::new(
+            "dnb/theorem-5",
+            Algorithm,
+            "The queue is non-blocking for enqueues and for dequeues.",
+            |effort| {
+                let usual = ["enq,enq", "deq,deq,deq", "deq,deq*", "enq,deq"];
+                holds(
+                    effort,
+                    QUEUE,
+                    Differentiated(1),
+                    effort.pick(&usual, &["enq,enq,enq", "enq,enq,deq", "enq,deq,deq"]),
+                )
+            },
+        ),
+        Claim::new(
+            "dnb/theorem-6",
+            Algorithm,
+            "The queue is 2-nonblocking for enqueues.",
+            |effort| {
+                holds(
+                    effort,
+                    QUEUE,
+                    Differentiated(2),
+                    effort.pick(&["enq,enq,enq"], &["enq,enq,enq", "enq,enq,deq"]),
+                )
+            },
+        ),
+        Claim::new(
+            "dnb/theorem-7",
+            Algorithm,
+            "The queue is 2-nonblocking for dequeues.",
+            |effort| {
+                holds(
+                    effort,
+                    QUEUE,
+                    Differentiated(2),
+                    effort.pick(
+                        &["deq,deq,deq", "deq,deq*"],
+                        &["deq,deq,deq,deq", "enq,deq,deq"],
+                    ),
+                )
+            },
+        ),
+        Claim::new(
+            "dnb/corollary-8",
+            Algorithm,
+            "The queue is 2-DNB.",
+            |effort| {
+                holds(
+                    effort,
+                    QUEUE,
+                    Differentiated(2),
+                    effort.pick(
+                        &["enq+deq,enq+deq"],
+                        &["enq+deq,enq+deq", "enq,enq,deq", "enq,deq,deq"],
+                    ),
+                )
+            },
+        ),
+        Claim::new(
+            "dnb/wait-free-with-two",
+            Algorithm,
+            "With two enqueuers and two dequeuers the queue is wait-free (sections 1.5 and 4.3).",
+            |effort| {
+                let usual = ["enq,enq", "deq,deq*", "enq,deq"];
+                holds(
+                    effort,
+                    QUEUE,
+                    WaitFree,
+                    effort.pick(&usual, &["enq,enq,deq", "enq,deq,deq"]),
+                )
+            },
+        ),
+        Claim::new(
+            "dnb/may-starve",
+            Algorithm,
+            "An enqueue or a dequeue may be stuck for ever in its selfish phase (section 3.1).",
+            |effort| {
+                Ok(fails(effort, QUEUE, WaitFree, "enq,enq,enq")?.and(fails(
+                    effort,
+                    QUEUE,
+                    WaitFree,
+                    "deq,deq,deq",
+                )?))
+            },
+        ),
+        Claim::new(
+            "dnb/footnote-2",
+            Algorithm,
+            "A k-DNB object with d operation types is incomparable to a kd-nonblocking one.",
+            |effort| {
+                // With k = 1 and d = 2, each direction needs an object with one property and not the other.
+                let differentiated = holds(
+                    effort,
+                    "michael-scott",
+                    Differentiated(1),
+                    &["enq,enq", "enq,deq,deq"],
+                )?;
+                let counted = holds(
+                    effort,
+                    "universal-register",
+                    Nonblocking(2),
+                    &["write,write,read"],
+                )?;
+                Ok(differentiated
+                .and(fails(effort, "michael-scott", Nonblocking(2), "enq,enq")?)
+                .and(counted)
+                .and(fails(effort, "universal-register", Differentiated(1), "write,write,read")?)
+                .note("Michael-Scott is 1-DNB and not 2-NB; the universal register is 2-NB and not 1-DNB."))
+            },
+        ),
+        Claim::new(
+            "dnb/footnote-4",
+            Algorithm,
+            "The Michael-Scott queue is 1-DNB.",
+            |effort| {
+                let usual = ["enq,enq,enq", "enq,enq,deq", "enq,deq,deq"];
+                holds(
+                    effort,
+                    "michael-scott",
+                    Differentiated(1),
+                    effort.pick(&usual, &["enq,enq,enq,enq", "enq,enq,deq,deq"]),
+                )
+            },
+        ),
+        Claim::new(
+            "dnb/snapshot",
+            Algorithm,
+            "The double-collect snapshot is non-blocking, yet its writers can starve every scanner (section 1.2).",
+            |effort| {
+                let (name, processes) = ("double-collect-snapshot", "update,scan");
+                Ok(
+                    holds(effort, name, LockFree, &[processes, "update,update,scan"])?.and(fails(
+                        effort,
+                        name,
+                        Differentiated(1),
+                        processes,
+                    )?),
+                )
+            },
+        ),
+        Claim::new(
+            "dnb/appendix-b-progress",
+            Algorithm,
+            "The universal construction is 2-nonblocking.",
+            |effort| {
+                let register = holds(
+                    effort,
+                    "universal-register",
+                    Nonblocking(2),
+                    &["write,write,read"],
+                )?;
+                Ok(register.and(holds(
+                    effort,
+                    "universal-queue",
+                    Nonblocking(2),
+                    effort.pick(&["enq,deq"], &["enq,deq,deq"]),
+                )?))
+            },
+        ),
+    ]
+}

@@ -1,0 +1,20 @@
+//! The papers' claims, each with its check.
+
+mod dnb;
+
+use lariat_audit::Claim;
+use lariat_explore::{Error, Subject};
+
+use crate::Params;
+
+/// Every claim. Its id starts with the name of its paper and a slash.
+pub fn claims() -> Vec<Claim> {
+    let mut claims = Vec::new();
+    claims.extend(dnb::claims());
+    claims
+}
+
+/// An entry of the catalogue, with its default parameters.
+fn subject(name: &str) -> Result<Subject, Error> {
+    crate::find(name)?.subject(&Params::new())
+}

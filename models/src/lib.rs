@@ -1,0 +1,11 @@
+//! Lariat's catalogue: for each algorithm its spec, default bounds, claims and variants.
+
+mod audit;
+mod catalogue;
+mod entry;
+mod michael_scott;
+mod two_dnb_queue;
+
+pub use audit::claims;
+pub use catalogue::{PAPERS, Paper, entries, find};
+pub use entry::{Claim, Clients, Entry, Flaw, Param, Params};

@@ -1,0 +1,53 @@
+//! The 2-DNB queue.
+
+use lariat_algorithms::two_dnb_queue::{TwoDnbQueue, Variant};
+use lariat_explore::Property::Differentiated;
+use lariat_explore::Subject;
+
+use crate::{Claim, Clients, Entry, Flaw, Params};
+
+pub(crate) fn entries() -> Vec<Entry> {
+    let build = |variant| move |_: &Params| Subject::new::<TwoDnbQueue>("", variant);
+    let summary = "a queue in which two enqueuers and two dequeuers make progress";
+    let two_dnb = |processes| Claim::new(Differentiated(2), processes);
+    let printed = Entry::new(
+        "two-dnb-queue",
+        summary,
+        "enq+deq,enq+deq",
+        build(Variant::Printed),
+    )
+    .paper("dnb")
+    .check(Clients::Every(2, "enq=2,deq=2"))
+    .check_slowly(Clients::Every(3, "enq=2,deq=3"))
+    .claim(two_dnb("enq,enq"))
+    .claim(two_dnb("enq,deq"))
+    .claim(two_dnb("deq,deq,deq"))
+    .claim(two_dnb("deq,deq").supply().slow())
+    .claim(two_dnb("enq,enq,enq").slow());
+    let broken = |suffix, summary, variant, flaw| {
+        printed
+            .variant(suffix, summary, build(variant))
+            .flawed(flaw)
+    };
+    vec![
+        printed.clone(),
+        broken(
+            "/no-altruism",
+            "without the altruistic phase",
+            Variant::NoAltruism,
+            Flaw::Progress,
+        ),
+        broken(
+            "/announce-once",
+            "calls for help once: 2-DNB with two processes, not with three",
+            Variant::AnnounceOnce,
+            Flaw::Progress,
+        ),
+        broken(
+            "/plain-link",
+            "links a node with a write, not a CAS",
+            Variant::PlainLink,
+            Flaw::Safety,
+        ),
+    ]
+}

@@ -1,0 +1,188 @@
+//! Each entry does what it records of itself under the model checker.
+
+use lariat_explore::{ProgressCheck, Property, Reductions, Report, Subject};
+use lariat_history::{Budget, Scope};
+use lariat_models::{Entry, Flaw, PAPERS, Params, entries, find};
+
+pub fn subject(entry: &Entry) -> Subject {
+    entry.subject(&Params::new()).unwrap()
+}
+
+/// Stops at the first violation, which is all that a flawed entry has to show.
+fn assert_outcome(entry: &Entry, is_flawed: bool, reports: impl Iterator<Item = Report>) {
+    for report in reports {
+        if is_flawed && report.verdict().witness().is_some() {
+            return;
+        }
+        let is_open = entry.is_unbounded
+            && report.bounds().horizon().is_some()
+            && report.verdict().reason().is_some();
+        assert!(
+            report.verdict().holds() || is_open,
+            "{}: {report}",
+            entry.name
+        );
+    }
+    assert!(!is_flawed, "{} is not caught", entry.name);
+}
+
+#[test]
+fn clients_pass_unless_the_entry_is_unsafe() {
+    for entry in entries() {
+        assert!(!entry.clients.is_empty(), "{} has no clients", entry.name);
+        let reports = entry
+            .clients
+            .iter()
+            .map(|clients| clients.check(&subject(&entry)).run().unwrap());
+        assert_outcome(&entry, entry.flaw == Some(Flaw::Safety), reports);
+    }
+}
+
+#[test]
+fn claims_hold_unless_the_entry_starves() {
+    for entry in entries()
+        .iter()
+        .filter(|entry| entry.flaw != Some(Flaw::Safety))
+    {
+        let claims = entry.claims.iter().filter(|claim| !claim.is_slow);
+        let reports =
+            claims.map(|claim| claim.check(&subject(entry)).check(claim.property).unwrap());
+        assert_outcome(entry, entry.flaw == Some(Flaw::Progress), reports);
+    }
+}
+
+#[test]
+fn names_and_papers_are_sound() {
+    let entries = entries();
+    for (index, entry) in entries.iter().enumerate() {
+        assert!(
+            entries[..index]
+                .iter()
+                .all(|earlier| earlier.name != entry.name),
+            "{} is listed twice",
+            entry.name
+        );
+        assert!(
+            entry
+                .paper
+                .is_none_or(|name| PAPERS.iter().any(|paper| paper.name == name))
+        );
+        assert!(!entry.name.ends_with("-repaired") || entry.flaw.is_none());
+    }
+    assert!(
+        find("michael-scot")
+            .err()
+            .unwrap()
+            .to_string()
+            .contains("did you mean `michael-scott`?")
+    );
+}
+
+#[test]
+fn the_two_queues_have_the_known_verdicts() {
+    let rows = [
+        (
+            "michael-scott",
+            "enq,enq",
+            &["lock-free", "1-dnb"][..],
+            &["2-dnb", "wait-free"][..],
+        ),
+        ("two-dnb-queue", "enq,enq", &["2-dnb", "wait-free"], &[]),
+        ("two-dnb-queue", "deq,deq", &["2-dnb", "wait-free"], &[]),
+        ("two-dnb-queue", "deq,deq,deq", &["2-dnb"], &["3-dnb"]),
+        (
+            "two-dnb-queue/no-altruism",
+            "enq,enq",
+            &["lock-free"],
+            &["2-dnb"],
+        ),
+        (
+            "two-dnb-queue/no-altruism",
+            "deq,deq",
+            &["lock-free"],
+            &["2-dnb"],
+        ),
+        ("two-dnb-queue/announce-once", "deq,deq", &["2-dnb"], &[]),
+        (
+            "two-dnb-queue/announce-once",
+            "deq,deq,deq",
+            &["1-dnb"],
+            &["2-dnb"],
+        ),
+        (
+            "michael-scott/no-tail-help",
+            "enq,deq",
+            &[],
+            &["obstruction-free"],
+        ),
+    ];
+    for (name, processes, hold, violated) in rows {
+        let table = ProgressCheck::new(&subject(&find(name).unwrap()), processes)
+            .table()
+            .unwrap();
+        let cells = |property: &str| {
+            let property: Property = property.parse().unwrap();
+            table
+                .cells()
+                .iter()
+                .filter(move |cell| cell.property() == property)
+        };
+        for property in hold {
+            assert!(
+                cells(property).any(|cell| cell.verdict().scope() == Some(Scope::Exhaustive)),
+                "{name} {processes} {property}"
+            );
+        }
+        for property in violated {
+            assert!(
+                cells(property).any(|cell| cell.verdict().witness().is_some()),
+                "{name} {processes} {property}"
+            );
+        }
+    }
+}
+
+/// Where both searches finish within a small budget they must agree, and most do.
+#[test]
+fn no_reduction_changes_a_verdict() {
+    let all = Reductions::ALL;
+    let choices = [
+        all.symmetry(false),
+        all.merge_steps(false),
+        all.dead_values(false),
+        all.dead_fields(false),
+        Reductions::NONE,
+    ];
+    let (budget, mut compared) = (Budget::new().max_states(25_000), 0);
+    for (entry, reductions) in entries().iter().zip(choices.into_iter().cycle()) {
+        let model = entry.clients[0]
+            .check(&subject(entry))
+            .budget(budget.clone());
+        let mut pairs = vec![
+            [all, reductions].map(|reductions| model.clone().reductions(reductions).run().unwrap()),
+        ];
+        if let Some(claim) = entry.claims.first() {
+            let progress = claim.check(&subject(entry)).budget(budget.clone());
+            pairs.push([all, reductions].map(|reductions| {
+                progress
+                    .clone()
+                    .reductions(reductions)
+                    .check(claim.property)
+                    .unwrap()
+            }));
+        }
+        for [reduced, plain] in pairs.iter().filter(|pair| {
+            pair.iter()
+                .all(|report| report.verdict().reason().is_none())
+        }) {
+            assert_eq!(
+                reduced.verdict().name(),
+                plain.verdict().name(),
+                "{} with {reductions:?}",
+                entry.name
+            );
+            compared += 1;
+        }
+    }
+    assert!(compared >= entries().len(), "only {compared} comparisons");
+}

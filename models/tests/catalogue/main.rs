@@ -1,0 +1,4 @@
+//! Runs every entry of the catalogue at small bounds.
+
+mod entries;
+mod saved;

@@ -1,0 +1,47 @@
+//! Re-checks what `histories/` holds.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use lariat_explore::Counterexample;
+use lariat_models::{entries, find};
+
+/// The files with this extension in a folder of `histories/`.
+pub fn files(folder: &str, extension: &str) -> Vec<PathBuf> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("../histories")
+        .join(folder);
+    let paths = fs::read_dir(folder)
+        .unwrap()
+        .map(|file| file.unwrap().path());
+    paths
+        .filter(|path| path.extension().is_some_and(|own| own == extension))
+        .collect()
+}
+
+#[test]
+fn every_counterexample_replays_and_every_printed_fault_has_one() {
+    let mut shown = Vec::new();
+    for path in files("counterexamples", "json") {
+        let saved = Counterexample::from_json(&fs::read_to_string(&path).unwrap()).unwrap();
+        let subject = find(saved.algorithm())
+            .unwrap()
+            .subject(saved.params())
+            .unwrap();
+        saved
+            .replay(&subject, 1_000)
+            .unwrap_or_else(|error| panic!("{}: {error}", path.display()));
+        shown.push(saved.algorithm().to_owned());
+    }
+    assert!(!shown.is_empty());
+    for entry in entries()
+        .iter()
+        .filter(|entry| entry.flaw.is_some() && !entry.name.contains('/'))
+    {
+        assert!(
+            shown.contains(&entry.name),
+            "{} has no saved counterexample",
+            entry.name
+        );
+    }
+}
