@@ -1,0 +1,22 @@
+//! `lariat completions`.
+
+use clap::CommandFactory;
+use clap_complete::Shell;
+
+use crate::status::{Result, Status};
+use crate::{Cli, output};
+
+/// Print a shell's completion script
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  source <(lariat completions bash)")]
+pub struct Args {
+    /// The shell
+    shell: Shell,
+}
+
+pub fn run(args: &Args) -> Result {
+    let mut script = Vec::new();
+    clap_complete::generate(args.shell, &mut Cli::command(), "lariat", &mut script);
+    output::styled(String::from_utf8(script)?.trim_end());
+    Ok(Status::Holds)
+}

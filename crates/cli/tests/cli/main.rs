@@ -1,0 +1,4 @@
+//! Runs the `lariat` binary as a user would.
+
+mod shell;
+mod support;

@@ -1,0 +1,23 @@
+//! Decides whether a recorded history is linearizable.
+//!
+//! ```
+//! use lariat::history::{Builtin, Call, History, check, json};
+//!
+//! let mut history = History::new();
+//! history.push(0, Call::new("enqueue", 1), 0, Some((1, json!(null))));
+//! history.push(0, Call::new("enqueue", 2), 2, Some((3, json!(null))));
+//! history.push(1, Call::bare("dequeue"), 4, Some((5, json!(2))));
+//!
+//! let verdict = check(&Builtin::queue(), &history);
+//! let violation = verdict.witness().unwrap();
+//! assert_eq!(violation.culprit().index(), 2);
+//! assert_eq!(violation.allowed(), ["1"]);
+//! ```
+//!
+//! For an object of your own, implement [`Spec`].
+
+pub use lariat_history::{
+    Builtin, BuiltinState, Call, CheckReport, Checker, Cited, Header, History, Operation, Spec,
+    SpecError, Violation, check,
+};
+pub use serde_json::{Value, json};

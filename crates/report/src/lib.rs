@@ -1,0 +1,5 @@
+//! Self-contained HTML reports.
+
+mod page;
+
+pub use page::{Page, escape};

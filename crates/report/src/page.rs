@@ -1,0 +1,97 @@
+//! The frame that every HTML report shares.
+
+use lariat_history::printable;
+
+/// Makes `text` safe as the content of an element or of a quoted attribute.
+pub fn escape(text: &str) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for (number, line) in text.split('\n').enumerate() {
+        if number > 0 {
+            escaped.push('\n');
+        }
+        for c in printable(line).chars() {
+            match c {
+                '&' => escaped.push_str("&amp;"),
+                '<' => escaped.push_str("&lt;"),
+                '>' => escaped.push_str("&gt;"),
+                '"' => escaped.push_str("&quot;"),
+                '\'' => escaped.push_str("&#39;"),
+                c => escaped.push(c),
+            }
+        }
+    }
+    escaped
+}
+
+/// An HTML page that loads nothing from elsewhere.
+#[derive(Clone, Debug)]
+pub struct Page {
+    title: String,
+    style: String,
+    body: String,
+}
+
+impl Page {
+    /// A page with `title` as its heading.
+    pub fn new(title: &str) -> Self {
+        Self {
+            title: escape(title),
+            style: include_str!("page.css").to_owned(),
+            body: String::new(),
+        }
+    }
+
+    /// Adds style rules.
+    pub fn style(&mut self, css: &'static str) -> &mut Self {
+        self.style.push_str(css);
+        self
+    }
+
+    /// Appends markup, in which the caller has [escaped](escape) all users' text.
+    pub fn html(&mut self, markup: &str) -> &mut Self {
+        self.body.push_str(markup);
+        self.body.push('\n');
+        self
+    }
+
+    /// Appends `text` in an element such as `h2`, `p` or `pre`.
+    pub fn text(&mut self, tag: &'static str, text: &str) -> &mut Self {
+        self.html(&format!("<{tag}>{}</{tag}>", escape(text)))
+    }
+
+    /// Appends data for a script, as JSON in an element of class `class`.
+    pub fn data(&mut self, class: &'static str, data: &serde_json::Value) -> &mut Self {
+        // Without `<`, nothing in the data can end the element.
+        let json = data.to_string().replace('<', "\\u003c");
+        self.html(&format!(
+            r#"<script type="application/json" class="{class}">{json}</script>"#
+        ))
+    }
+
+    /// Appends a script.
+    pub fn script(&mut self, source: &'static str) -> &mut Self {
+        self.html(&format!("<script>\n{source}</script>"))
+    }
+
+    /// The whole document.
+    pub fn render(&self) -> String {
+        let Self { title, style, body } = self;
+        format!(
+            r#"<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'; img-src data:">
+<title>{title}</title>
+<style>
+{style}</style>
+</head>
+<body>
+<h1>{title}</h1>
+{body}</body>
+</html>
+"#
+        )
+    }
+}
