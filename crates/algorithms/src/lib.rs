@@ -11,6 +11,8 @@ pub mod flat_combining;
 pub mod locked_queue;
 pub mod michael_scott;
 pub mod michael_scott_figures;
+pub mod prakash_lee_johnson;
 mod sequential_queue;
 pub mod speculative_pairing;
+pub mod three_lock_queue;
 pub mod two_dnb_queue;
