@@ -1,0 +1,204 @@
+//! The runtime behind `lariat::sync`.
+//!
+//! A lock or condition variable is one more atomic word, so its accesses are scheduled, ordered
+//! and watched for spinning like any other.
+
+use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release};
+
+use lariat_sync::hook::{
+    Action, AtomicAccess, CellAccess, Checker, Effect, Format, LockMode, Site,
+};
+
+use super::access::{Access, Seen};
+use super::{MAX_THREADS, Runtime};
+
+/// A lock's word while a writer holds it; otherwise the word counts the readers.
+const WRITER: u64 = u64::MAX;
+
+impl Runtime {
+    fn update(
+        &self,
+        id: u64,
+        success: Ordering,
+        site: Site,
+        change: impl Fn(u64) -> Option<u64>,
+    ) -> Seen {
+        let action = Action::Update {
+            success,
+            failure: Relaxed,
+        };
+        self.access(
+            Access {
+                cell: id,
+                line: id,
+                action,
+                site,
+            },
+            &mut || {
+                let mut state = self.state.borrow_mut();
+                let word = state.cells.words.entry(id).or_default();
+                let (found, written) = (*word, change(*word));
+                *word = written.unwrap_or(found);
+                Effect { found, written }
+            },
+        )
+    }
+
+    fn show(&self, bits: u64, format: Format) -> String {
+        match format {
+            Format::Unsigned => bits.to_string(),
+            Format::Signed => (bits as i64).to_string(),
+            Format::Bool => (bits != 0).to_string(),
+            Format::Pointer if bits == 0 => "null".to_owned(),
+            Format::Pointer => self.name("ptr", bits),
+        }
+    }
+
+    /// This thread's bit in the word of a condition variable, which is the set of its waiters.
+    fn waiter(&self) -> u64 {
+        1 << self.state.borrow().lane.unwrap_or(MAX_THREADS)
+    }
+}
+
+impl Checker for Runtime {
+    fn atomic(&self, access: AtomicAccess, perform: &mut dyn FnMut() -> Effect) -> u64 {
+        let AtomicAccess {
+            id,
+            action,
+            method,
+            format,
+            site,
+        } = access;
+        let seen = self.access(
+            Access {
+                cell: id,
+                line: id,
+                action,
+                site,
+            },
+            perform,
+        );
+        self.trace(Some(site), || {
+            let (name, show) = (self.name("atomic", id), |bits| self.show(bits, format));
+            let text = match (action, seen.written) {
+                (Action::Store(_), Some(new)) => format!("store {name} := {}", show(new)),
+                (_, Some(new)) => format!("{method} {name}: {} -> {}", show(seen.bits), show(new)),
+                (Action::Load(_), None) => format!("load {name}: {}", show(seen.bits)),
+                (_, None) => format!("{method} {name} fails: {}", show(seen.bits)),
+            };
+            text + &self.ordering(action, seen)
+        });
+        seen.bits
+    }
+
+    fn fence(&self, ordering: Ordering, site: Site) {
+        Self::fence(self, ordering, site);
+    }
+
+    fn cell(&self, id: u64, access: CellAccess, site: Site) {
+        let verb = match access {
+            CellAccess::Create => "create",
+            CellAccess::Read => "read",
+            CellAccess::Write => "write",
+        };
+        self.reporter.watch.instrumented.store(true, Relaxed);
+        self.trace(Some(site), || format!("{verb} {}", self.name("cell", id)));
+        self.plain(id, access != CellAccess::Read, site, || {
+            self.name("cell", id)
+        });
+    }
+
+    fn lock(&self, id: u64, mode: LockMode, wait: bool, site: Site) -> bool {
+        loop {
+            let seen = self.update(id, Acquire, site, |word| match mode {
+                LockMode::Exclusive => (word == 0).then_some(WRITER),
+                LockMode::Shared => word.checked_add(1),
+            });
+            let taken = seen.written.is_some();
+            self.trace(Some(site), || {
+                let verb = match (taken, mode) {
+                    (true, LockMode::Exclusive) => "take",
+                    (true, LockMode::Shared) => "share",
+                    (false, _) if wait => "wait for",
+                    (false, _) => "fail to take",
+                };
+                format!("{verb} {}", self.name("lock", id))
+            });
+            if taken || !wait {
+                return taken;
+            }
+            self.block(id, site);
+        }
+    }
+
+    fn unlock(&self, id: u64, mode: LockMode, site: Site) {
+        if self.is_over() {
+            return;
+        }
+        self.update(id, Release, site, |word| match mode {
+            LockMode::Exclusive => Some(0),
+            LockMode::Shared => word.checked_sub(1),
+        });
+        self.trace(Some(site), || format!("release {}", self.name("lock", id)));
+    }
+
+    fn downgrade(&self, id: u64, site: Site) {
+        self.update(id, Release, site, |_| Some(1));
+        self.trace(Some(site), || {
+            format!("downgrade {}", self.name("lock", id))
+        });
+    }
+
+    fn wait(&self, id: u64, timed: bool, unlock: &mut dyn FnMut(), site: Site) -> bool {
+        let me = self.waiter();
+        self.update(id, Relaxed, site, |waiters| Some(waiters | me));
+        self.trace(Some(site), || {
+            format!("wait on {}", self.name("condvar", id))
+        });
+        unlock();
+        if timed {
+            // It times out whenever the scheduler runs this step before a notification.
+            let timed_out = self
+                .update(id, Relaxed, site, |waiters| Some(waiters & !me))
+                .bits
+                & me
+                != 0;
+            self.trace(Some(site), || {
+                if timed_out { "time out" } else { "wake up" }.to_owned()
+            });
+            return timed_out;
+        }
+        while self.update(id, Relaxed, site, |_| None).bits & me != 0 {
+            self.block(id, site);
+        }
+        false
+    }
+
+    fn notify(&self, id: u64, all: bool, site: Site) {
+        loop {
+            let seen = self.update(id, Relaxed, site, |waiters| {
+                (all || waiters.count_ones() < 2).then_some(0)
+            });
+            if seen.written.is_some() {
+                break;
+            }
+            let waiters: Vec<u64> = (0..MAX_THREADS)
+                .map(|lane| seen.bits & 1 << lane)
+                .filter(|bit| *bit != 0)
+                .collect();
+            let chosen = waiters[self.choose(waiters.len())];
+            if self
+                .update(id, Relaxed, site, |waiters| Some(waiters & !chosen))
+                .bits
+                & chosen
+                != 0
+            {
+                break;
+            }
+        }
+        let whom = if all { "all" } else { "one" };
+        self.trace(Some(site), || {
+            format!("notify {whom} on {}", self.name("condvar", id))
+        });
+    }
+}

@@ -1,0 +1,262 @@
+//! The loop over scenarios, and the shrinking of a failure.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use lariat_history::{Budget, Scope, Verdict};
+
+use crate::plan::Plan;
+use crate::report::Setting;
+use crate::scenario::{self, Generator, Scenario};
+use crate::supervisor::{Coverage, Found, Job, Outcome, Purpose, Supervisor, Tally};
+use crate::{Error, Failure, FailureKind, Report, panics, text};
+
+const SHRINK_TIME: Duration = Duration::from_secs(15);
+/// Every hang leaves threads behind, so shrinking provokes only so many.
+const SHRINK_HANGS: u32 = 8;
+const SHRINK_SEEDS: u64 = 4;
+
+/// A way to run a [`Test`](crate::Test): [`Threads`](crate::Threads) and `Stall` take any code;
+/// `Shuttle`, `Freeze` and `Loom` take code over `lariat::sync` or `Memory`.
+#[allow(private_bounds, reason = "the trait is sealed")]
+pub trait Runner: Sealed {}
+
+pub(crate) trait Sealed {
+    fn run(&self, search: Search<'_>) -> Result<Report, Error>;
+}
+
+/// A runner that explores one scenario at a time.
+pub(crate) trait Explorer {
+    fn setting(&self) -> Setting;
+
+    /// The most threads that a scenario may run in parallel.
+    fn max_threads(&self) -> usize;
+
+    /// Whether to generate another scenario, when the test asked for `wanted` of them.
+    fn goes_on(&self, tally: &Tally, wanted: Option<u64>, elapsed: Duration) -> bool;
+
+    fn explore(&self, job: &Job, supervisor: &mut Supervisor) -> Outcome;
+
+    /// Runs a shrunk failure again, to get its trace and the fewest context switches.
+    fn show(&self, job: &Job, found: &Found, supervisor: &mut Supervisor) -> Option<Found>;
+
+    /// The start of a replay token.
+    fn token(&self, found: &Found) -> String;
+
+    /// Why a test that found nothing has shown nothing, if that is so.
+    fn vacuous(&self, tally: &Tally) -> Option<String>;
+}
+
+#[derive(Clone)]
+pub(crate) struct Settings {
+    pub(crate) fixed: Vec<String>,
+    pub(crate) generated: Option<u64>,
+    pub(crate) seed: u64,
+    pub(crate) budget: Budget,
+    pub(crate) keep: usize,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            fixed: Vec::new(),
+            generated: None,
+            seed: 0,
+            budget: Budget::new(),
+            keep: 16,
+        }
+    }
+}
+
+/// A test that is ready to run.
+pub(crate) struct Search<'a> {
+    pub(crate) plan: &'a Arc<Plan>,
+    pub(crate) settings: &'a Settings,
+    pub(crate) fixed: Vec<Scenario>,
+    /// The scenario comes from a token, and is shown as it is.
+    pub(crate) replaying: bool,
+}
+
+impl<'a> Search<'a> {
+    pub(crate) fn new(plan: &'a Arc<Plan>, settings: &'a Settings) -> Result<Self, Error> {
+        panics::install_hook();
+        if settings.fixed.is_empty() && settings.generated == Some(0) {
+            return Err(Error::Test("it has no scenario to run".to_owned()));
+        }
+        let fixed = settings
+            .fixed
+            .iter()
+            .map(|text| Scenario::parse(plan, text));
+        Ok(Self {
+            plan,
+            settings,
+            fixed: fixed.collect::<Result<_, _>>()?,
+            replaying: false,
+        })
+    }
+
+    pub(crate) fn explore(&self, explorer: &dyn Explorer) -> Result<Report, Error> {
+        let generates = self.fixed.is_empty() || self.settings.generated.is_some_and(|n| n > 0);
+        self.check_fit(explorer, generates)?;
+        let mut supervisor = Supervisor {
+            meter: self.settings.budget.start(),
+            tally: Tally::default(),
+            keep: self.settings.keep,
+        };
+        let (started, fixed) = (Instant::now(), self.fixed.len() as u64);
+        let wanted = self
+            .settings
+            .generated
+            .map(|count| count.saturating_add(fixed));
+        let mut generator = Generator::new(self.plan, self.settings.seed);
+        let (mut least, mut stopped) = (Coverage::Complete, 0);
+        let verdict = loop {
+            let done = supervisor.tally.scenarios;
+            let job = match self.fixed.get(done as usize) {
+                Some(scenario) => {
+                    self.job(scenario.clone(), done, Purpose::Fixed(self.fixed.len()))
+                }
+                None if generates
+                    && (done == fixed
+                        || explorer.goes_on(&supervisor.tally, wanted, started.elapsed())) =>
+                {
+                    self.job(generator.next()?, done, Purpose::Generated)
+                }
+                None => match (explorer.vacuous(&supervisor.tally), least) {
+                    (Some(reason), _) => break Verdict::Unknown(reason),
+                    (None, Coverage::Complete) if !generates => {
+                        break Verdict::Holds(Scope::Exhaustive);
+                    }
+                    (None, Coverage::Bounded) if !generates => {
+                        break Verdict::Holds(Scope::Bounded);
+                    }
+                    (None, _) => break Verdict::Holds(Scope::Sampled),
+                },
+            };
+            supervisor.tally.scenarios += 1;
+            match explorer.explore(&job, &mut supervisor) {
+                Outcome::Passed(Coverage::Stopped) if job.purpose != Purpose::Generated => {
+                    let scenario = job.scenario.text(self.plan);
+                    break Verdict::Unknown(format!(
+                        "the limit on runs cut the search of `{scenario}` short"
+                    ));
+                }
+                Outcome::Passed(coverage) => {
+                    least = least.min(coverage);
+                    stopped += u64::from(coverage == Coverage::Stopped);
+                }
+                Outcome::Failed(found) => {
+                    break Verdict::Violated(self.explain(explorer, &job, *found, &mut supervisor));
+                }
+                Outcome::Unknown(reason) => break Verdict::Unknown(reason),
+            }
+        };
+        let mut setting = explorer.setting();
+        if stopped > 0 {
+            setting.bounds.push(format!(
+                "{} cut short by the limit on runs",
+                text::count(stopped, "scenario")
+            ));
+        }
+        Ok(Report::new(
+            verdict,
+            setting,
+            self.settings.seed,
+            supervisor.tally,
+        ))
+    }
+
+    fn check_fit(&self, explorer: &dyn Explorer, generates: bool) -> Result<(), Error> {
+        let setting = explorer.setting();
+        if setting.checks_histories && self.plan.judge.is_none() {
+            return Err(Error::Test(
+                "it has no spec; give one with `spec` or `model`".to_owned(),
+            ));
+        }
+        let generated = generates.then_some(*self.plan.sizes.threads.end());
+        let threads = self
+            .fixed
+            .iter()
+            .map(|scenario| scenario.lanes().len())
+            .chain(generated);
+        match threads
+            .max()
+            .filter(|threads| *threads > explorer.max_threads())
+        {
+            Some(threads) => Err(Error::Test(format!(
+                "{} runs at most {} threads, not {threads}; shuttle runs 8, and real threads {}",
+                setting.runner,
+                explorer.max_threads(),
+                Plan::MAX_THREADS
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    fn job(&self, scenario: Scenario, number: u64, purpose: Purpose) -> Job {
+        Job {
+            plan: Arc::clone(self.plan),
+            scenario: Arc::new(scenario),
+            seed: self.settings.seed.wrapping_mul(0x9E37_79B9_7F4A_7C15) ^ number,
+            purpose,
+        }
+    }
+
+    fn explain(
+        &self,
+        explorer: &dyn Explorer,
+        job: &Job,
+        first: Found,
+        supervisor: &mut Supervisor,
+    ) -> Failure {
+        let (started, mut hangs) = (Instant::now(), 0);
+        let (mut best, mut effort) = (first.clone(), first.run.effort);
+        scenario::shrink(self.plan, &first.scenario, &mut |candidate| {
+            let spent = started.elapsed() > SHRINK_TIME || supervisor.meter.check_time().is_err();
+            if self.replaying || spent || hangs == SHRINK_HANGS {
+                return ControlFlow::Break(());
+            }
+            let scenario = Arc::new(candidate.clone());
+            // Another kind of failure ends an attempt early, so then other schedules get a turn.
+            for seed in (0..SHRINK_SEEDS).map(|attempt| job.seed ^ attempt << 32) {
+                let (scenario, purpose) = (Arc::clone(&scenario), Purpose::Shrink(effort));
+                let job = Job {
+                    scenario,
+                    purpose,
+                    seed,
+                    ..job.clone()
+                };
+                let Outcome::Failed(found) = explorer.explore(&job, supervisor) else {
+                    break;
+                };
+                hangs += u32::from(found.kind == FailureKind::Hang);
+                if found.kind == first.kind {
+                    effort = effort.max(found.run.effort);
+                    best = *found;
+                    return ControlFlow::Continue(true);
+                } else if found.kind == FailureKind::Hang {
+                    break;
+                }
+            }
+            ControlFlow::Continue(false)
+        });
+
+        let scenario = Arc::clone(&best.scenario);
+        let job = Job {
+            scenario,
+            purpose: Purpose::Show,
+            ..job.clone()
+        };
+        let shown = explorer
+            .show(&job, &best, supervisor)
+            .filter(|shown| shown.kind == first.kind);
+        // Shrinking waits less for a hang, so its result stands only if the full wait confirms it.
+        let found = shown.unwrap_or(if first.kind == FailureKind::Hang {
+            first
+        } else {
+            best
+        });
+        Failure::new(self.plan, &explorer.token(&found), found)
+    }
+}

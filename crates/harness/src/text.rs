@@ -1,0 +1,15 @@
+//! Small pieces of wording.
+
+pub(crate) fn is_name_part(c: char) -> bool {
+    c.is_alphanumeric() || c == '-' || c == '_'
+}
+
+pub(crate) fn count(number: u64, noun: &str) -> String {
+    lariat_history::counted(number as usize, noun)
+}
+
+/// Keeps lines of text from the structure under test from steering a terminal.
+pub(crate) fn printable(text: &str) -> String {
+    let lines: Vec<_> = text.split('\n').map(lariat_history::printable).collect();
+    lines.join("\n")
+}

@@ -1,0 +1,152 @@
+//! The runner for unmodified code on real threads.
+
+pub(crate) mod cores;
+mod crew;
+
+use std::time::Duration;
+
+use self::crew::Quota;
+use crate::plan::Plan;
+use crate::report::Setting;
+use crate::search::{Explorer, Sealed, Search};
+use crate::supervisor::{Found, Job, Outcome, Pace, Purpose, Supervisor, Tally};
+use crate::{Error, FailureKind, MemoryModel, Report, Runner};
+
+/// The time that one generated scenario gets at most.
+const SLICE: Duration = Duration::from_millis(10);
+/// How long a test goes on while a busy machine keeps its threads from meeting.
+const OVERTIME: Duration = Duration::from_secs(20);
+/// Where cores are few, each wake-up of the supervisor stops a thread at a random instruction,
+/// which opens windows that are otherwise a few nanoseconds wide.
+const TICK: Duration = Duration::from_micros(50);
+
+/// Runs a test on real threads: many tiny runs, each on a fresh object, with the threads released
+/// together and delayed by a few random nanoseconds. It takes any code.
+///
+/// A pass is `sampled`. If no two calls ever overlapped, the verdict is `unknown`. Threads that
+/// hang are left behind until the process ends.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Threads {
+    duration: Duration,
+    runs: Option<u64>,
+    patience: Duration,
+}
+
+impl Default for Threads {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Threads {
+    /// Runs for two seconds.
+    pub fn new() -> Self {
+        Self {
+            duration: Duration::from_secs(2),
+            runs: None,
+            patience: Duration::from_secs(3),
+        }
+    }
+
+    pub(crate) fn for_replay() -> Self {
+        Self::new().duration(Duration::from_secs(10))
+    }
+
+    /// How long to generate scenarios for, unless the test gives their number. Fixed scenarios
+    /// share this time.
+    pub fn duration(mut self, duration: Duration) -> Self {
+        self.duration = duration;
+        self
+    }
+
+    /// The most runs of one scenario: by default 2,000 of a generated one.
+    pub fn runs(mut self, runs: u64) -> Self {
+        self.runs = Some(runs);
+        self
+    }
+
+    /// The time without any return that counts as a hang: three seconds by default.
+    pub fn patience(mut self, patience: Duration) -> Self {
+        self.patience = patience;
+        self
+    }
+
+    fn quota(&self, job: &Job) -> Quota {
+        let concurrent = job.scenario.lanes().len() > 1;
+        let (runs, time, overlapping, overtime) = match job.purpose {
+            Purpose::Generated => (self.runs.unwrap_or(2000), SLICE, 0, SLICE),
+            Purpose::Fixed(count) => (
+                self.runs.unwrap_or(u64::MAX),
+                self.duration / count as u32,
+                1,
+                OVERTIME,
+            ),
+            Purpose::Shrink(effort) => (1, SLICE, 300 + 10 * effort, Duration::from_millis(400)),
+            Purpose::Show => (1, SLICE, u64::MAX, self.duration),
+        };
+        Quota {
+            runs: if concurrent { runs } else { runs.min(100) },
+            time,
+            overlapping: if concurrent { overlapping } else { 0 },
+            overtime,
+        }
+    }
+}
+
+impl Runner for Threads {}
+
+impl Sealed for Threads {
+    fn run(&self, search: Search<'_>) -> Result<Report, Error> {
+        let _turn = cores::reserve(*search.plan.sizes.threads.end());
+        search.explore(self)
+    }
+}
+
+impl Explorer for Threads {
+    fn setting(&self) -> Setting {
+        Setting::new("threads", MemoryModel::Native)
+    }
+
+    fn max_threads(&self) -> usize {
+        Plan::MAX_THREADS
+    }
+
+    fn goes_on(&self, tally: &Tally, wanted: Option<u64>, elapsed: Duration) -> bool {
+        let (planned, enough) = match wanted {
+            Some(wanted) => (tally.scenarios < wanted, 1),
+            None => (elapsed < self.duration, 20),
+        };
+        planned || (tally.concurrent && tally.overlapping < enough && elapsed < OVERTIME)
+    }
+
+    fn explore(&self, job: &Job, supervisor: &mut Supervisor) -> Outcome {
+        let shrinking = matches!(job.purpose, Purpose::Shrink(_));
+        let patience = if shrinking {
+            self.patience / 8
+        } else {
+            self.patience
+        };
+        let pace = Pace {
+            tick: TICK,
+            patience,
+        };
+        supervisor.supervise(job, pace, |reporter| crew::start(self.quota(job), reporter))
+    }
+
+    fn show(&self, job: &Job, found: &Found, supervisor: &mut Supervisor) -> Option<Found> {
+        match (found.kind == FailureKind::Hang).then(|| self.explore(job, supervisor))? {
+            Outcome::Failed(found) => Some(*found),
+            _ => None,
+        }
+    }
+
+    fn token(&self, _: &Found) -> String {
+        "threads/any".to_owned()
+    }
+
+    fn vacuous(&self, tally: &Tally) -> Option<String> {
+        let reason = "no two calls ever overlapped, so the machine is too busy or has one core";
+        (tally.concurrent && tally.overlapping == 0).then(|| reason.to_owned())
+    }
+}

@@ -1,0 +1,157 @@
+//! The scheduler that shuttle consults, and the runtime's side of it.
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+use std::time::Duration;
+
+use shuttle::scheduler::{Scheduler, Task, TaskId};
+use shuttle::{Config, FailurePersistence, MaxSteps, Runner};
+
+use super::schedule::Schedule;
+use super::strategy::{Next, Strategy};
+use crate::checked::{self, Driver, Lane, Line, MAX_THREADS, Runtime};
+use crate::supervisor::{Coverage, Message, Reporter};
+
+/// Lane `n` is shuttle's task `n`.
+struct Tasks {
+    strategy: RefCell<Box<dyn Strategy>>,
+    schedule: RefCell<Schedule>,
+    /// The lanes that wait for a decision. Any other task is only starting or ending.
+    waiting: [Cell<bool>; MAX_THREADS],
+    previous: Cell<Option<Lane>>,
+    /// The lane was just picked as it woke, and that pick stands for its next step.
+    woken: Cell<bool>,
+}
+
+impl Tasks {
+    fn switch(&self, lane: Lane) {
+        self.waiting[lane].set(true);
+        shuttle::thread::sleep(Duration::ZERO);
+        self.waiting[lane].set(false);
+    }
+}
+
+impl Driver for Tasks {
+    fn step(&self, lane: Lane, _: Line) {
+        if !self.woken.take() {
+            self.switch(lane);
+        }
+    }
+
+    fn park(&self, lane: Lane) {
+        self.switch(lane);
+        self.woken.set(true);
+    }
+
+    fn choose(&self, options: usize) -> usize {
+        let choice = self.strategy.borrow_mut().choose(options);
+        self.schedule.borrow_mut().push(choice);
+        choice
+    }
+
+    fn schedule(&self) -> String {
+        self.schedule.borrow().to_string()
+    }
+}
+
+struct Deciding {
+    tasks: Rc<Tasks>,
+    runtime: Rc<Runtime>,
+}
+
+impl Scheduler for Deciding {
+    fn new_execution(&mut self) -> Option<shuttle::scheduler::Schedule> {
+        let Self { tasks, runtime } = self;
+        if runtime.reporter.stopped() {
+            return None;
+        }
+        let message = match tasks.strategy.borrow_mut().next_run(runtime.froze.get()) {
+            Next::Run(rules) => {
+                runtime.rules.set(rules);
+                tasks.schedule.replace(Schedule::new(rules));
+                tasks.previous.set(None);
+                return Some(shuttle::scheduler::Schedule::new(0));
+            }
+            Next::Done(Coverage::Complete) if runtime.pruned.get() => {
+                Message::Done(Coverage::Bounded)
+            }
+            Next::Done(coverage) => Message::Done(coverage),
+            Next::Diverged => Message::Unknown(checked::NONDETERMINISTIC.to_owned()),
+        };
+        runtime.reporter.send(message);
+        None
+    }
+
+    // It never ends a run, which would skip the destructors: a failed run unwinds instead.
+    fn next_task(&mut self, runnable: &[&Task], _: Option<TaskId>, _: bool) -> Option<TaskId> {
+        let Self { tasks, runtime } = self;
+        let runnable = || runnable.iter().map(|task| usize::from(task.id()));
+        tasks.woken.set(false);
+        if let Some(task) = runnable().find(|task| !tasks.waiting[*task].get()) {
+            return Some(task.into());
+        }
+        let (mut ready, mut count) = ([0; MAX_THREADS], 0);
+        for lane in runnable().filter(|lane| runtime.is_ready(*lane)) {
+            ready[count] = lane;
+            count += 1;
+        }
+        let ready = &mut ready[..count];
+        // Round robin from the previous lane, so that the first option never starves anyone.
+        let previous = tasks.previous.get();
+        let earlier = ready.partition_point(|lane| Some(*lane) < previous);
+        ready.rotate_left(earlier);
+        let mut lane = *ready.first()?;
+        if count > 1 {
+            lane = tasks
+                .strategy
+                .borrow_mut()
+                .pick(ready, Some(lane) == previous);
+            tasks.schedule.borrow_mut().push(lane);
+        }
+        tasks.previous.set(Some(lane));
+        Some(lane.into())
+    }
+
+    fn next_u64(&mut self) -> u64 {
+        0
+    }
+}
+
+fn config() -> Config {
+    let mut config = Config::new();
+    config.stack_size = checked::STACK;
+    config.failure_persistence = FailurePersistence::None;
+    // The runtime counts steps since the last return instead, so a long healthy run passes.
+    config.max_steps = MaxSteps::None;
+    config.silence_warnings = true;
+    config
+}
+
+pub(super) fn explore(reporter: &Reporter, strategy: Box<dyn Strategy>, max_steps: u32) {
+    let tasks = Rc::new(Tasks {
+        strategy: RefCell::new(strategy),
+        schedule: RefCell::default(),
+        waiting: Default::default(),
+        previous: Cell::new(None),
+        woken: Cell::new(false),
+    });
+    checked::with_runtime(reporter, tasks.clone(), max_steps, |runtime| {
+        let scheduler = Deciding {
+            tasks,
+            runtime: Rc::clone(runtime),
+        };
+        Runner::new(scheduler, config()).run(|| {
+            let runtime = Runtime::current();
+            runtime.prepare();
+            for lane in 1..runtime.coroutines() {
+                shuttle::thread::spawn(move || Runtime::current().lane(lane));
+            }
+            runtime.lane(0);
+        });
+    });
+}
+
+/// Makes shuttle set its panic hook.
+pub(crate) fn warm_up() {
+    Runner::new(shuttle::scheduler::RoundRobinScheduler::new(1), config()).run(|| ());
+}

@@ -1,0 +1,40 @@
+//! The harness, through its public API.
+
+mod algorithms;
+mod checkers;
+mod litmus;
+mod locks;
+mod real_threads;
+mod scenarios;
+#[cfg(unix)]
+mod stall;
+mod structures;
+mod traps;
+
+use lariat_harness::{Failure, FailureKind, Loom, Report, Shuttle, Test};
+
+#[track_caller]
+fn failure(report: &Report, kind: FailureKind) -> &Failure {
+    let failure = report.failure().filter(|failure| failure.kind() == kind);
+    failure.unwrap_or_else(|| panic!("expected {kind}, but got {report}"))
+}
+
+#[track_caller]
+fn assert_unknown(report: &Report, reason: &str) {
+    let given = report.verdict().reason();
+    assert!(
+        given.is_some_and(|given| given.contains(reason)),
+        "{report}"
+    );
+}
+
+/// The reports of every checker, with few runs.
+fn under_checkers<T>(test: &Test<T>) -> [Report; 5] {
+    [
+        test.run(Shuttle::random().runs(100)),
+        test.run(Shuttle::pct(3).runs(100)),
+        test.run(Shuttle::dfs(1)),
+        test.run(Loom::sequentially_consistent().preemptions(1)),
+        test.run(Loom::weak().preemptions(1)),
+    ]
+}
