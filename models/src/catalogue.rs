@@ -6,7 +6,12 @@ use crate::Entry;
 
 /// Every entry, each algorithm before its variants.
 pub fn entries() -> Vec<Entry> {
-    let families = [crate::michael_scott::entries, crate::two_dnb_queue::entries];
+    let families = [
+        crate::michael_scott::entries,
+        crate::two_dnb_queue::entries,
+        crate::prakash_lee_johnson::entries,
+        crate::three_lock_queue::entries,
+    ];
     families.iter().flat_map(|family| family()).collect()
 }
 

@@ -4,6 +4,8 @@ mod audit;
 mod catalogue;
 mod entry;
 mod michael_scott;
+mod prakash_lee_johnson;
+mod three_lock_queue;
 mod two_dnb_queue;
 
 pub use audit::claims;

@@ -1,0 +1,59 @@
+//! The Prakash-Lee-Johnson queue.
+
+use lariat_algorithms::prakash_lee_johnson::{PrakashLeeJohnson, Variant};
+use lariat_explore::Property::LockFree;
+use lariat_explore::Subject;
+
+use crate::{Claim, Clients, Entry, Flaw, Params};
+
+pub(crate) fn entries() -> Vec<Entry> {
+    let build = |variant| move |_: &Params| Subject::new::<PrakashLeeJohnson>("", variant);
+    let printed = Entry::new(
+        "prakash-lee-johnson",
+        "the eight-state lock-free queue, with counted pointers and reused objects",
+        "enq+deq,enq+deq",
+        build(Variant::Printed),
+    )
+    .paper("prakash-lee-johnson")
+    .check(Clients::Every(2, "enq=3,deq=2"))
+    .check_slowly(Clients::Every(3, "enq=2,deq=3"))
+    .check_slowly(Clients::Every(3, "enq=3,deq=2"))
+    .claim(Claim::new(LockFree, "enq,enq"))
+    .claim(Claim::new(LockFree, "enq,deq"))
+    .claim(Claim::new(LockFree, "deq,deq").supply())
+    .claim(Claim::new(LockFree, "enq,enq,enq").slow())
+    .claim(Claim::new(LockFree, "enq+deq,enq+deq").slow());
+    let broken = |suffix, summary, variant| {
+        printed
+            .variant(suffix, summary, build(variant))
+            .flawed(Flaw::Safety)
+    };
+    vec![
+        printed.clone(),
+        broken(
+            "/no-snapshot",
+            "reads the head, the tail and its link once each",
+            Variant::NoSnapshot,
+        ),
+        broken(
+            "/nested-tail-read",
+            "figure 3 as indented: a null tail is not read again",
+            Variant::NestedTailRead,
+        ),
+        broken(
+            "/clear-unmarked",
+            "figure 6 as indented: clears the tail and head even if the mark failed",
+            Variant::ClearUnmarked,
+        ),
+        broken(
+            "/no-counts",
+            "never advances a pointer's count",
+            Variant::NoCounts,
+        ),
+        broken(
+            "/freed-objects",
+            "frees a dequeued object and does not pool it",
+            Variant::FreedObjects,
+        ),
+    ]
+}

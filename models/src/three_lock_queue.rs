@@ -1,0 +1,63 @@
+//! The blocking queue that Prakash, Lee and Johnson compare theirs with.
+
+use lariat_algorithms::three_lock_queue::{ThreeLockQueue, Variant};
+use lariat_explore::Property::{DeadlockFree, StarvationFree};
+use lariat_explore::Subject;
+
+use crate::{Claim, Clients, Entry, Flaw, Params};
+
+pub(crate) fn entries() -> Vec<Entry> {
+    let build = |variant| move |_: &Params| Subject::new::<ThreeLockQueue>("", variant);
+    let described = Entry::new(
+        "three-lock-queue",
+        "a blocking queue with an enqueue lock, a dequeue lock and a common lock",
+        "enq+deq,enq+deq",
+        build(Variant::Described),
+    )
+    .paper("prakash-lee-johnson")
+    .check(Clients::Every(2, "enq=2,deq=2"))
+    .check(Clients::Every(3, "enq=2,deq=3"))
+    .check_slowly(Clients::Every(3, "enq=3,deq=2"))
+    .claim(Claim::new(DeadlockFree, "enq,deq"))
+    .claim(Claim::new(StarvationFree, "enq+deq,enq+deq"))
+    .claim(Claim::new(StarvationFree, "enq,deq,deq,deq"))
+    .claim(Claim::new(StarvationFree, "enq+deq,enq+deq,enq+deq").slow());
+    let broken = |suffix, summary, variant, flaw| {
+        described
+            .variant(suffix, summary, build(variant))
+            .flawed(flaw)
+    };
+    vec![
+        described.clone(),
+        broken(
+            "/no-common-lock",
+            "an enqueuer does not test the common lock",
+            Variant::NoCommonLock,
+            Flaw::Safety,
+        ),
+        broken(
+            "/no-preference",
+            "a dequeuer takes the only element without testing the enqueue lock",
+            Variant::NoPreference,
+            Flaw::Safety,
+        ),
+        broken(
+            "/late-send-away",
+            "sends waiting dequeuers away some time after finding the queue empty",
+            Variant::LateSendAway,
+            Flaw::Safety,
+        ),
+        broken(
+            "/late-indicator",
+            "a dequeuer sets its indicator some time after testing the enqueue lock",
+            Variant::LateIndicator,
+            Flaw::Safety,
+        ),
+        broken(
+            "/newest-first",
+            "the dequeue lock wakes its newest waiter",
+            Variant::NewestFirst,
+            Flaw::Progress,
+        ),
+    ]
+}
