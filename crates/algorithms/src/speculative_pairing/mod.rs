@@ -10,6 +10,8 @@
 //!
 //! As printed it has two faults, [`Variant::NullHead`] and [`Variant::LostItem`].
 
+pub mod hazard;
+
 use std::num::NonZeroU16;
 use std::ops::ControlFlow::{Break, Continue};
 

@@ -1,0 +1,281 @@
+//! The repaired pairing queue with hazard pointers (Michael, 2004) and real `free`s, after
+//! "Managing memory" in section 3 of the paper. That is prose; numbered labels are the lines of
+//! the plain queue, less those that no execution reaches (28-29 and 38-43 of `enq`).
+//!
+//! Readings, where the prose is silent:
+//! - Of the dequeuers that invalidate one array, only the first retires it.
+//! - `Queue` counts as a hazard pointer, since a retired array stays there until an enqueue.
+//! - A walk keeps the slot's head safe as its *anchor*. Nodes are retired only by moving `head`,
+//!   so while `head` is the anchor, nothing from there on is retired. Otherwise it starts again.
+//! - A dequeuer trims the slot that its ticket names, with probability 1/2, and at its end frees
+//!   what it can: `k_node` and `k_queue` are 1.
+
+mod reclaim;
+
+use std::ops::ControlFlow::{Break, Continue};
+
+use lariat_memory::{
+    Addr, Algorithm, Item, Local, Memory, Ptr, QueueOp, Reply, Setup, Ticket, record,
+};
+
+use super::Config;
+
+/// The queue, or a deliberate break of it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Variant {
+    /// As the paper describes it, with the readings above.
+    #[default]
+    Described,
+    /// A retired array is freed although `Queue` still points to it.
+    FreesCurrentArray,
+    /// Every dequeuer that invalidates an array retires it, so it is freed twice.
+    EveryCloserRetires,
+    /// A walk does not look at `head` again after it has announced a node.
+    NoRecheck,
+    /// Nodes are retired although `last` or `removed` points to them.
+    IgnoresHints,
+}
+
+record! {
+    struct Node {
+        val: Item,
+        ver: Ticket,
+        next: Ptr<Node>,
+        /// Its enqueuer has written `last`, and will not touch it again.
+        inserted: bool,
+        /// Its dequeuer has written `removed`, and will not touch it again.
+        removed: bool,
+        next_retired: Ptr<Node>,
+    }
+}
+
+record! {
+    struct Slot {
+        head: Ptr<Node>,
+        /// Null, or a node at or after `head`; so is `removed`.
+        last: Ptr<Node>,
+        removed: Ptr<Node>,
+    }
+}
+
+record! {
+    struct Pairing {
+        invalid: bool,
+        cnt_deq: Ticket,
+        tail: Ticket,
+        retired: bool,
+        next_retired: Ptr<Pairing>,
+    } + pair: [Slot]
+}
+
+record! {
+    struct Hazards {
+        array: Ptr<Pairing>,
+        anchor: Ptr<Node>,
+        cursor: Ptr<Node>,
+    }
+}
+
+/// A lock-free pairing queue that frees its nodes and arrays.
+#[derive(Debug)]
+pub struct HazardPairing {
+    queue: Addr<Ptr<Pairing>>,
+    picket: Ptr<Node>,
+    /// One record for each process.
+    hazards: Vec<Ptr<Hazards>>,
+    retired_nodes: Local<Ptr<Node>>,
+    retired_arrays: Local<Ptr<Pairing>>,
+    size: usize,
+    variant: Variant,
+}
+
+impl HazardPairing {
+    /// Adds an item.
+    pub fn enqueue(&self, m: &impl Memory, x: Item) {
+        m.retry(|| {
+            let queue = self.protect_array(&m.line(3));
+            if m.line(4).load(queue.invalid()) {
+                let first = new_node(&m.label("C6"), x, Ticket::new(0), true);
+                let new_queue = new_pairing(&m.label("C2"), self.size, first, false);
+                if m.line(6).cas(self.queue, queue, new_queue) {
+                    return Some(());
+                }
+                m.free(first);
+                m.free(new_queue);
+                return None;
+            }
+            let tail = m.line(10).load(queue.tail());
+            let idx = tail % self.size;
+            let slot = queue.pair(idx);
+            let link = if tail == Ticket::new(idx) {
+                slot.head()
+            } else {
+                let node = self.find_end(m, slot, tail)?;
+                if m.line(47).load(node.ver()) >= tail {
+                    m.line(48).cas(queue.tail(), tail, tail + 1);
+                    return None;
+                } else if node == self.picket {
+                    m.line(59).store(queue.invalid(), true);
+                    return None;
+                }
+                node.next()
+            };
+            // Lines 15-25 of the first round differ from 52-57 only in the link.
+            let node = new_node(&m.line(52), x, tail, false);
+            if m.line(53).cas(link, Ptr::null(), node) {
+                m.line(55).store(slot.last(), node);
+                m.label("mark").store(node.inserted(), true);
+                m.line(62).cas(queue.tail(), tail, tail + 1);
+                return Some(());
+            }
+            m.free(node);
+            if m.line(21).load(link) == self.picket {
+                m.line(22).store(queue.invalid(), true);
+            } else {
+                m.line(24).cas(queue.tail(), tail, tail + 1);
+            }
+            None
+        });
+        self.release_hazards(m);
+    }
+
+    /// Lines 12, 35-36 and 44-46 of `enq`. It gives `None` if the list was trimmed meanwhile.
+    fn find_end(&self, m: &impl Memory, slot: Ptr<Slot>, tail: Ticket) -> Option<Ptr<Node>> {
+        let anchor = self.protect_head(&m.line(36), slot)?;
+        let first = self.start_at(&m.line(12), slot, anchor, slot.last())?;
+        m.repeat(first, |node| {
+            let next = m.line(44).load(node.next());
+            if next.is_null() || m.line(45).load(node.ver()) >= tail {
+                Break(Some(node))
+            } else if self.protect_node(&m.line(46), slot, anchor, next) {
+                Continue(next)
+            } else {
+                Break(None)
+            }
+        })
+    }
+
+    /// Takes the oldest item.
+    pub fn dequeue(&self, m: &impl Memory) -> Option<Item> {
+        let result = m.scope(|| {
+            let queue = self.protect_array(&m.line(2));
+            if m.line(3).load(queue.invalid()) {
+                return None;
+            }
+            let ticket = m.line(5).fetch_add(queue.cnt_deq(), 1);
+            let slot = queue.pair(ticket % self.size);
+            let closed = ticket >= m.line(7).load(queue.tail())
+                && m.line(9).cas(slot.head(), Ptr::null(), self.picket);
+            let node = if closed {
+                self.picket
+            } else {
+                m.scope(|| self.trim(m, slot));
+                m.retry(|| self.find_pair(m, slot, ticket))
+            };
+            if node == self.picket {
+                m.label("C13").store(queue.invalid(), true);
+                self.retire_array(m, queue);
+                return None;
+            }
+            let x = m.line(38).load(node.val());
+            m.line(39).store(slot.removed(), node);
+            m.label("mark").store(node.removed(), true);
+            Some(x)
+        });
+        self.release_hazards(m);
+        self.free_retired(m);
+        result
+    }
+
+    /// Lines 15-37 of `deq`: the node with this ticket, or PICKET if the list ends before it.
+    /// It gives `None` if the list was trimmed meanwhile.
+    fn find_pair(&self, m: &impl Memory, slot: Ptr<Slot>, ticket: Ticket) -> Option<Ptr<Node>> {
+        let anchor = self.protect_head(&m.line(17), slot)?;
+        let hint = self.start_at(&m.line(15), slot, anchor, slot.removed())?;
+        let overtaken = m.line(22).load(hint.ver()) > ticket;
+        m.repeat(if overtaken { anchor } else { hint }, |node| {
+            if node == self.picket || m.line(24).load(node.ver()) >= ticket {
+                return Break(Some(node));
+            }
+            if m.line(25).load(node.next()).is_null()
+                && m.line(26).cas(node.next(), Ptr::null(), self.picket)
+            {
+                return Break(Some(self.picket));
+            }
+            let next = m.line(32).load(node.next());
+            if self.protect_node(&m.line(32), slot, anchor, next) {
+                Continue(next)
+            } else {
+                Break(None)
+            }
+        })
+    }
+}
+
+#[track_caller]
+fn new_node(m: &impl Memory, val: Item, ver: Ticket, inserted: bool) -> Ptr<Node> {
+    m.alloc(Node {
+        val,
+        ver,
+        next: Ptr::null(),
+        inserted,
+        removed: false,
+        next_retired: Ptr::null(),
+    })
+}
+
+/// An array that holds the node `first`, or nothing if that is null.
+#[track_caller]
+fn new_pairing(m: &impl Memory, size: usize, first: Ptr<Node>, invalid: bool) -> Ptr<Pairing> {
+    let array = Pairing {
+        invalid,
+        cnt_deq: Ticket::new(0),
+        tail: Ticket::new((!first.is_null()).into()),
+        retired: false,
+        next_retired: Ptr::null(),
+    };
+    let heads = std::iter::once(first).chain(std::iter::repeat(Ptr::null()));
+    let slots = heads.take(size).map(|head| Slot {
+        head,
+        last: head,
+        removed: Ptr::null(),
+    });
+    m.alloc_extended(array, slots)
+}
+
+impl Algorithm for HazardPairing {
+    type Op = QueueOp;
+    type Config = Config<Variant>;
+
+    fn new(m: &impl Setup, config: &Config<Variant>) -> Self {
+        let unused = |_| {
+            let (array, anchor, cursor) = Default::default();
+            m.alloc(Hazards {
+                array,
+                anchor,
+                cursor,
+            })
+        };
+        Self {
+            picket: new_node(m, Item::default(), Ticket::NONE, false),
+            queue: m.cell(
+                "Queue",
+                new_pairing(m, config.size, Ptr::null(), config.invalid),
+            ),
+            hazards: (0..m.processes()).map(unused).collect(),
+            retired_nodes: m.local(Ptr::null()),
+            retired_arrays: m.local(Ptr::null()),
+            size: config.size,
+            variant: config.variant,
+        }
+    }
+
+    fn apply(&self, m: &impl Memory, op: QueueOp) -> Reply {
+        let QueueOp::Enqueue(x) = op else {
+            return self.dequeue(m).into();
+        };
+        self.enqueue(m, x);
+        ().into()
+    }
+}
