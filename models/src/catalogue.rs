@@ -11,6 +11,9 @@ pub fn entries() -> Vec<Entry> {
         crate::two_dnb_queue::entries,
         crate::prakash_lee_johnson::entries,
         crate::three_lock_queue::entries,
+        crate::speculative_pairing::entries,
+        crate::michael_scott_figures::entries,
+        crate::baselines::entries,
     ];
     families.iter().flat_map(|family| family()).collect()
 }

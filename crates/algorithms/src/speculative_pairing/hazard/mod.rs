@@ -5,20 +5,20 @@
 //! Readings, where the prose is silent:
 //! - Of the dequeuers that invalidate one array, only the first retires it.
 //! - `Queue` counts as a hazard pointer, since a retired array stays there until an enqueue.
-//! - A walk keeps the slot's head safe as its *anchor*. Nodes are retired only by moving `head`,
-//!   so while `head` is the anchor, nothing from there on is retired. Otherwise it starts again.
-//! - A dequeuer trims the slot that its ticket names, with probability 1/2, and at its end frees
-//!   what it can: `k_node` and `k_queue` are 1.
+//! - A walk along a list keeps two nodes safe: the one it is at, and its *anchor*, which it read
+//!   from `head`, `last` or `removed`. While that pointer stays, nothing from the anchor on is
+//!   retired. If it moves, the walk starts again.
+//! - A dequeuer trims the slot that its ticket names, and at its end frees what it can: `k_node`
+//!   and `k_queue` are 1.
 
 mod reclaim;
 
+use std::num::NonZeroU16;
 use std::ops::ControlFlow::{Break, Continue};
 
 use lariat_memory::{
     Addr, Algorithm, Item, Local, Memory, Ptr, QueueOp, Reply, Setup, Ticket, record,
 };
-
-use super::Config;
 
 /// The queue, or a deliberate break of it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -31,10 +31,25 @@ pub enum Variant {
     FreesCurrentArray,
     /// Every dequeuer that invalidates an array retires it, so it is freed twice.
     EveryCloserRetires,
-    /// A walk does not look at `head` again after it has announced a node.
+    /// A hazard pointer is trusted without a second look at where its object was found.
     NoRecheck,
     /// Nodes are retired although `last` or `removed` points to them.
     IgnoresHints,
+}
+
+/// The parameters of the queue.
+#[derive(Clone, Copy, Debug)]
+pub struct Config {
+    queue: super::Config<Variant>,
+    trim: usize,
+}
+
+impl Config {
+    /// A queue in which one dequeue in `trim` trims its slot: `p_stale` is 1/`trim`.
+    pub fn new(queue: super::Config<Variant>, trim: NonZeroU16) -> Self {
+        let trim = trim.get().into();
+        Self { queue, trim }
+    }
 }
 
 record! {
@@ -87,6 +102,7 @@ pub struct HazardPairing {
     retired_nodes: Local<Ptr<Node>>,
     retired_arrays: Local<Ptr<Pairing>>,
     size: usize,
+    trim: usize,
     variant: Variant,
 }
 
@@ -140,15 +156,17 @@ impl HazardPairing {
         self.release_hazards(m);
     }
 
-    /// Lines 12, 35-36 and 44-46 of `enq`. It gives `None` if the list was trimmed meanwhile.
+    /// Lines 12, 35-36 and 44-46 of `enq`. It gives `None` if its anchor moved.
     fn find_end(&self, m: &impl Memory, slot: Ptr<Slot>, tail: Ticket) -> Option<Ptr<Node>> {
-        let anchor = self.protect_head(&m.line(36), slot)?;
-        let first = self.start_at(&m.line(12), slot, anchor, slot.last())?;
-        m.repeat(first, |node| {
+        let mut anchor = self.anchor(&m.line(12), slot.last())?;
+        if anchor.node.is_null() {
+            anchor = self.anchor(&m.line(36), slot.head())?;
+        }
+        m.repeat(anchor.node, |node| {
             let next = m.line(44).load(node.next());
             if next.is_null() || m.line(45).load(node.ver()) >= tail {
                 Break(Some(node))
-            } else if self.protect_node(&m.line(46), slot, anchor, next) {
+            } else if self.protect_node(&m.line(46), anchor, next) {
                 Continue(next)
             } else {
                 Break(None)
@@ -189,12 +207,13 @@ impl HazardPairing {
     }
 
     /// Lines 15-37 of `deq`: the node with this ticket, or PICKET if the list ends before it.
-    /// It gives `None` if the list was trimmed meanwhile.
+    /// It gives `None` if its anchor moved.
     fn find_pair(&self, m: &impl Memory, slot: Ptr<Slot>, ticket: Ticket) -> Option<Ptr<Node>> {
-        let anchor = self.protect_head(&m.line(17), slot)?;
-        let hint = self.start_at(&m.line(15), slot, anchor, slot.removed())?;
-        let overtaken = m.line(22).load(hint.ver()) > ticket;
-        m.repeat(if overtaken { anchor } else { hint }, |node| {
+        let mut anchor = self.anchor(&m.line(15), slot.removed())?;
+        if anchor.node.is_null() || m.line(22).load(anchor.node.ver()) > ticket {
+            anchor = self.anchor(&m.line(17), slot.head())?;
+        }
+        m.repeat(anchor.node, |node| {
             if node == self.picket || m.line(24).load(node.ver()) >= ticket {
                 return Break(Some(node));
             }
@@ -204,7 +223,7 @@ impl HazardPairing {
                 return Break(Some(self.picket));
             }
             let next = m.line(32).load(node.next());
-            if self.protect_node(&m.line(32), slot, anchor, next) {
+            if self.protect_node(&m.line(32), anchor, next) {
                 Continue(next)
             } else {
                 Break(None)
@@ -246,9 +265,15 @@ fn new_pairing(m: &impl Memory, size: usize, first: Ptr<Node>, invalid: bool) ->
 
 impl Algorithm for HazardPairing {
     type Op = QueueOp;
-    type Config = Config<Variant>;
+    type Config = Config;
 
-    fn new(m: &impl Setup, config: &Config<Variant>) -> Self {
+    fn new(
+        m: &impl Setup,
+        &Config {
+            queue: config,
+            trim,
+        }: &Config,
+    ) -> Self {
         let unused = |_| {
             let (array, anchor, cursor) = Default::default();
             m.alloc(Hazards {
@@ -267,6 +292,7 @@ impl Algorithm for HazardPairing {
             retired_nodes: m.local(Ptr::null()),
             retired_arrays: m.local(Ptr::null()),
             size: config.size,
+            trim,
             variant: config.variant,
         }
     }

@@ -6,6 +6,13 @@ use lariat_memory::{Addr, Local, Memory, Ptr, Record};
 
 use super::{HazardPairing, Hazards, Node, Pairing, Slot, Variant};
 
+/// Where a walk started: `node` is safe, and so is any after it while `from` points to it.
+#[derive(Clone, Copy)]
+pub(super) struct Anchor {
+    from: Addr<Ptr<Node>>,
+    pub(super) node: Ptr<Node>,
+}
+
 impl HazardPairing {
     fn own_hazards(&self, m: &impl Memory) -> Ptr<Hazards> {
         self.hazards[m.process()]
@@ -14,41 +21,34 @@ impl HazardPairing {
     /// Reads `Queue`, and keeps that array and the nodes that its heads lead to from being freed
     /// with it.
     pub(super) fn protect_array(&self, m: &impl Memory) -> Ptr<Pairing> {
-        m.retry(|| announce(m, self.own_hazards(m).array(), self.queue))
+        m.retry(|| self.announce(m, self.own_hazards(m).array(), self.queue))
     }
 
-    /// Reads a slot's head as the anchor of a walk, unless it moves meanwhile.
-    pub(super) fn protect_head(&self, m: &impl Memory, slot: Ptr<Slot>) -> Option<Ptr<Node>> {
-        announce(m, self.own_hazards(m).anchor(), slot.head())
+    /// Reads one of a slot's pointers as the anchor of a walk, unless it moves meanwhile.
+    pub(super) fn anchor(&self, m: &impl Memory, from: Addr<Ptr<Node>>) -> Option<Anchor> {
+        let node = self.announce(m, self.own_hazards(m).anchor(), from)?;
+        Some(Anchor { from, node })
     }
 
-    /// Announces a node at or after the anchor, and says whether that was in time.
-    pub(super) fn protect_node(
-        &self,
-        m: &impl Memory,
-        slot: Ptr<Slot>,
-        anchor: Ptr<Node>,
-        node: Ptr<Node>,
-    ) -> bool {
+    /// Announces a node after the anchor, and says whether that was in time.
+    pub(super) fn protect_node(&self, m: &impl Memory, anchor: Anchor, node: Ptr<Node>) -> bool {
         m.store(self.own_hazards(m).cursor(), node);
-        self.variant == Variant::NoRecheck || m.load(slot.head()) == anchor
+        self.variant == Variant::NoRecheck || m.load(anchor.from) == anchor.node
     }
 
-    /// The node that `hint` points to, kept safe, or the anchor if there is none.
-    pub(super) fn start_at(
+    /// Copies a shared pointer to a hazard pointer, and gives it if it is the same afterwards.
+    fn announce<R: Record>(
         &self,
         m: &impl Memory,
-        slot: Ptr<Slot>,
-        anchor: Ptr<Node>,
-        hint: Addr<Ptr<Node>>,
-    ) -> Option<Ptr<Node>> {
-        m.scope(|| {
-            let node = m.load(hint);
-            if node.is_null() || node == anchor {
-                return Some(anchor);
-            }
-            self.protect_node(m, slot, anchor, node).then_some(node)
-        })
+        hazard: Addr<Ptr<R>>,
+        shared: Addr<Ptr<R>>,
+    ) -> Option<Ptr<R>> {
+        let object = m.load(shared);
+        if object.is_null() {
+            return Some(object);
+        }
+        m.store(hazard, object);
+        (self.variant == Variant::NoRecheck || m.load(shared) == object).then_some(object)
     }
 
     pub(super) fn release_hazards(&self, m: &impl Memory) {
@@ -62,28 +62,31 @@ impl HazardPairing {
     /// the nodes before that one.
     pub(super) fn trim(&self, m: &impl Memory, slot: Ptr<Slot>) {
         let m = &m.label("trim");
-        if m.choose(2) == 0 {
+        if self.trim > 1 && m.choose(self.trim) != 0 {
             return;
         }
         let is_marked = |node: Ptr<Node>| m.load(node.removed()) && m.load(node.inserted());
-        let Some(anchor) = self.protect_head(m, slot).filter(|head| is_marked(*head)) else {
+        let Some(anchor) = self
+            .anchor(m, slot.head())
+            .filter(|head| is_marked(head.node))
+        else {
             return;
         };
         // Marks are read before hints: once a node is marked, no hint can move back to it.
-        let last_stale = m.repeat(anchor, |node| {
+        let last_stale = m.repeat(anchor.node, |node| {
             let heeds_hints = self.variant != Variant::IgnoresHints;
             if heeds_hints && (node == m.load(slot.removed()) || node == m.load(slot.last())) {
                 return Break(node);
             }
             let next = m.load(node.next());
-            if !next.is_null() && self.protect_node(m, slot, anchor, next) && is_marked(next) {
+            if !next.is_null() && self.protect_node(m, anchor, next) && is_marked(next) {
                 Continue(next)
             } else {
                 Break(node)
             }
         });
-        if last_stale != anchor && m.cas(slot.head(), anchor, last_stale) {
-            m.repeat(anchor, |node| {
+        if last_stale != anchor.node && m.cas(slot.head(), anchor.node, last_stale) {
+            m.repeat(anchor.node, |node| {
                 retire(m, self.retired_nodes, node, node.next_retired());
                 let next = m.load(node.next());
                 if next == last_stale {
@@ -148,17 +151,6 @@ impl HazardPairing {
         }
         m.free(array);
     }
-}
-
-/// Copies a shared pointer to a hazard pointer, and gives it if it is still the same afterwards.
-fn announce<R: Record>(
-    m: &impl Memory,
-    hazard: Addr<Ptr<R>>,
-    shared: Addr<Ptr<R>>,
-) -> Option<Ptr<R>> {
-    let object = m.load(shared);
-    m.store(hazard, object);
-    (m.load(shared) == object).then_some(object)
 }
 
 /// Puts an object on this process's list, through the object's own `link`.

@@ -1,0 +1,103 @@
+//! What the speculative-pairing paper measures against: two counters and two blocking queues.
+
+use lariat_algorithms::counters::{self, CasCounter, FaiCounter};
+use lariat_algorithms::flat_combining::{self, FlatCombining};
+use lariat_algorithms::locked_queue::{self, LockedQueue};
+use lariat_explore::Property::{DeadlockFree, LockFree, StarvationFree, WaitFree};
+use lariat_explore::Subject;
+
+use crate::{Claim, Clients, Entry, Flaw, Params};
+
+const PAPER: &str = "speculative-pairing";
+
+pub(crate) fn entries() -> Vec<Entry> {
+    [counters(), locked_queue(), flat_combining()].concat()
+}
+
+fn counters() -> Vec<Entry> {
+    use counters::Variant::{Correct, LostUpdate};
+    let with_cas = |variant| move |_: &Params| Subject::new::<CasCounter>("", variant);
+    let with_fai = |variant| move |_: &Params| Subject::new::<FaiCounter>("", variant);
+    let (two, three) = ("fetch-add+read,fetch-add+read", "fetch-add,fetch-add,read");
+    let clients = Clients::Every(3, "fetch-add=3,read=2");
+    let cas = Entry::new(
+        "cas-counter",
+        "a counter that retries a CAS",
+        two,
+        with_cas(Correct),
+    )
+    .paper(PAPER)
+    .check(clients)
+    .claim(Claim::new(LockFree, three));
+    let fai = Entry::new(
+        "fai-counter",
+        "a counter with fetch-and-increment",
+        two,
+        with_fai(Correct),
+    )
+    .paper(PAPER)
+    .check(clients)
+    .claim(Claim::new(WaitFree, three));
+    vec![
+        cas.clone(),
+        cas.variant("/no-retry", "ignores a failed CAS", with_cas(LostUpdate))
+            .flawed(Flaw::Safety),
+        fai.clone(),
+        fai.variant(
+            "/read-then-write",
+            "increments in two steps",
+            with_fai(LostUpdate),
+        )
+        .flawed(Flaw::Safety),
+    ]
+}
+
+/// A queue that blocks, checked at the same bounds as the others.
+fn blocking_queue(
+    name: &str,
+    summary: &'static str,
+    build: impl Fn(&Params) -> Subject + Send + Sync + 'static,
+) -> Entry {
+    Entry::new(name, summary, "enq+deq,enq+deq", build)
+        .paper(PAPER)
+        .check(Clients::Every(2, "enq=2,deq=2"))
+        .check_slowly(Clients::Every(3, "enq=2,deq=3"))
+}
+
+fn locked_queue() -> Vec<Entry> {
+    use locked_queue::Variant::{Correct, SplitLock};
+    let build = |variant| move |_: &Params| Subject::new::<LockedQueue>("", variant);
+    let queue = blocking_queue(
+        "locked-queue",
+        "a linked queue behind one lock",
+        build(Correct),
+    )
+    .claim(Claim::new(DeadlockFree, "enq,deq,deq"));
+    let split = queue.variant(
+        "/split-lock",
+        "tests and sets the lock in two steps",
+        build(SplitLock),
+    );
+    vec![queue, split.flawed(Flaw::Safety)]
+}
+
+fn flat_combining() -> Vec<Entry> {
+    use flat_combining::Variant::{Correct, NoLock, Selfish};
+    let build = |variant| move |_: &Params| Subject::new::<FlatCombining>("", variant);
+    let queue = blocking_queue(
+        "flat-combining",
+        "the lock's holder serves every announced operation",
+        build(Correct),
+    )
+    .claim(Claim::new(StarvationFree, "enq,deq"))
+    .claim(Claim::new(StarvationFree, "enq,deq,deq").slow());
+    vec![
+        queue.clone(),
+        queue
+            .variant("/no-lock", "combines without the lock", build(NoLock))
+            .flawed(Flaw::Safety),
+        queue
+            .variant("/selfish", "a combiner serves only itself", build(Selfish))
+            .flawed(Flaw::Progress),
+    ]
+}
