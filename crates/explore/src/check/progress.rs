@@ -61,8 +61,9 @@ impl ProgressCheck {
     }
 
     /// Keeps objects up to this many links from a shared variable or a process, and leaves out
-    /// the executions that need a farther one. By default it is 0 if that leaves out nothing, and
-    /// otherwise the first of 1, 2 and 3 at which every process can go on completing operations.
+    /// the executions that need a farther one. By default it is the least, up to 3, at which every
+    /// process can go on completing operations. The default is 0 only if that leaves out nothing, or
+    /// with a supply to three or more processes.
     pub fn horizon(self, links: u32) -> Self {
         Self {
             horizon: Some(links),

@@ -135,9 +135,11 @@ impl<'a> Hunt<'a> {
         }
     }
 
-    /// Horizon 0 is worth having only if it cuts nothing.
+    /// Horizon 0 is worth having if it cuts nothing, or where a wider one is out of reach and a
+    /// supplier makes the pass bounded anyway.
     fn widen_from_zero(&mut self, findings: &Findings) -> bool {
-        let widens = self.bench.setting.horizon == Some(0)
+        let is_crowded = matches!(&self.bench.setting.clients, Clients::Forever { types, supply: Some(_) } if types.len() > 2);
+        let widens = self.bench.setting.horizon == Some(0) && !is_crowded
             && findings.cuts.keys().any(|cut| !cut.leaves_open());
         if widens {
             self.bench.setting.horizon = Some(1);

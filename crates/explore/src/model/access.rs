@@ -3,7 +3,7 @@
 use lariat_memory::machine::{Kind, Reclaim, Word};
 
 use super::fields::Writes;
-use super::step::{equal, evaluate};
+use super::step::{UNKNOWN, equal, evaluate};
 use super::{Cut, Lesson, Model, Outcome, State};
 use crate::concrete::{Fault, Status, StepKind};
 use crate::program::Node;
@@ -28,7 +28,7 @@ impl Model {
         let address = evaluate(node.operands[0], registers);
         match address.kind() {
             Kind::Pointer => {}
-            Kind::Forgotten => return kind != StepKind::Store,
+            Kind::Forgotten => return !matches!(kind, StepKind::Load | StepKind::Store),
             _ => return true,
         }
         let object = &state.objects[address.id()];
@@ -84,6 +84,7 @@ impl Model {
                 (object.shape, Some(start), object.published)
             }
             Kind::Forgotten => (address.id() as u16, None, true),
+ Kind::Dead => return Err(Cut::Horizon.into()),
             _ => return Err(Outcome::Fault(&Fault::NullDereference)),
         };
         let info = &self.shapes[usize::from(shape)];
@@ -95,10 +96,10 @@ impl Model {
                 }
                 .into());
             }
-            start.ok_or(Cut::Horizon)?;
+            if start.is_none() && kind != StepKind::Load { return Err(Cut::Horizon.into()); }
         }
         let held = |state: &State, word: usize| {
-            start.map_or(Word::DEAD, |start| state.words[start + word])
+            start.map_or(UNKNOWN, |start| state.words[start + word])
         };
         if compares && !self.matches(state, start.unwrap_or(0), expected, registers)? {
             return if kind == StepKind::Cas {

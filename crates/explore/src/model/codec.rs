@@ -97,7 +97,7 @@ impl Encoder {
                 (STAMP, self.stamps.of(word.id()), Some(position))
             }
             Kind::Forgotten => (FORGOTTEN, word.id() as u64, Some(offset)),
-            Kind::Dead | Kind::Symbol => (DEAD, 0, None),
+            Kind::Dead | Kind::Symbol => (DEAD, word.id() as u64, None),
         };
         self.bytes.push(tag << 5 | number.min(LONG) as u8);
         if number >= LONG {
@@ -167,7 +167,7 @@ impl Decoder<'_> {
                     },
                 )
             }
-            _ => Word::DEAD,
+            _ => Word::new(Kind::Dead, id, 0),
         }
     }
 }

@@ -45,7 +45,8 @@ impl Model {
             {
                 Err(Cut::Distance.into())
             }
-            _ => Ok(sum),
+            Kind::Dead => Ok(word),
+ _ => Ok(sum),
         }
     }
 }

@@ -8,6 +8,10 @@ use super::{Cut, Grain, Lesson, Model, Note, Outcome, State};
 use crate::concrete::{Fault, Status};
 use crate::program::{Node, Op};
 
+/// What a read through a forgotten pointer gives. It can be copied and stored; only a path that
+/// looks at it is cut.
+pub(super) const UNKNOWN: Word = Word::new(Kind::Dead, 1, 0);
+
 /// Steps that one edge may merge, and that a process alone may take for one operation.
 const MOST_MERGED: u32 = 256;
 const MOST_ALONE: u32 = 20_000;
@@ -188,6 +192,7 @@ impl Model {
     ) -> Result<u64, Outcome> {
         let node = &self.program.nodes[at];
         let operand = |index: usize| self.value(state, node.operands[index], &cursor.registers);
+        let known = |index| operand(index).and_then(|word| if word == UNKNOWN { Err(Cut::Horizon.into()) } else { Ok(word) });
         let locals = state.processes[process].start as usize;
         match node.op {
             Op::Access {
@@ -199,9 +204,9 @@ impl Model {
                 return self.access(state, node, kind, width, amount, &mut cursor.registers);
             }
             Op::Equals => return Ok(equal(operand(0)?, operand(1)?).ok_or(Cut::Horizon)?.into()),
-            Op::Below => return Ok(operand(0)?.answer(Query::Below(operand(1)?))),
-            Op::Remainder(modulus) => return Ok(operand(0)?.answer(Query::Remainder(modulus))),
-            Op::Number(_) => return Ok(operand(0)?.payload()),
+            Op::Below => return Ok(known(0)?.answer(Query::Below(known(1)?))),
+            Op::Remainder(modulus) => return Ok(known(0)?.answer(Query::Remainder(modulus))),
+            Op::Number(_) => return Ok(known(0)?.payload()),
             Op::Process => return Ok(process as u64),
             Op::Choose { options, .. } => {
                 let picked = cursor.choices.pick(options);
@@ -307,7 +312,7 @@ impl Model {
         match pointer.kind() {
             Kind::Pointer if pointer.offset() == 0 => {}
             Kind::Pointer => return Err(Outcome::Fault(&Fault::BadAddress)),
-            Kind::Forgotten => return Err(Cut::Horizon.into()),
+            Kind::Forgotten | Kind::Dead => return Err(Cut::Horizon.into()),
             _ => return Err(Outcome::Fault(&Fault::NullDereference)),
         }
         let object = state.objects[pointer.id()];
@@ -336,12 +341,13 @@ pub(super) fn evaluate(operand: Word, registers: &[Word]) -> Word {
     }
 }
 
-/// Whether two words are equal, unless both are forgotten pointers that could be.
+/// Whether two words are equal, unless that was forgotten.
 #[inline]
 pub(super) fn equal(first: Word, second: Word) -> Option<bool> {
     debug_assert!(
         first != Word::DEAD && second != Word::DEAD,
         "a dead value was compared"
     );
-    (first != second || first.kind() != Kind::Forgotten).then_some(first == second)
+    let is_forgotten = first == UNKNOWN || second == UNKNOWN || first == second && first.kind() == Kind::Forgotten;
+    (!is_forgotten).then_some(first == second)
 }

@@ -19,7 +19,7 @@ pub enum Kind {
     Item,
     /// In a model: a pointer to an object beyond the horizon, with its layout in `id`.
     Forgotten,
-    /// In a model: a value that nobody can read.
+    /// In a model: a value that nobody can read, or that was read beyond the horizon.
     Dead,
     /// While code is learned: the variable `id` plus `offset`.
     Symbol,
