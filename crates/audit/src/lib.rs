@@ -2,6 +2,8 @@
 
 mod claim;
 mod finding;
+mod report;
 
 pub use claim::{About, Audited, Claim, Effort, Outcome};
 pub use finding::Finding;
+pub use report::{page, summary};

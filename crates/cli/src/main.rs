@@ -1,9 +1,11 @@
 //! The `lariat` command.
 
+mod algorithm;
 mod commands;
 mod files;
 mod limits;
 mod output;
+mod search;
 mod status;
 
 use std::process::ExitCode;

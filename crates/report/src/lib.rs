@@ -1,5 +1,7 @@
 //! Self-contained HTML reports.
 
+#[cfg(feature = "model")]
+mod model;
 mod page;
 
 pub use page::{Page, escape};

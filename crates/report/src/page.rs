@@ -43,7 +43,9 @@ impl Page {
 
     /// Adds style rules.
     pub fn style(&mut self, css: &'static str) -> &mut Self {
-        self.style.push_str(css);
+        if !self.style.contains(css) {
+            self.style.push_str(css);
+        }
         self
     }
 

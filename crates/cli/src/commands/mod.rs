@@ -1,17 +1,32 @@
 //! One module for each command.
 
+mod audit;
 mod completions;
+mod list;
+mod model;
+mod progress;
+mod replay;
 
 use crate::status::Result;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    Model(model::Args),
+    Progress(progress::Args),
+    Replay(replay::Args),
+    Audit(audit::Args),
+    List(list::Args),
     Completions(completions::Args),
 }
 
 impl Command {
     pub fn run(self) -> Result {
         match self {
+            Self::Model(args) => model::run(&args),
+            Self::Progress(args) => progress::run(&args),
+            Self::Replay(args) => replay::run(&args),
+            Self::Audit(args) => audit::run(&args),
+            Self::List(args) => list::run(&args),
             Self::Completions(args) => completions::run(&args),
         }
     }

@@ -139,7 +139,8 @@ impl<'a> Hunt<'a> {
     /// supplier makes the pass bounded anyway.
     fn widen_from_zero(&mut self, findings: &Findings) -> bool {
         let is_crowded = matches!(&self.bench.setting.clients, Clients::Forever { types, supply: Some(_) } if types.len() > 2);
-        let widens = self.bench.setting.horizon == Some(0) && !is_crowded
+        let widens = self.bench.setting.horizon == Some(0)
+            && !is_crowded
             && findings.cuts.keys().any(|cut| !cut.leaves_open());
         if widens {
             self.bench.setting.horizon = Some(1);

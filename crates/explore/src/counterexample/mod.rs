@@ -132,7 +132,8 @@ impl Counterexample {
         }
     }
 
-    /// Reads what [`to_json`](Self::to_json) of this or an earlier release wrote.
+    /// Reads what [`to_json`](Self::to_json) of this or an earlier release wrote, or a result
+    /// of the command line that has it as its `witness`.
     ///
     /// # Errors
     /// If the text is anything else.
@@ -147,6 +148,9 @@ impl Counterexample {
             .ok_or_else(|| Error::Format("not a counterexample: it is empty".into()))?
             .map_err(malformed)?;
         match header["lariat"].as_u64() {
+            None if header["witness"].is_object() => {
+                Self::from_json(&header["witness"].to_string())
+            }
             Some(version) if version > FORMAT_VERSION => Err(Error::Format(format!(
                 "it has format version {version}; this release reads up to {FORMAT_VERSION}"
             ))),

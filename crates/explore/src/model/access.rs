@@ -84,7 +84,7 @@ impl Model {
                 (object.shape, Some(start), object.published)
             }
             Kind::Forgotten => (address.id() as u16, None, true),
- Kind::Dead => return Err(Cut::Horizon.into()),
+            Kind::Dead => return Err(Cut::Horizon.into()),
             _ => return Err(Outcome::Fault(&Fault::NullDereference)),
         };
         let info = &self.shapes[usize::from(shape)];
@@ -96,11 +96,12 @@ impl Model {
                 }
                 .into());
             }
-            if start.is_none() && kind != StepKind::Load { return Err(Cut::Horizon.into()); }
+            if start.is_none() && kind != StepKind::Load {
+                return Err(Cut::Horizon.into());
+            }
         }
-        let held = |state: &State, word: usize| {
-            start.map_or(UNKNOWN, |start| state.words[start + word])
-        };
+        let held =
+            |state: &State, word: usize| start.map_or(UNKNOWN, |start| state.words[start + word]);
         if compares && !self.matches(state, start.unwrap_or(0), expected, registers)? {
             return if kind == StepKind::Cas {
                 Ok(0)

@@ -46,7 +46,7 @@ impl Model {
                 Err(Cut::Distance.into())
             }
             Kind::Dead => Ok(word),
- _ => Ok(sum),
+            _ => Ok(sum),
         }
     }
 }

@@ -192,7 +192,15 @@ impl Model {
     ) -> Result<u64, Outcome> {
         let node = &self.program.nodes[at];
         let operand = |index: usize| self.value(state, node.operands[index], &cursor.registers);
-        let known = |index| operand(index).and_then(|word| if word == UNKNOWN { Err(Cut::Horizon.into()) } else { Ok(word) });
+        let known = |index| {
+            operand(index).and_then(|word| {
+                if word == UNKNOWN {
+                    Err(Cut::Horizon.into())
+                } else {
+                    Ok(word)
+                }
+            })
+        };
         let locals = state.processes[process].start as usize;
         match node.op {
             Op::Access {
@@ -348,6 +356,7 @@ pub(super) fn equal(first: Word, second: Word) -> Option<bool> {
         first != Word::DEAD && second != Word::DEAD,
         "a dead value was compared"
     );
-    let is_forgotten = first == UNKNOWN || second == UNKNOWN || first == second && first.kind() == Kind::Forgotten;
+    let is_forgotten =
+        first == UNKNOWN || second == UNKNOWN || first == second && first.kind() == Kind::Forgotten;
     (!is_forgotten).then_some(first == second)
 }

@@ -1,0 +1,31 @@
+//! The arguments that pick an entry of the catalogue.
+
+use lariat_explore::Subject;
+use lariat_models::{Entry, find};
+
+use crate::status::Result;
+
+#[derive(clap::Args, Debug)]
+pub struct AlgorithmArgs {
+    /// A name from `lariat list`
+    algorithm: String,
+
+    /// Set a parameter of the algorithm, as in size=2
+    #[arg(long = "param", value_name = "NAME=VALUE", value_parser = parse_param)]
+    params: Vec<(String, u64)>,
+}
+
+impl AlgorithmArgs {
+    pub fn find(&self) -> Result<(Entry, Subject)> {
+        let entry = find(&self.algorithm)?;
+        let subject = entry.subject(&self.params.iter().cloned().collect())?;
+        Ok((entry, subject))
+    }
+}
+
+fn parse_param(text: &str) -> std::result::Result<(String, u64), &'static str> {
+    let pair = text
+        .split_once('=')
+        .and_then(|(name, value)| Some((name.trim().to_owned(), value.trim().parse().ok()?)));
+    pair.ok_or("expected a name and a whole number, such as size=2")
+}

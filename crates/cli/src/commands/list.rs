@@ -1,0 +1,102 @@
+//! `lariat list`
+
+use lariat_history::Builtin;
+use lariat_models::{Entry, PAPERS, Params, entries};
+use serde_json::{Value, json};
+
+use crate::output;
+use crate::status::{Result, Status};
+
+/// List the algorithms with their operations, parameters and claims; the specs; the papers
+#[derive(clap::Args)]
+#[command(after_help = "Examples:\n  lariat list\n  lariat list --json")]
+pub struct Args {
+    /// Print one JSON object a line, and nothing else on standard output
+    #[arg(long)]
+    json: bool,
+}
+
+/// One thing to list, as JSON and as text.
+struct Listed {
+    fields: Value,
+    text: String,
+}
+
+pub fn run(args: &Args) -> Result {
+    let algorithms = entries()
+        .iter()
+        .map(algorithm)
+        .collect::<Result<Vec<_>>>()?;
+    let specs = Builtin::NAMES
+        .iter()
+        .map(|name| spec(name))
+        .collect::<Result<Vec<_>>>()?;
+    let papers = PAPERS.iter().map(|paper| Listed {
+        fields: json!({"kind": "paper", "name": paper.name, "citation": paper.citation}),
+        text: format!("  {:20} {}", paper.name, paper.citation),
+    });
+    for (heading, group) in [
+        ("Algorithms", algorithms),
+        ("\nSpecs", specs),
+        ("\nPapers", papers.collect()),
+    ] {
+        if args.json {
+            group.iter().for_each(|listed| output::json(&listed.fields));
+        } else {
+            output::text(heading);
+            group.iter().for_each(|listed| output::text(&listed.text));
+        }
+    }
+    Ok(Status::Holds)
+}
+
+fn algorithm(entry: &Entry) -> Result<Listed> {
+    let subject = entry.subject(&Params::new())?;
+    let operations = Vec::from_iter(
+        subject
+            .operations()
+            .iter()
+            .map(|operation| operation.name()),
+    );
+    let mut claims = Vec::from_iter(entry.claims.iter().map(|claim| match claim.operation {
+        Some(operation) => format!("{} for {operation}", claim.property),
+        None => claim.property.to_string(),
+    }));
+    claims.sort();
+    claims.dedup();
+    claims.insert(0, "linearizable".into());
+    let mut text = format!("  {}: {}", entry.name, entry.summary);
+    if entry.name.contains('/') {
+        text.insert_str(0, "  ");
+    } else {
+        text += &format!(
+            "\n    operations: {}; claims: {}",
+            operations.join(", "),
+            claims.join(", ")
+        );
+        for param in &entry.params {
+            text += &format!(
+                "; {}={} ({} to {})",
+                param.name,
+                param.default,
+                param.range.start(),
+                param.range.end()
+            );
+        }
+    }
+    let params = json!(subject.params());
+    let fields = json!({
+        "kind": "algorithm", "name": entry.name, "summary": entry.summary, "paper": entry.paper,
+        "spec": subject.implementation().spec(), "operations": operations, "params": params, "claims": claims,
+    });
+    Ok(Listed { fields, text })
+}
+
+fn spec(name: &str) -> Result<Listed> {
+    let operations = Builtin::named(name)?.operations();
+    let text = format!("  {name:20} {}", operations.join(", "));
+    Ok(Listed {
+        fields: json!({"kind": "spec", "name": name, "operations": operations}),
+        text,
+    })
+}

@@ -1,0 +1,137 @@
+//! `lariat progress`
+
+use lariat_explore::{ProgressCheck, Property, Table};
+use lariat_report::Page;
+use serde_json::json;
+
+use crate::algorithm::AlgorithmArgs;
+use crate::limits::{BudgetArgs, Spinner};
+use crate::output::{self, OutputArgs};
+use crate::search::{self, ReductionArgs, SaveArgs};
+use crate::status::{Result, Status};
+
+const EXAMPLES: &str = "\
+Examples:
+  lariat progress michael-scott --processes enq,enq
+  lariat progress two-dnb-queue --processes enq,enq,enq --property 2-dnb
+  lariat progress michael-scott --processes deq,deq --supply --property wait-free --save lasso.json
+
+Without --property the exit status is 0 unless some cell is unknown.";
+
+/// Decide who can starve when each process repeats its operations for ever
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    algorithm: AlgorithmArgs,
+
+    /// Each process's operation, as in enq,enq,deq; enq+deq chooses each time [default: two, mixed]
+    #[arg(long, value_name = "LIST")]
+    processes: Option<String>,
+
+    /// obstruction-free, lock-free, K-nb, K-dnb, wait-free, deadlock-free or starvation-free [default: all]
+    #[arg(long)]
+    property: Option<Property>,
+
+    /// Ask only whether operations of this type can starve
+    #[arg(long, value_name = "TYPE")]
+    op: Option<String>,
+
+    /// Add a producer that tops the structure up, each time in one step
+    #[arg(long)]
+    supply: bool,
+
+    /// Keep objects up to this many links from a variable or process [default: the least that serves]
+    #[arg(long, value_name = "N")]
+    horizon: Option<u32>,
+
+    /// Seed the search for lassos from deep random states
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+
+    #[command(flatten)]
+    reductions: ReductionArgs,
+
+    #[command(flatten)]
+    output: OutputArgs,
+
+    #[command(flatten)]
+    save: SaveArgs,
+
+    #[command(flatten)]
+    budget: BudgetArgs,
+}
+
+pub fn run(args: &Args) -> Result {
+    let (entry, subject) = args.algorithm.find()?;
+    let mut check = ProgressCheck::new(
+        &subject,
+        args.processes.as_deref().unwrap_or(entry.processes),
+    );
+    check = check
+        .seed(args.seed)
+        .budget(args.budget.budget())
+        .reductions(args.reductions.reductions());
+    check = args
+        .op
+        .as_deref()
+        .into_iter()
+        .fold(check, ProgressCheck::op);
+    check = args.horizon.into_iter().fold(check, ProgressCheck::horizon);
+    if args.supply {
+        check = check.supply();
+    }
+    let _spinner = Spinner::start(subject.name());
+    let Some(property) = args.property else {
+        return print_table(args, subject.name(), &check.table()?);
+    };
+    let report = check.check(property)?;
+    let op = args
+        .op
+        .as_deref()
+        .map(|name| subject.kind(name))
+        .transpose()?
+        .map(|kind| subject.operations()[kind].name());
+    let question = format!(
+        "{}, {property}{}",
+        report.bounds().subject(),
+        op.map_or(String::new(), |op| format!(" for {op}"))
+    );
+    let fields = json!({"algorithm": subject.name(), "property": property, "op": op});
+    search::conclude(&question, &report, fields, &args.output, &args.save)
+}
+
+fn print_table(args: &Args, algorithm: &str, table: &Table) -> Result {
+    if args.output.json {
+        for cell in table.cells() {
+            let fields = json!({"algorithm": algorithm, "property": cell.property(), "op": cell.operation()});
+            output::json(&search::result_json(
+                cell.verdict(),
+                table.states(),
+                table.bounds(),
+                fields,
+            ));
+        }
+    } else {
+        output::text(table);
+    }
+    args.save.write(
+        table
+            .weakest_violated()
+            .find_map(|cell| cell.verdict().witness()),
+    )?;
+    args.output.write_html(|| {
+        let mut page = Page::new(&format!("Progress of {}", table.bounds().subject()));
+        page.progress_table(table);
+        page
+    })?;
+    let is_open = table
+        .cells()
+        .iter()
+        .any(|cell| cell.verdict().reason().is_some());
+    Ok(if is_open {
+        Status::Unknown
+    } else {
+        Status::Holds
+    })
+}

@@ -1,0 +1,119 @@
+//! The flags and output that the model checker's commands share.
+
+use std::path::PathBuf;
+
+use lariat_explore::{Bounds, Reductions, Report, Witness};
+use lariat_history::{Verdict, printable};
+use lariat_report::Page;
+use serde_json::{Value, json};
+
+use crate::output::{self, OutputArgs};
+use crate::status::{Result, Status};
+
+#[derive(clap::Args, Debug)]
+pub struct SaveArgs {
+    /// Save the counterexample, for `lariat replay`
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    save: Option<PathBuf>,
+}
+
+impl SaveArgs {
+    pub fn write(&self, witness: Option<&Witness>) -> Result<()> {
+        match (&self.save, witness) {
+            (Some(path), Some(witness)) => {
+                crate::files::write(path, witness.counterexample().to_json() + "\n")?
+            }
+            (Some(path), None) => output::warning(format!(
+                "there is no counterexample to save in {}",
+                path.display()
+            )),
+            (None, _) => {}
+        }
+        Ok(())
+    }
+}
+
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+enum Reduction {
+    Symmetry,
+    MergeSteps,
+    DeadValues,
+    DeadFields,
+}
+
+#[derive(clap::Args, Debug)]
+pub struct ReductionArgs {
+    /// Switch reductions off; the verdict stays, the search grows
+    #[arg(long, value_name = "REDUCTION", value_delimiter = ',')]
+    without: Vec<Reduction>,
+}
+
+impl ReductionArgs {
+    pub fn reductions(&self) -> Reductions {
+        self.without
+            .iter()
+            .fold(Reductions::ALL, |reductions, reduction| match reduction {
+                Reduction::Symmetry => reductions.symmetry(false),
+                Reduction::MergeSteps => reductions.merge_steps(false),
+                Reduction::DeadValues => reductions.dead_values(false),
+                Reduction::DeadFields => reductions.dead_fields(false),
+            })
+    }
+}
+
+/// The counterexample as `--save` writes it, with its `summary`.
+pub fn witness_json(witness: &Witness) -> Value {
+    let mut fields = json!(witness.counterexample());
+    fields["summary"] = json!(witness.summary());
+    fields
+}
+
+/// A verdict with `states` and `bounds`, added to the object `fields`.
+pub fn result_json(
+    verdict: &Verdict<Witness>,
+    states: u64,
+    bounds: &Bounds,
+    mut fields: Value,
+) -> Value {
+    (fields["states"], fields["bounds"]) = (json!(states), json!(bounds));
+    output::verdict_json(
+        &verdict.clone().map(|witness| witness_json(&witness)),
+        fields,
+    )
+}
+
+/// Prints and saves the answer to one question.
+pub fn conclude(
+    question: &str,
+    report: &Report,
+    fields: Value,
+    flags: &OutputArgs,
+    save: &SaveArgs,
+) -> Result {
+    let verdict = report.verdict();
+    if flags.json {
+        output::json(&result_json(
+            verdict,
+            report.states(),
+            report.bounds(),
+            fields,
+        ));
+    } else {
+        let text = report.to_string();
+        let (first, rest) = text.split_once('\n').unwrap_or((&text, ""));
+        let detail = printable(first.trim_start_matches(verdict.name()));
+        output::styled(format!(
+            "{}: {}{detail}",
+            printable(question),
+            output::verdict_word(verdict)
+        ));
+        output::text(rest);
+    }
+    save.write(verdict.witness())?;
+    flags.write_html(|| {
+        let mut page = Page::new(question);
+        page.model_report(report);
+        page
+    })?;
+    Ok(Status::from(verdict))
+}
