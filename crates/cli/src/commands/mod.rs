@@ -6,11 +6,13 @@ mod list;
 mod model;
 mod progress;
 mod replay;
+mod verify;
 
 use crate::status::Result;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    Verify(verify::Args),
     Model(model::Args),
     Progress(progress::Args),
     Replay(replay::Args),
@@ -22,6 +24,7 @@ pub enum Command {
 impl Command {
     pub fn run(self) -> Result {
         match self {
+            Self::Verify(args) => verify::run(&args),
             Self::Model(args) => model::run(&args),
             Self::Progress(args) => progress::run(&args),
             Self::Replay(args) => replay::run(&args),

@@ -1,4 +1,5 @@
 //! Runs the `lariat` binary as a user would.
 
+mod model_checker;
 mod shell;
 mod support;
