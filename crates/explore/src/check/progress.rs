@@ -11,6 +11,9 @@ use crate::{Error, Property, Reductions, Report, Subject, Table};
 /// A horizon beyond this keeps more objects than a state may have.
 const FURTHEST_HORIZON: u32 = 64;
 
+/// With more processes, a supplier that takes its time makes the graph too large.
+const MOST_BESIDE_A_SLOW_SUPPLIER: usize = 2;
+
 /// Decides who can starve when each process repeats its operations for ever.
 ///
 /// A violation is a lasso: a stem, then a cycle that can repeat without end.
@@ -52,7 +55,8 @@ impl ProgressCheck {
     }
 
     /// Adds a process that puts an item in, in one step, whenever the structure runs low. Without
-    /// it, consumers alone only ever see an empty structure. A pass is then `bounded`.
+    /// it, consumers alone only ever see an empty structure. A pass is then `bounded`. Beside three
+    /// or more processes, the supplier never lags once it has started.
     pub fn supply(self) -> Self {
         Self {
             supply: true,
@@ -62,8 +66,7 @@ impl ProgressCheck {
 
     /// Keeps objects up to this many links from a shared variable or a process, and leaves out
     /// the executions that need a farther one. By default it is the least, up to 3, at which every
-    /// process can go on completing operations. The default is 0 only if that leaves out nothing, or
-    /// with a supply to three or more processes.
+    /// process can go on completing operations. It is 0 only if that leaves out nothing.
     pub fn horizon(self, links: u32) -> Self {
         Self {
             horizon: Some(links),
@@ -177,7 +180,7 @@ impl ProgressCheck {
             subject.operations().iter().position(OpType::is_removal),
         ) {
             _ if !self.supply => None,
-            (Some(add), Some(remove)) => Some(Supply { add, remove }),
+            (Some(add), Some(remove)) => Some(Supply { add, remove, is_prompt: types.len() > MOST_BESIDE_A_SLOW_SUPPLIER }),
             _ => {
                 return Err(Error::Usage(format!(
                     "{} has no operations to put an item in and take it out, so it cannot be supplied",

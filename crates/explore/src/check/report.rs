@@ -36,12 +36,13 @@ impl Bounds {
         let mut left_out: Vec<String> = findings.cuts.iter().map(describe).collect();
         let processes = match &model.setting.clients {
             Clients::Forever { types, supply } => {
-                if supply.is_some() {
+                if let Some(supply) = supply {
                     start = format!(
                         "as built, and a supplier that tops it up to {}",
                         model.stock()
                     );
-                    left_out.push("a supplier that is interrupted, or adds more".into());
+                    let lags = if supply.is_prompt { " lags once it has started," } else { "" };
+ left_out.push(format!("a supplier that is interrupted,{lags} or adds more"));
                 }
                 if model.setting.clients.pass(model.operations, Arg::Handle) {
                     left_out.push("handles other than the latest".into());

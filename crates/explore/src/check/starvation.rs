@@ -135,13 +135,9 @@ impl<'a> Hunt<'a> {
         }
     }
 
-    /// Horizon 0 is worth having if it cuts nothing, or where a wider one is out of reach and a
-    /// supplier makes the pass bounded anyway.
+    /// Horizon 0 is worth having only if it cuts nothing.
     fn widen_from_zero(&mut self, findings: &Findings) -> bool {
-        let is_crowded = matches!(&self.bench.setting.clients, Clients::Forever { types, supply: Some(_) } if types.len() > 2);
-        let widens = self.bench.setting.horizon == Some(0)
-            && !is_crowded
-            && findings.cuts.keys().any(|cut| !cut.leaves_open());
+        let widens = self.bench.setting.horizon == Some(0) && findings.cuts.keys().any(|cut| !cut.leaves_open());
         if widens {
             self.bench.setting.horizon = Some(1);
         }

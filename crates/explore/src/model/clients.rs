@@ -26,6 +26,8 @@ pub(crate) enum Clients {
 pub(crate) struct Supply {
     pub(crate) add: usize,
     pub(crate) remove: usize,
+    /// Whether, once it has started, nobody else moves while the structure is low.
+    pub(crate) is_prompt: bool,
 }
 
 /// What can happen in a state.
@@ -126,7 +128,7 @@ impl Model {
             match &self.setting.clients {
                 Clients::Forever { types, .. } => match types.get(process) {
                     Some(own) => own.iter().copied().for_each(offer),
-                    None => actions.push(Action::Supply),
+                    None => actions.insert(0, Action::Supply),
                 },
                 Clients::Scripts(scripts) => {
                     scripts[process]

@@ -198,7 +198,7 @@ impl Model {
         {
             let place = u64::from(process.at) * Ledger::TYPES as u64 + u64::from(process.kind);
             out.number(if process.is_idle() { 0 } else { place + 1 });
-            if !self.runs_for_ever() {
+            if process.is_idle() || !self.runs_for_ever() {
                 out.bytes.push(process.history);
             }
             state.words[process.range()]
@@ -290,7 +290,7 @@ impl Model {
                 );
                 process.len += self.program.nodes[process.at as usize].registers as u32;
             }
-            if !self.runs_for_ever() {
+            if process.is_idle() || !self.runs_for_ever() {
                 process.history = input.byte();
             }
             state.words.extend((0..process.len).map(|_| input.word()));

@@ -34,7 +34,8 @@ pub(crate) struct Process {
     pub(crate) at: u32,
     /// The type of its pending operation.
     pub(crate) kind: u8,
-    /// Its position in its script, or a bit for each limited role that it has taken.
+    /// Its position in its script, a bit for each limited role that it has taken, or 1 for a
+    /// prompt supplier that has started.
     pub(crate) history: u8,
     /// Where its locals are in `words`, followed by its registers.
     pub(crate) start: u32,

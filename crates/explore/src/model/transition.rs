@@ -96,6 +96,15 @@ impl Model {
                 Action::Supply | Action::Drain => self.processes() - 1,
             };
             worker.cursor.choices.reset();
+            if *action == Action::Supply && state.processes[process].history > 0 {
+                worker.next.clone_from(state);
+                worker.cursor.notes.iter_mut().for_each(Vec::clear);
+                let Some(attempt) = self.supply(worker, state).transpose() else { continue };
+                if active >> process & 1 == 1 {
+                    visit(worker, attempt)?;
+                }
+                break;
+            }
             let mut more = active >> process & 1 == 1;
             while more {
                 worker.next.clone_from(state);
@@ -306,8 +315,8 @@ impl Model {
             return Ok(None);
         }
         worker.next.clone_from(state);
-        Ok(self
-            .alone(worker, supplier, supply.add)?
+        worker.next.processes[supplier].history = supply.is_prompt.into();
+        Ok(self.alone(worker, supplier, supply.add)?
             .filter(|transition| transition.result.is_some()))
     }
 
