@@ -1,6 +1,7 @@
 //! The papers' claims, each with its check.
 
 mod dnb;
+mod speculative_pairing;
 
 use lariat_audit::Claim;
 use lariat_explore::{Error, Subject};
@@ -11,6 +12,7 @@ use crate::Params;
 pub fn claims() -> Vec<Claim> {
     let mut claims = Vec::new();
     claims.extend(dnb::claims());
+    claims.extend(speculative_pairing::claims());
     claims
 }
 

@@ -62,6 +62,11 @@ impl Statement {
         }
     }
 
+    /// What it does to memory.
+    pub fn primitive(&self) -> Primitive {
+        self.primitive
+    }
+
     /// Its class.
     pub fn class(&self) -> Competitiveness {
         self.class
@@ -129,6 +134,17 @@ impl ProgressCheck {
         operation: &str,
         environment: &[&str],
     ) -> Result<Competition, Error> {
+        self.class_statements(operation, environment, false)
+    }
+
+    /// As [`competitiveness`](Self::competitiveness); `with_registers` classes reads and writes too.
+    #[doc(hidden)]
+    pub fn class_statements(
+        &self,
+        operation: &str,
+        environment: &[&str],
+        with_registers: bool,
+    ) -> Result<Competition, Error> {
         let kind = self.subject.kind(operation)?;
         let others = environment
             .iter()
@@ -173,7 +189,9 @@ impl ProgressCheck {
             };
             let outcome = match (
                 worker.findings.open_cut(),
-                explored.and_then(|explored| explored.classify(&model, kind, is_allowed, &meter)),
+                explored.and_then(|explored| {
+                    explored.classify(&model, kind, with_registers, is_allowed, &meter)
+                }),
             ) {
                 (Some(cut), _) => Err(cut.to_string()),
                 (_, Err(exhausted)) => Err(exhausted.to_string()),
@@ -249,6 +267,7 @@ impl Explored {
         &self,
         model: &Model,
         kind: usize,
+        with_registers: bool,
         is_allowed: impl Fn(&Edge) -> bool,
         meter: &Meter,
     ) -> Result<Option<Vec<Statement>>, Exhausted> {
@@ -260,8 +279,8 @@ impl Explored {
         }
         let statement = |step: &Step| {
             let (site, access) = model.program.nodes[step.instruction?].op.step()?;
-            let primitive =
-                Primitive::of(access).filter(|primitive| *primitive != Primitive::Register)?;
+            let primitive = Primitive::of(access)
+                .filter(|primitive| with_registers || *primitive != Primitive::Register)?;
             (step.edge.process == 0 && usize::from(step.edge.kind) == kind)
                 .then_some((site, primitive))
         };

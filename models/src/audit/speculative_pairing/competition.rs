@@ -1,0 +1,321 @@
+//! What the paper says of competitive and cooperative statements.
+
+use lariat_audit::About::{Algorithm, Proof};
+use lariat_audit::Outcome::Violated;
+use lariat_audit::{Claim, Effort, Finding};
+use lariat_explore::Property::{ObstructionFree, WaitFree};
+use lariat_explore::inspect::Competitiveness::{self, Absolute, Bounded, Cooperative};
+use lariat_explore::inspect::{Competition, EventKind, Primitive, Quantity, Statement};
+use lariat_explore::{Error, Subject};
+use lariat_history::Scope;
+
+use super::lists::versions;
+use super::{PRINTED, REPAIRED, beside, sized, with_repair};
+use crate::audit::subject;
+use crate::{Params, entries};
+
+/// Section 2 uses the lines of Figures 3 and 4, which work only once repaired.
+const MICHAEL_SCOTT: &str = "michael-scott-figures-repaired";
+
+pub(super) fn claims() -> Vec<Claim> {
+    let claim = |label, about, text, check: fn(&Effort) -> Result<Finding, Error>| {
+        Claim::new(format!("speculative-pairing/{label}"), about, text, check)
+    };
+    vec![
+        claim("proposition-b.1", Proof, "The FAI at line 5 of deq is cooperative.", |effort| {
+            Ok(of_dequeue(effort, &["enq"])?.has(5, &[Cooperative]))
+        }),
+        claim("proposition-b.2", Proof, "The CAS at line 9 of deq is cooperative.", |effort| {
+            Ok(of_dequeue(effort, &["enq"])?.has(9, &[Cooperative]))
+        }),
+        claim("proposition-b.3", Proof, "The CAS at line 26 of deq is cooperative for {deq}.", |effort| {
+            Ok(of_dequeue(effort, &[])?.has(26, &[Cooperative]))
+        }),
+        claim(
+            "proposition-b.7",
+            Proof,
+            "The CAS at line 26 of deq is bounded-competitive for {enq}: with ticket k and last version j it fails at most 1 + (k - j)/SIZE times.",
+            proposition_b7,
+        ),
+        claim("section-1-one-fai", Algorithm, "If all running threads dequeue, each performs exactly one synchronising statement, an FAI.", one_fai)
+            .recorded(Violated),
+        claim(
+            "section-2-dequeue",
+            Proof,
+            "Michael-Scott's CAS on Head is absolutely competitive, bounded-competitive for {deq}, and cooperative for {enq}.",
+            michael_scott_dequeue,
+        ),
+        claim(
+            "section-2-enqueue",
+            Proof,
+            "Michael-Scott's CAS on next is competitive without bound for {enq}; those on Tail are cooperative for {enq, deq}.",
+            michael_scott_enqueue,
+        ),
+        claim(
+            "fact-2.1",
+            Proof,
+            "A method with an absolutely competitive statement is not wait-free; an obstruction-free one with only bounded-competitive statements is.",
+            fact_2_1,
+        ),
+    ]
+}
+
+/// The classes of the statements in the first process's operation, and where they were found.
+struct Classes {
+    competition: Competition,
+    setting: String,
+}
+
+impl Classes {
+    fn new(
+        effort: &Effort,
+        subject: &Subject,
+        processes: &str,
+        environment: &[&str],
+    ) -> Result<Self, Error> {
+        let operation = processes.split(',').next().unwrap_or_default();
+        let competition = effort
+            .progress(subject, processes)
+            .competitiveness(operation, environment)?;
+        let during = Vec::from_iter(environment.iter().copied().chain([operation])).join(" and ");
+        Ok(Self {
+            competition,
+            setting: format!("{processes}, with steps of {during} during the call"),
+        })
+    }
+
+    /// That the statement at a line has one of these classes.
+    fn has(&self, line: u32, claimed: &[Competitiveness]) -> Finding {
+        let finding = match self.competition.statements() {
+            Err(reason) => Finding::unknown(reason),
+            Ok((statements, scope)) => match statements
+                .iter()
+                .find(|statement| statement.line() == Some(line))
+                .map(Statement::class)
+            {
+                Some(class) => Finding::compared(
+                    claimed.contains(&class),
+                    scope,
+                    format!("Line {line} is {class} ({}).", self.setting),
+                ),
+                None => Finding::unknown(format!("no execution reaches line {line}")),
+            },
+        };
+        let bounds = self.competition.bounds();
+        let left_out = if bounds.left_out().is_empty() {
+            "nothing".into()
+        } else {
+            bounds.left_out().join(", ")
+        };
+        finding.within(format!(
+            "{}: {}; left out: {left_out}",
+            bounds.subject(),
+            self.setting
+        ))
+    }
+}
+
+fn of_dequeue(effort: &Effort, environment: &[&str]) -> Result<Classes, Error> {
+    Classes::new(
+        effort,
+        &sized(PRINTED, effort.pick(1, 2))?,
+        "deq,enq+deq",
+        environment,
+    )
+}
+
+/// Line 26 recurs only while another dequeuer, with an earlier ticket, stalls and an enqueuer runs.
+fn proposition_b7(effort: &Effort) -> Result<Finding, Error> {
+    const SIZE: i64 = 1;
+    let scenario = effort.pick(
+        "enq enq enq | deq | deq deq",
+        "enq enq enq enq | deq | deq deq",
+    );
+    let model = effort
+        .model(&sized(PRINTED, SIZE as u64)?)
+        .scenario(scenario)
+        .ignore_faults();
+    // The ghost is how often each process may still fail.
+    let within_bound = model.invariant([0; 3], |allowed, event, memory| {
+        let allowed = &mut allowed[event.process()];
+        match (event.operation(), event.line(), event.object()) {
+            ("dequeue", Some(5), Some(array)) => {
+                let (k, idx) = (event.before().number(), event.before().number() % SIZE);
+                let j = versions(memory, array, idx)
+                    .last()
+                    .copied()
+                    .unwrap_or(idx - SIZE);
+                *allowed = (1 + (k - j) / SIZE).max(0);
+            }
+            ("dequeue", Some(26), _) if !event.succeeded() => *allowed -= 1,
+            _ if event.kind() == EventKind::Return => *allowed = 0,
+            _ => {}
+        }
+        if *allowed < 0 {
+            Err("Line 26 fails more often than the bound allows.".into())
+        } else {
+            Ok(())
+        }
+    })?;
+    let attempts = Quantity::steps_where("deq", |event| event.line() == Some(26));
+    let attempts = model.at_most(effort.pick(3, 4), &attempts)?;
+    let class = of_dequeue(effort, &["enq"])?.has(26, &[Cooperative, Bounded]);
+    let finding = class
+        .note("It takes a third process to make it recur. Attempts at line 26 in one call:")
+        .and(attempts)
+        .and(within_bound);
+    Ok(finding.note("Reading: for an empty list, j is the slot's index minus SIZE."))
+}
+
+fn one_fai(effort: &Effort) -> Result<Finding, Error> {
+    let synchronising = Quantity::steps_where("deq", |event| {
+        matches!(event.kind(), EventKind::Cas | EventKind::FetchAdd)
+    });
+    let check = |name| {
+        effort
+            .model(&sized(name, 2)?)
+            .scenario("deq")
+            .at_most(1, &synchronising)
+            .map(Finding::from)
+    };
+    let printed = check(PRINTED)?.note(
+        "Reading: the queue may be empty. Section 3 claims it only of a deq whose item is there.",
+    );
+    Ok(with_repair(printed, &check(REPAIRED)?))
+}
+
+fn michael_scott_dequeue(effort: &Effort) -> Result<Finding, Error> {
+    let queue = subject(MICHAEL_SCOTT)?;
+    let classes = |processes, environment| Classes::new(effort, &queue, processes, environment);
+    let all = classes("deq,enq+deq", &["enq"])?;
+    let finding = all
+        .has(12, &[Absolute])
+        .and(classes("deq,enq+deq", &[])?.has(12, &[Bounded]))
+        .and(classes("deq,enq", &["enq"])?.has(12, &[Cooperative]))
+        .note("Reading: under {enq} the other threads only enqueue.");
+    let literal =
+        "Cooperative for {enq} by the definition's letter, which always admits other calls of deq";
+    Ok(beside(finding, literal, &all.has(12, &[Cooperative])))
+}
+
+fn michael_scott_enqueue(effort: &Effort) -> Result<Finding, Error> {
+    let queue = subject(MICHAEL_SCOTT)?;
+    let link = Classes::new(effort, &queue, "enq,enq", &[])?.has(8, &[Absolute]);
+    let all = Classes::new(effort, &queue, "enq,enq+deq", &["deq"])?;
+    Ok(link
+        .and(all.has(11, &[Cooperative]))
+        .and(all.has(12, &[Cooperative])))
+}
+
+/// How an operation fares against one other process.
+struct Standing {
+    /// What its absolutely competitive statements do.
+    absolute: Vec<Primitive>,
+    is_obstruction_free: bool,
+    is_wait_free: bool,
+}
+
+/// `None` if the budget leaves any of it open.
+fn standing(
+    effort: &Effort,
+    subject: &Subject,
+    operation: &str,
+    other: &str,
+) -> Result<Option<Standing>, Error> {
+    let budget = effort.budget().max_states(effort.pick(15_000, 400_000));
+    let check = effort
+        .progress(subject, &format!("{operation},{other}"))
+        .op(operation)
+        .budget(budget);
+    let competition = check.class_statements(operation, &[other], true)?;
+    let Ok((statements, _)) = competition.statements() else {
+        return Ok(None);
+    };
+    let absolute = statements
+        .iter()
+        .filter(|statement| statement.class() == Absolute)
+        .map(Statement::primitive)
+        .collect();
+    let table = check.table()?;
+    let holds = |property| {
+        let verdict = table
+            .cells()
+            .iter()
+            .find(|cell| cell.property() == property)?
+            .verdict();
+        verdict.reason().is_none().then(|| verdict.holds())
+    };
+    Ok(holds(ObstructionFree)
+        .zip(holds(WaitFree))
+        .map(|(is_obstruction_free, is_wait_free)| Standing {
+            absolute,
+            is_obstruction_free,
+            is_wait_free,
+        }))
+}
+
+/// Every operation of every sound algorithm in the catalogue, against each type in a second process.
+fn fact_2_1(effort: &Effort) -> Result<Finding, Error> {
+    let (mut competing, mut wait_free, mut blocking, mut open) = (0, 0, 0, 0);
+    let (mut names, mut by_reads, mut exceptions) = (Vec::new(), Vec::new(), Vec::new());
+    for entry in entries()
+        .iter()
+        .filter(|entry| entry.flaw.is_none() && !entry.is_unbounded)
+    {
+        let subject = entry.subject(&Params::new())?;
+        let types = subject.operations();
+        for (own, other) in
+            (0..types.len()).flat_map(|own| (0..types.len()).map(move |other| (own, other)))
+        {
+            if subject.check_roles(&[vec![own], vec![other]]).is_err() {
+                continue;
+            }
+            let (own, other) = (types[own].name(), types[other].name());
+            let Some(standing) = standing(effort, &subject, own, other)? else {
+                open += 1;
+                continue;
+            };
+            let case = format!("{} ({own} against {other})", entry.name);
+            match (
+                standing.absolute.is_empty(),
+                standing.is_wait_free,
+                standing.is_obstruction_free,
+            ) {
+                (false, true, _) | (true, false, true) => exceptions.push(case),
+                (true, true, _) => wait_free += 1,
+                (_, false, false) => blocking += 1,
+                (false, false, true) => {
+                    competing += 1;
+                    by_reads.extend(
+                        standing
+                            .absolute
+                            .iter()
+                            .all(|primitive| *primitive == Primitive::Register)
+                            .then_some(case),
+                    );
+                }
+            }
+            names.push(entry.name.clone());
+        }
+    }
+    names.dedup();
+    if competing == 0 || wait_free == 0 {
+        return Ok(Finding::unknown(
+            "the budget leaves one half of the fact without a case",
+        ));
+    }
+    let list = |cases: &[String]| {
+        if cases.is_empty() {
+            "none".into()
+        } else {
+            cases.join(", ")
+        }
+    };
+    let found = format!(
+        "{competing} cases have an absolutely competitive statement and starve, {wait_free} have none and are wait-free, and {blocking} block. Exceptions: {}.",
+        list(&exceptions)
+    );
+    Ok(Finding::compared(exceptions.is_empty(), Scope::Bounded, found)
+        .note(format!("Reading: a plain read is a statement too. Were only read-modify-writes meant, these would be exceptions: {}.", list(&by_reads)))
+        .within(format!("two processes of one type each, horizon 1: {}; {open} more cases did not finish", list(&names))))
+}

@@ -1,0 +1,224 @@
+//! What the appendices say of the slots' lists.
+
+use lariat_audit::About::Proof;
+use lariat_audit::Outcome::Violated;
+use lariat_audit::{Claim, Effort, Finding};
+use lariat_explore::Error;
+use lariat_explore::inspect::{Event, EventKind, Object, View};
+
+use super::{PRINTED, REPAIRED, sized, with_repair};
+
+/// Sees an event, the memory after it, and SIZE.
+type Invariant = fn(&Event, &View<'_>, i64) -> Result<(), String>;
+
+const PICKET_VERSION: i64 = -1;
+
+pub(super) fn claims() -> Vec<Claim> {
+    let claim = |label, text, invariant: Invariant| {
+        Claim::new(
+            format!("speculative-pairing/{label}"),
+            Proof,
+            text,
+            move |effort| check(effort, PRINTED, invariant),
+        )
+    };
+    vec![
+        claim(
+            "lemma-b.4",
+            "For every k below Tail, slot k % SIZE has a node with version k.",
+            tail_is_filled,
+        ),
+        claim(
+            "lemma-b.5",
+            "A list has at most one PICKET, and only as its last node.",
+            picket_is_last,
+        ),
+        claim(
+            "lemma-b.6",
+            "PICKET points to no node; any other points to PICKET or to the version SIZE above its own.",
+            versions_step,
+        ),
+        claim(
+            "appendix-a.1-head",
+            "At line 36 of enq, head cannot be null.",
+            |event, _, _| not_null(event, "enqueue", 36),
+        ),
+        claim(
+            "appendix-a.2-next",
+            "At line 32 of deq, next is not null.",
+            |event, _, _| not_null(event, "dequeue", 32),
+        ),
+        Claim::new(
+            "speculative-pairing/appendix-a.2-head",
+            Proof,
+            "When deq reaches line 15, head cannot be null.",
+            |effort| {
+                let printed = check(effort, PRINTED, has_head)?
+                    .note("Reading: the illegible line 8 is `ticket == idx`.");
+                Ok(with_repair(printed, &check(effort, REPAIRED, has_head)?))
+            },
+        )
+        .recorded(Violated),
+    ]
+}
+
+/// Checks up to the first violation. The printed queue's crashes are a finding of their own.
+fn check(effort: &Effort, name: &str, invariant: Invariant) -> Result<Finding, Error> {
+    let usual = [
+        (1, "deq | deq | enq"),
+        (1, "enq deq | enq deq"),
+        (2, "enq enq deq | enq deq"),
+    ];
+    let deep = [
+        (1, "enq deq | enq | deq"),
+        (2, "enq enq deq | enq deq deq"),
+        (3, "enq enq enq deq | enq deq"),
+    ];
+    let mut findings = Vec::new();
+    for (size, scenario) in effort.pick(usual, deep) {
+        let model = effort
+            .model(&sized(name, size)?)
+            .scenario(scenario)
+            .ignore_faults();
+        let report = model.invariant((), |(), event, memory| {
+            invariant(event, memory, size as i64)
+        })?;
+        let holds = report.verdict().holds();
+        findings.push(report);
+        if !holds {
+            break;
+        }
+    }
+    Ok(findings.into_iter().collect())
+}
+
+fn ensure(holds: bool, otherwise: impl FnOnce() -> String) -> Result<(), String> {
+    if holds { Ok(()) } else { Err(otherwise()) }
+}
+
+/// Only a write can change whether a lemma about states holds.
+fn is_read(event: &Event) -> bool {
+    event.kind() == EventKind::Load
+}
+
+fn version(memory: &View<'_>, node: Object) -> i64 {
+    memory.field(node, "ver").number()
+}
+
+/// The versions along the list of a slot.
+pub(super) fn versions(memory: &View<'_>, array: Object, idx: i64) -> Vec<i64> {
+    let head = memory.field(array, &format!("pair[{idx}].head")).object();
+    memory
+        .chain(head, "next")
+        .into_iter()
+        .map(|node| version(memory, node))
+        .collect()
+}
+
+/// The versions at the two ends of every `next` pointer.
+fn links(memory: &View<'_>) -> Vec<(i64, i64)> {
+    let link = |node| {
+        Some((
+            version(memory, node),
+            version(memory, memory.field(node, "next").object()?),
+        ))
+    };
+    memory
+        .objects("Node")
+        .into_iter()
+        .filter_map(link)
+        .collect()
+}
+
+fn tail_is_filled(event: &Event, memory: &View<'_>, size: i64) -> Result<(), String> {
+    for array in memory
+        .objects("Pairing")
+        .into_iter()
+        .filter(|_| !is_read(event))
+    {
+        let tail = memory.field(array, "tail").number();
+        for k in 0..tail {
+            ensure(versions(memory, array, k % size).contains(&k), || {
+                format!("Tail is {tail}, but no node has version {k}.")
+            })?;
+        }
+    }
+    Ok(())
+}
+
+/// PICKET is one static node, so it can occur twice, or before another, only by pointing to one.
+fn picket_is_last(event: &Event, memory: &View<'_>, _: i64) -> Result<(), String> {
+    ensure(
+        is_read(event)
+            || links(memory)
+                .iter()
+                .all(|(from, _)| *from != PICKET_VERSION),
+        || "A node follows PICKET.".into(),
+    )
+}
+
+fn versions_step(event: &Event, memory: &View<'_>, size: i64) -> Result<(), String> {
+    let is_right = |from, to| from != PICKET_VERSION && (to == PICKET_VERSION || to == from + size);
+    if is_read(event) {
+        return Ok(());
+    }
+    links(memory).into_iter().try_for_each(|(from, to)| {
+        ensure(is_right(from, to), || {
+            format!("Version {from} points to version {to}.")
+        })
+    })
+}
+
+fn not_null(event: &Event, operation: &str, line: u32) -> Result<(), String> {
+    let is_there = (event.operation(), event.line()) == (operation, Some(line));
+    ensure(!is_there || !event.before().is_zero(), || {
+        format!("Line {line} reads null.")
+    })
+}
+
+fn has_head(event: &Event, memory: &View<'_>, _: i64) -> Result<(), String> {
+    let ("dequeue", Some(15), Some(array)) = (event.operation(), event.line(), event.object())
+    else {
+        return Ok(());
+    };
+    let idx = event.indices()[0];
+    ensure(!versions(memory, array, idx as i64).is_empty(), || {
+        format!(
+            "Process {} is at line 15, and the head of slot {idx} is null.",
+            event.process()
+        )
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lemma_b4_fails_when_picket_can_overwrite_a_node() {
+        let finding = check(
+            &Effort::default(),
+            "speculative-pairing/plain-picket",
+            tail_is_filled,
+        )
+        .unwrap();
+        assert!(
+            finding.found()[0].contains("no node has version 1"),
+            "{:?}",
+            finding.found()
+        );
+    }
+
+    #[test]
+    fn lemma_b6_fails_for_another_size() {
+        let finding = check(&Effort::default(), REPAIRED, |event, memory, size| {
+            versions_step(event, memory, size + 1)
+        })
+        .unwrap();
+        assert!(
+            finding.found()[0].contains("Version 0 points to version 1"),
+            "{:?}",
+            finding.found()
+        );
+    }
+}
