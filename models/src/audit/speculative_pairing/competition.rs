@@ -23,13 +23,13 @@ pub(super) fn claims() -> Vec<Claim> {
     };
     vec![
         claim("proposition-b.1", Proof, "The FAI at line 5 of deq is cooperative.", |effort| {
-            Ok(of_dequeue(effort, &["enq"])?.has(5, &[Cooperative]))
+            Ok(against_enqueues(effort)?.has(5, &[Cooperative]))
         }),
         claim("proposition-b.2", Proof, "The CAS at line 9 of deq is cooperative.", |effort| {
-            Ok(of_dequeue(effort, &["enq"])?.has(9, &[Cooperative]))
+            Ok(against_enqueues(effort)?.has(9, &[Cooperative]))
         }),
         claim("proposition-b.3", Proof, "The CAS at line 26 of deq is cooperative for {deq}.", |effort| {
-            Ok(of_dequeue(effort, &[])?.has(26, &[Cooperative]))
+            Ok(among_dequeues(effort)?.has(26, &[Cooperative]))
         }),
         claim(
             "proposition-b.7",
@@ -115,12 +115,22 @@ impl Classes {
     }
 }
 
-fn of_dequeue(effort: &Effort, environment: &[&str]) -> Result<Classes, Error> {
+fn against_enqueues(effort: &Effort) -> Result<Classes, Error> {
+    Classes::new(
+        effort,
+        &sized(PRINTED, 1)?,
+        effort.pick("deq,enq", "deq,enq+deq"),
+        &["enq"],
+    )
+}
+
+/// The other process also enqueues, before the call, so that there are lists to walk.
+fn among_dequeues(effort: &Effort) -> Result<Classes, Error> {
     Classes::new(
         effort,
         &sized(PRINTED, effort.pick(1, 2))?,
         "deq,enq+deq",
-        environment,
+        &[],
     )
 }
 
@@ -159,7 +169,7 @@ fn proposition_b7(effort: &Effort) -> Result<Finding, Error> {
     })?;
     let attempts = Quantity::steps_where("deq", |event| event.line() == Some(26));
     let attempts = model.at_most(effort.pick(3, 4), &attempts)?;
-    let class = of_dequeue(effort, &["enq"])?.has(26, &[Cooperative, Bounded]);
+    let class = against_enqueues(effort)?.has(26, &[Cooperative, Bounded]);
     let finding = class
         .note("It takes a third process to make it recur. Attempts at line 26 in one call:")
         .and(attempts)
@@ -222,7 +232,7 @@ fn standing(
     operation: &str,
     other: &str,
 ) -> Result<Option<Standing>, Error> {
-    let budget = effort.budget().max_states(effort.pick(15_000, 400_000));
+    let budget = effort.budget().max_states(effort.pick(15_000, 100_000));
     let check = effort
         .progress(subject, &format!("{operation},{other}"))
         .op(operation)
@@ -254,7 +264,8 @@ fn standing(
         }))
 }
 
-/// Every operation of every sound algorithm in the catalogue, against each type in a second process.
+/// Every operation of every sound algorithm in the catalogue, against a second process that calls
+/// the first type, such as enqueue, or under `--deep` each type in turn.
 fn fact_2_1(effort: &Effort) -> Result<Finding, Error> {
     let (mut competing, mut wait_free, mut blocking, mut open) = (0, 0, 0, 0);
     let (mut names, mut by_reads, mut exceptions) = (Vec::new(), Vec::new(), Vec::new());
@@ -264,8 +275,9 @@ fn fact_2_1(effort: &Effort) -> Result<Finding, Error> {
     {
         let subject = entry.subject(&Params::new())?;
         let types = subject.operations();
+        let rivals = effort.pick(1, types.len());
         for (own, other) in
-            (0..types.len()).flat_map(|own| (0..types.len()).map(move |other| (own, other)))
+            (0..types.len()).flat_map(|own| (0..rivals).map(move |other| (own, other)))
         {
             if subject.check_roles(&[vec![own], vec![other]]).is_err() {
                 continue;

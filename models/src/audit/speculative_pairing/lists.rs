@@ -1,5 +1,7 @@
 //! What the appendices say of the slots' lists.
 
+use std::cell::Cell;
+
 use lariat_audit::About::Proof;
 use lariat_audit::Outcome::Violated;
 use lariat_audit::{Claim, Effort, Finding};
@@ -38,15 +40,17 @@ pub(super) fn claims() -> Vec<Claim> {
             "PICKET points to no node; any other points to PICKET or to the version SIZE above its own.",
             versions_step,
         ),
-        claim(
-            "appendix-a.1-head",
+        Claim::new(
+            "speculative-pairing/appendix-a.1-head",
+            Proof,
             "At line 36 of enq, head cannot be null.",
-            |event, _, _| not_null(event, "enqueue", 36),
+            |effort| never_null(effort, "enqueue", 36),
         ),
-        claim(
-            "appendix-a.2-next",
+        Claim::new(
+            "speculative-pairing/appendix-a.2-next",
+            Proof,
             "At line 32 of deq, next is not null.",
-            |event, _, _| not_null(event, "dequeue", 32),
+            |effort| never_null(effort, "dequeue", 32),
         ),
         Claim::new(
             "speculative-pairing/appendix-a.2-head",
@@ -63,7 +67,11 @@ pub(super) fn claims() -> Vec<Claim> {
 }
 
 /// Checks up to the first violation. The printed queue's crashes are a finding of their own.
-fn check(effort: &Effort, name: &str, invariant: Invariant) -> Result<Finding, Error> {
+fn check(
+    effort: &Effort,
+    name: &str,
+    invariant: impl Fn(&Event, &View<'_>, i64) -> Result<(), String>,
+) -> Result<Finding, Error> {
     let usual = [
         (1, "deq | deq | enq"),
         (1, "enq deq | enq deq"),
@@ -169,10 +177,22 @@ fn versions_step(event: &Event, memory: &View<'_>, size: i64) -> Result<(), Stri
     })
 }
 
-fn not_null(event: &Event, operation: &str, line: u32) -> Result<(), String> {
-    let is_there = (event.operation(), event.line()) == (operation, Some(line));
-    ensure(!is_there || !event.before().is_zero(), || {
-        format!("Line {line} reads null.")
+/// That a line reads no null pointer; it stays open if no execution gets there.
+fn never_null(effort: &Effort, operation: &str, line: u32) -> Result<Finding, Error> {
+    let is_reached = Cell::new(false);
+    let finding = check(effort, PRINTED, |event, _, _| {
+        let is_there = (event.operation(), event.line()) == (operation, Some(line));
+        is_reached.set(is_reached.get() || is_there);
+        ensure(!is_there || !event.before().is_zero(), || {
+            format!("Line {line} reads null.")
+        })
+    })?;
+    Ok(if is_reached.get() {
+        finding
+    } else {
+        finding.and(Finding::unknown(format!(
+            "no execution reaches line {line}"
+        )))
     })
 }
 
@@ -207,6 +227,12 @@ mod tests {
             "{:?}",
             finding.found()
         );
+    }
+
+    #[test]
+    fn a_line_that_reads_null_is_caught() {
+        let finding = never_null(&Effort::default(), "dequeue", 17).unwrap();
+        assert_eq!(finding.found(), ["Line 17 reads null."]);
     }
 
     #[test]

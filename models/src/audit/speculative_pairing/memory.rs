@@ -4,8 +4,10 @@ use lariat_audit::About::Algorithm;
 use lariat_audit::Outcome::Violated;
 use lariat_audit::{Claim, Effort, Finding};
 use lariat_explore::Error;
+use lariat_explore::concrete::{Execution, Fault, Shape, Status};
 use lariat_explore::inspect::{Quantity, View};
 use lariat_history::Scope;
+use lariat_memory::machine::Label;
 
 use super::sized;
 
@@ -58,44 +60,69 @@ fn hazard_pointers(effort: &Effort) -> Result<Finding, Error> {
         .and(suffice))
 }
 
-/// Nodes whose item has been dequeued, and that are not yet freed.
-fn unusable(memory: &View<'_>) -> u64 {
-    memory
-        .objects("Node")
-        .into_iter()
-        .filter(|node| !memory.field(*node, "removed").is_zero())
-        .count() as u64
+const ENQUEUE: usize = 0;
+const DEQUEUE: usize = 1;
+
+/// Calls an operation, and runs it to its end or until it is about to take a step at `pause`.
+fn call(
+    execution: &mut Execution,
+    process: usize,
+    kind: usize,
+    pause: Option<u32>,
+) -> Result<(), Fault> {
+    let invocation = execution.invocation(process, kind, |_| 0);
+    execution.invoke(process, invocation.expect("an item is always at hand"))?;
+    resume(execution, process, pause)
+}
+
+fn resume(execution: &mut Execution, process: usize, pause: Option<u32>) -> Result<(), Fault> {
+    while execution
+        .pending(process)
+        .is_some_and(|next| Some(next.site.label) != pause.map(Label::Line))
+    {
+        execution.step(process, 0)?;
+    }
+    Ok(())
+}
+
+/// The nodes that an empty queue holds, PICKET aside, after process 0 has enqueued and dequeued
+/// `pairs` times. Process 1 dequeues the first item, and if `is_slow` returns only after all that.
+fn nodes_held(mut execution: Execution, pairs: usize, is_slow: bool) -> Result<usize, Fault> {
+    call(&mut execution, 0, ENQUEUE, None)?;
+    call(&mut execution, 1, DEQUEUE, is_slow.then_some(7))?;
+    for kind in [ENQUEUE, DEQUEUE].repeat(pairs) {
+        call(&mut execution, 0, kind, None)?;
+    }
+    resume(&mut execution, 1, None)?;
+    let is_node = |shape| matches!(shape, Shape::Record(layout) if layout.name == "Node");
+    let heap = execution.heap();
+    Ok(heap
+        .objects()
+        .iter()
+        .filter(|object| object.status == Status::Live && is_node(object.shape))
+        .count()
+        - 1)
 }
 
 /// The bound does not depend on the number of calls, so a count that rises with it refutes it.
 fn unusable_memory(effort: &Effort) -> Result<Finding, Error> {
-    let (subject, lengths) = (sized(HAZARD, 1)?, effort.pick([3, 4, 5], [4, 8, 12]));
-    let measure = |rival: &str| {
-        let most = |pairs: usize| {
-            let scenario = format!("enq {}{rival}", "enq deq ".repeat(pairs));
-            effort
-                .model(&subject)
-                .scenario(&scenario)
-                .at_most(u64::MAX, &Quantity::of_memory(unusable))
-        };
-        lengths.into_iter().map(most).collect::<Result<Vec<_>, _>>()
-    };
-    let (alone, delayed) = (measure("")?, measure("| deq")?);
-    let [alone_counts, counts] = [&alone, &delayed]
-        .map(|maxima| Vec::from_iter(maxima.iter().map(|maximum| maximum.most())));
-    let searches: Finding = delayed.into_iter().collect();
-    if !searches.verdict().holds()
-        || alone
-            .iter()
-            .any(|maximum| !maximum.report().verdict().holds())
-    {
-        return Ok(searches.and(Finding::unknown("a measurement did not finish")));
-    }
-    let grows = counts.windows(2).all(|pair| pair[0] < pair[1]);
-    let found = format!(
-        "After {lengths:?} pairs of enq and deq, one thread alone holds at most {alone_counts:?} removed nodes, and {counts:?} beside one slow deq, whose unmarked node keeps all later ones from being stale."
+    let (subject, lengths) = (
+        sized(HAZARD, 1)?,
+        effort.pick([10, 100, 1_000], [100, 1_000, 10_000]),
     );
-    Ok(Finding::compared(!grows, Scope::Bounded, found)
-        .note("Reading: the expectation is over p_stale, for any schedule in which every call completes. SIZE, p_stale, k_node and k_queue are 1. The queue is the repaired one.")
-        .and(searches))
+    let measure = |is_slow| {
+        let held = |pairs| {
+            nodes_held(subject.execution(2)?, pairs, is_slow)
+                .map_err(|fault| Error::Internal(format!("{HAZARD} failed: {fault}")))
+        };
+        lengths.into_iter().map(held).collect::<Result<Vec<_>, _>>()
+    };
+    let (prompt, slow) = (measure(false)?, measure(true)?);
+    let grows = slow.windows(2).all(|pair| pair[0] < pair[1]);
+    let found = format!(
+        "After {lengths:?} pairs of enq and deq the empty queue holds {prompt:?} nodes. If another deq waits after line 5 meanwhile and then completes, it holds {slow:?}: that call's node is unmarked, so no later one is stale."
+    );
+    Ok(Finding::compared(!grows, Scope::Sampled, found)
+        .note("Reading: the expectation is over p_stale, for any schedule without a crash. This is the repaired queue, so the repair does not restore the claim.")
+        .within(format!("{HAZARD}: two threads on concrete memory; SIZE, p_stale, k_node and k_queue are 1")))
 }
