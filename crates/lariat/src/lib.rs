@@ -2,8 +2,22 @@
 //!
 //! Every check answers with a [`Verdict`] and spends no more than its [`Budget`].
 
+#[cfg(feature = "harness")]
+pub mod harness;
 pub mod history;
 
 pub use lariat_history::{Budget, Cancel, Scope, Verdict};
 
 pub use history::{Builtin, Call, History, Spec};
+
+#[doc(inline)]
+pub use lariat_sync as sync;
+
+#[cfg(feature = "loom")]
+pub use harness::Loom;
+#[cfg(all(feature = "harness", unix))]
+pub use harness::Stall;
+#[cfg(feature = "shuttle")]
+pub use harness::{Freeze, Shuttle};
+#[cfg(feature = "harness")]
+pub use harness::{Fresh, Role, Test, Threads};
