@@ -19,10 +19,12 @@ pub struct SaveArgs {
 
 impl SaveArgs {
     pub fn write(&self, witness: Option<&Witness>) -> Result<()> {
-        match (&self.save, witness) {
-            (Some(path), Some(witness)) => {
-                crate::files::write(path, witness.counterexample().to_json() + "\n")?
-            }
+        self.write_text(witness.map(|witness| witness.counterexample().to_json()))
+    }
+
+    pub fn write_text(&self, line: Option<String>) -> Result<()> {
+        match (&self.save, line) {
+            (Some(path), Some(line)) => crate::files::write(path, line + "\n")?,
             (Some(path), None) => output::warning(format!(
                 "there is no counterexample to save in {}",
                 path.display()

@@ -5,7 +5,7 @@ use std::fmt::Debug;
 use std::hash::Hash;
 use std::sync::Arc;
 
-use lariat_history::{Budget, Builtin, Call, Checker, History, Scope, Spec, Verdict};
+use lariat_history::{Budget, Builtin, Call, Checker, History, Scope, Spec, Verdict, Violation};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -51,6 +51,15 @@ pub(crate) fn check(plan: &Plan, history: &Recorded, budget: &Budget) -> Verdict
     };
     panics::catch(|| judge(history, budget))
         .unwrap_or_else(|panic| Verdict::Unknown(format!("the spec {panic}")))
+}
+
+/// The violation without its timeline, since a failure shows the whole history.
+pub(crate) fn explain(violation: Violation) -> String {
+    let (thread, reason) = (violation.culprit().process(), violation.reason());
+    let contrast = violation.contrast().unwrap_or_default();
+    format!("In thread {thread}: {reason}. {contrast}")
+        .trim_end()
+        .to_owned()
 }
 
 /// A call, as the closure of [`Test::model`] sees it.
@@ -116,7 +125,7 @@ impl<T> Test<T> {
         self.plan.keyed = builtin.is_some_and(|builtin| builtin.name() == "kv");
         self.judge(Arc::new(move |history, budget| {
             let report = Checker::new().budget(budget.clone()).check(&spec, history);
-            report.into_verdict().map(|violation| violation.to_string())
+            report.into_verdict().map(explain)
         }))
     }
 

@@ -40,7 +40,7 @@ pub(crate) fn events(plan: &Plan, scenario: &Scenario, record: &Record) -> Vec<T
             ))
         };
         if entry.is_pending() {
-            row(entry.called, format!("{name} does not return"));
+            row(entry.called, format!("{name} has not returned"));
         } else if entry.returned == entry.called + 1 {
             row(entry.called, format!("{name} {returns}"));
         } else {

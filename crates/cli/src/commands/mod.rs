@@ -6,6 +6,7 @@ mod list;
 mod model;
 mod progress;
 mod replay;
+mod test;
 mod verify;
 
 use crate::status::Result;
@@ -13,6 +14,7 @@ use crate::status::Result;
 #[derive(clap::Subcommand)]
 pub enum Command {
     Verify(verify::Args),
+    Test(test::Args),
     Model(model::Args),
     Progress(progress::Args),
     Replay(replay::Args),
@@ -25,6 +27,7 @@ impl Command {
     pub fn run(self) -> Result {
         match self {
             Self::Verify(args) => verify::run(&args),
+            Self::Test(args) => test::run(&args),
             Self::Model(args) => model::run(&args),
             Self::Progress(args) => progress::run(&args),
             Self::Replay(args) => replay::run(&args),

@@ -40,8 +40,14 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result {
     let in_file = |cause: &dyn std::fmt::Display| format!("{}: {cause}", args.file.display());
-    let saved = Counterexample::from_json(&read(args).map_err(|error| in_file(&error))?)
-        .map_err(|error| in_file(&error))?;
+    let text = read(args).map_err(|error| in_file(&error))?;
+    if let Some(failure) = super::test::Saved::recognize(&text) {
+        let failure = failure.map_err(|error| in_file(&error))?;
+        return Ok(failure
+            .replay(&args.file, &args.output)
+            .map_err(|error| in_file(&error))?);
+    }
+    let saved = Counterexample::from_json(&text).map_err(|error| in_file(&error))?;
     let subject =
         lariat_models::find(saved.algorithm()).and_then(|entry| entry.subject(saved.params()));
     let verdict = match subject.and_then(|subject| saved.replay(&subject, args.laps as usize)) {

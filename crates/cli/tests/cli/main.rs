@@ -3,3 +3,4 @@
 mod model_checker;
 mod shell;
 mod support;
+mod test;

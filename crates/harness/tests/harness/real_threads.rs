@@ -146,7 +146,7 @@ fn panics_and_hangs_are_failures() {
         .run(Threads::new().patience(Duration::from_millis(400)));
     assert!(
         failure(&report, Hang).calls() == 1
-            && report.to_string().contains("dequeue does not return"),
+            && report.to_string().contains("dequeue has not returned"),
         "{report}"
     );
 }

@@ -1,0 +1,372 @@
+//! `lariat test`
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use lariat_explore::Subject;
+use lariat_harness::{Failure, Freeze, Loom, Report, Shuttle, Test, Threads};
+use lariat_history::{Builtin, counted, printable};
+use lariat_models::Params;
+use lariat_report::Page;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::algorithm::AlgorithmArgs;
+use crate::limits::{BudgetArgs, Spinner, parse_seconds};
+use crate::output::{self, OutputArgs};
+use crate::search::SaveArgs;
+use crate::status::{Result, Status};
+
+const EXAMPLES: &str = "\
+Examples:
+  lariat test two-dnb-queue --runner threads --record recorded
+  lariat test michael-scott/plain-head --runner shuttle --save failure.json
+  lariat test michael-scott --runner loom --scenario 'enq | deq' --preemptions any
+  lariat test locked-queue --runner freeze";
+
+const FORMAT_VERSION: u64 = 1;
+const KIND: &str = "test-failure";
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+enum Runner {
+    /// Real threads
+    Threads,
+    /// Controlled schedules, with sequentially consistent memory
+    Shuttle,
+    /// A systematic search of the schedules
+    Loom,
+    /// Who blocks when a thread is frozen after each of its accesses?
+    Freeze,
+    /// Who blocks when a real thread is frozen at random instants?
+    #[cfg(unix)]
+    Stall,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Scheduler {
+    Random,
+    Pct,
+    Dfs,
+}
+
+/// Run generated scenarios, and record and check their histories
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    algorithm: AlgorithmArgs,
+
+    /// What runs the threads
+    #[arg(long, value_enum, default_value_t = Runner::Threads)]
+    runner: Runner,
+
+    /// Seed the scenarios and schedules
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+
+    /// Write some of the histories, and a failing one, into this folder
+    #[arg(long, value_name = "DIR")]
+    record: Option<PathBuf>,
+
+    /// Run this scenario instead: 'enq deq | deq', or 'prefix ; threads ; suffix'
+    #[arg(long)]
+    scenario: Vec<String>,
+
+    /// How many scenarios to generate
+    #[arg(long, value_name = "N")]
+    scenarios: Option<u64>,
+
+    /// The threads of a generated scenario [default: 2 or 3]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+
+    /// The calls of each thread; thousands make a long run [default: 1 to 3]
+    #[arg(long, value_name = "N")]
+    calls: Option<usize>,
+
+    /// The most runs of one scenario; for freeze of one access, for stall in all
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    runs: Option<u64>,
+
+    /// How long real threads run [default: 2]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    duration: Option<Duration>,
+
+    /// How shuttle picks schedules [default: random]
+    #[arg(long, value_enum)]
+    scheduler: Option<Scheduler>,
+
+    /// The most preemptions in a run of loom or dfs, or `any` [default: 2]
+    #[arg(long, value_name = "N", value_parser = parse_preemptions)]
+    preemptions: Option<Preemptions>,
+
+    /// Let loom honour orderings, and show loads old values
+    #[arg(long)]
+    weak: bool,
+
+    /// Run the scenario and schedule that a failure printed
+    #[arg(long, value_name = "TOKEN", conflicts_with_all = [
+        "runner", "scenario", "scenarios", "threads", "calls", "runs", "duration", "scheduler",
+        "preemptions", "weak",
+    ])]
+    replay: Option<String>,
+
+    #[command(flatten)]
+    output: OutputArgs,
+
+    #[command(flatten)]
+    save: SaveArgs,
+
+    #[command(flatten)]
+    budget: BudgetArgs,
+}
+
+#[derive(Clone, Copy)]
+struct Preemptions(Option<u8>);
+
+fn parse_preemptions(text: &str) -> std::result::Result<Preemptions, &'static str> {
+    let bound = (text != "any").then(|| text.parse()).transpose();
+    bound
+        .map(Preemptions)
+        .map_err(|_| "expected a number up to 255, or `any`")
+}
+
+pub fn run(args: &Args) -> Result {
+    let (_, subject) = args.algorithm.find()?;
+    args.check_flags()?;
+    if let Some(folder) = &args.record {
+        fs::create_dir_all(folder)
+            .map_err(|error| format!("cannot create {}: {error}", folder.display()))?;
+    }
+    let report = {
+        let _spinner = Spinner::start(subject.name());
+        args.run_test(&subject)?
+    };
+    print(&subject, &report, &args.output, json!({}));
+    if let Some(folder) = &args.record {
+        let files = record(folder, &subject, &report)?;
+        if !args.output.json {
+            output::text(format!(
+                "recorded {} in {}",
+                counted(files, "file"),
+                folder.display()
+            ));
+        }
+    }
+    args.save.write_text(
+        report
+            .failure()
+            .map(|failure| json!(Saved::new(&subject, failure)).to_string()),
+    )?;
+    args.output.write_html(|| page(&subject, &report))?;
+    Ok(Status::from(report.verdict()))
+}
+
+impl Args {
+    fn check_flags(&self) -> Result<()> {
+        let is = |runner| self.runner == runner;
+        let is_search = is(Runner::Loom) || matches!(self.scheduler, Some(Scheduler::Dfs));
+        let flags = [
+            (
+                self.duration.is_some() && !is(Runner::Threads),
+                "--duration needs --runner threads",
+            ),
+            (
+                self.scheduler.is_some() && !is(Runner::Shuttle),
+                "--scheduler needs --runner shuttle",
+            ),
+            (self.weak && !is(Runner::Loom), "--weak needs --runner loom"),
+            (
+                self.preemptions.is_some() && !is_search,
+                "--preemptions needs --runner loom or --scheduler dfs",
+            ),
+        ];
+        flags
+            .into_iter()
+            .find(|(misplaced, _)| *misplaced)
+            .map_or(Ok(()), |(_, cause)| Err(cause.into()))
+    }
+
+    fn run_test(&self, subject: &Subject) -> std::result::Result<Report, lariat_harness::Error> {
+        let mut test = Test::subject(subject)
+            .seed(self.seed)
+            .budget(self.budget.budget());
+        test = self
+            .scenario
+            .iter()
+            .fold(test, |test, scenario| test.scenario(scenario));
+        test = with(test, self.scenarios, Test::scenarios);
+        test = with(
+            test,
+            self.threads.map(|threads| threads..=threads),
+            Test::threads,
+        );
+        test = with(test, self.calls.map(|calls| calls..=calls), Test::calls);
+        if let Some(token) = &self.replay {
+            return test.replay(token);
+        }
+        let Preemptions(bound) = self.preemptions.unwrap_or(Preemptions(Some(2)));
+        match self.runner {
+            Runner::Threads => {
+                let threads = with(Threads::new(), self.duration, Threads::duration);
+                test.try_run(with(threads, self.runs, Threads::runs))
+            }
+            Runner::Shuttle => {
+                let shuttle = match self.scheduler.unwrap_or(Scheduler::Random) {
+                    Scheduler::Random => Shuttle::random(),
+                    Scheduler::Pct => Shuttle::pct(3),
+                    Scheduler::Dfs => Shuttle::dfs(bound),
+                };
+                test.try_run(with(shuttle, self.runs, Shuttle::runs))
+            }
+            Runner::Loom => {
+                let loom = if self.weak {
+                    Loom::weak()
+                } else {
+                    Loom::sequentially_consistent()
+                };
+                test.try_run(with(loom.preemptions(bound), self.runs, Loom::runs))
+            }
+            Runner::Freeze => test.try_run(with(Freeze::new(), self.runs, Freeze::schedules)),
+            #[cfg(unix)]
+            Runner::Stall => {
+                use lariat_harness::Stall;
+                test.try_run(with(Stall::new(), self.runs, Stall::freezes))
+            }
+        }
+    }
+}
+
+/// Applies a setting if its flag was given.
+fn with<B, V>(builder: B, value: Option<V>, set: fn(B, V) -> B) -> B {
+    match value {
+        Some(value) => set(builder, value),
+        None => builder,
+    }
+}
+
+fn print(subject: &Subject, report: &Report, flags: &OutputArgs, extra: Value) {
+    if flags.json {
+        let mut fields = report.to_json();
+        fields["algorithm"] = json!(subject.name());
+        fields["params"] = json!(subject.params());
+        for (key, value) in extra.as_object().into_iter().flatten() {
+            fields[key] = value.clone();
+        }
+        return output::json(&fields);
+    }
+    let (text, verdict) = (report.to_string(), report.verdict());
+    let (first, rest) = text.split_once('\n').unwrap_or((&text, ""));
+    let detail = first.trim_start_matches(verdict.name());
+    output::styled(format!(
+        "{}: {}{detail}",
+        printable(subject.name()),
+        output::verdict_word(verdict)
+    ));
+    output::text(rest);
+}
+
+fn page(subject: &Subject, report: &Report) -> Page {
+    let mut page = Page::new(&format!("{} under {}", subject.name(), report.runner()));
+    page.html(&format!(
+        "<p>{}</p>",
+        Page::verdict_markup(report.verdict())
+    ));
+    page.text("pre", &report.to_string());
+    page
+}
+
+/// Writes the histories under names that no earlier file has, and says how many.
+fn record(folder: &Path, subject: &Subject, report: &Report) -> Result<usize> {
+    let spec = subject.implementation().spec();
+    if Builtin::named(spec).is_err() {
+        output::warning(format!(
+            "`lariat check` has no spec named {spec}, so it cannot read these histories"
+        ));
+    }
+    let passing = report.histories().iter().map(|history| ("", history));
+    let failing = report
+        .failure()
+        .map(|failure| (".failing", failure.history()));
+    let histories: Vec<_> = passing
+        .chain(failing)
+        .filter(|(_, history)| !history.is_empty())
+        .collect();
+    let (name, mut number) = (subject.name().replace('/', "."), 0);
+    for (mark, history) in &histories {
+        let path = loop {
+            number += 1;
+            let path = folder.join(format!(
+                "{name}.{}-{number:03}{mark}.jsonl",
+                report.runner()
+            ));
+            if !path.exists() {
+                break path;
+            }
+        };
+        crate::files::write(&path, history.to_jsonl(spec))?;
+    }
+    Ok(histories.len())
+}
+
+/// What `--save` writes.
+#[derive(Serialize, Deserialize)]
+pub struct Saved {
+    lariat: u64,
+    kind: String,
+    algorithm: String,
+    params: Params,
+    token: String,
+}
+
+impl Saved {
+    pub fn new(subject: &Subject, failure: &Failure) -> Self {
+        Self {
+            lariat: FORMAT_VERSION,
+            kind: KIND.to_owned(),
+            algorithm: subject.name().to_owned(),
+            params: subject.params().clone(),
+            token: failure.token().to_owned(),
+        }
+    }
+
+    /// Reads the text if it is a saved failure, and not some other file.
+    pub fn recognize(text: &str) -> Option<serde_json::Result<Self>> {
+        let json: Value = serde_json::from_str(text.trim_start_matches('\u{feff}')).ok()?;
+        (json["kind"] == KIND).then(|| Self::deserialize(json))
+    }
+
+    /// Runs it for `lariat replay`, which succeeds if the failure recurs.
+    pub fn replay(&self, file: &Path, flags: &OutputArgs) -> Result {
+        if self.lariat > FORMAT_VERSION {
+            let version = self.lariat;
+            return Err(format!(
+                "it has format version {version}; this release reads up to {FORMAT_VERSION}"
+            )
+            .into());
+        }
+        let subject = lariat_models::find(&self.algorithm)?.subject(&self.params)?;
+        let report = Test::subject(&subject).replay(&self.token)?;
+        let reproduced = report.failure().is_some();
+        print(
+            &subject,
+            &report,
+            flags,
+            json!({"file": file.to_string_lossy(), "reproduced": reproduced}),
+        );
+        if !flags.json {
+            output::text(if reproduced {
+                "the failure reproduces"
+            } else {
+                "the failure does not reproduce"
+            });
+        }
+        flags.write_html(|| page(&subject, &report))?;
+        Ok(if reproduced {
+            Status::Holds
+        } else {
+            Status::Violated
+        })
+    }
+}
