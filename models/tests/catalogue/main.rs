@@ -1,4 +1,5 @@
 //! Runs every entry of the catalogue at small bounds.
 
 mod entries;
+mod runners;
 mod saved;

@@ -1,0 +1,60 @@
+//! Each entry on real threads, under shuttle and under loom, at small bounds.
+
+use lariat_harness::{FailureKind, Loom, Report, Shuttle, Test, Threads};
+use lariat_models::{Entry, Flaw, entries, find};
+
+use crate::entries::subject;
+
+/// A flaw in progress leaves an algorithm linearizable, and lets it finish under a fair scheduler.
+fn assert_safe_entries_pass(run: impl Fn(Test<lariat_explore::Subject>) -> Report) {
+    let is_safe = |entry: &Entry| entry.flaw != Some(Flaw::Safety);
+    for entry in entries().into_iter().filter(is_safe) {
+        let report = run(Test::subject(&subject(&entry)).max_prefix(10));
+        assert!(report.verdict().holds(), "{}: {report}", entry.name);
+    }
+}
+
+#[test]
+fn safe_entries_pass_on_real_threads() {
+    assert_safe_entries_pass(|test| test.scenarios(5).run(Threads::new().runs(50)));
+}
+
+#[test]
+fn safe_entries_pass_under_shuttle() {
+    assert_safe_entries_pass(|test| test.scenarios(10).run(Shuttle::random().runs(50)));
+}
+
+#[test]
+fn safe_entries_pass_under_loom() {
+    assert_safe_entries_pass(|test| {
+        test.scenarios(3)
+            .run(Loom::sequentially_consistent().runs(60))
+    });
+}
+
+#[test]
+fn a_plain_write_for_a_cas_is_caught_by_shuttle_and_loom() {
+    let names = entries().into_iter().map(|entry| entry.name);
+    let of_the_two_queues = |name: &String| {
+        name.starts_with("michael-scott/plain") || name.starts_with("two-dnb-queue/plain")
+    };
+    let names: Vec<_> = names.filter(of_the_two_queues).collect();
+    assert!(names.len() >= 3);
+    for name in names {
+        let test = Test::subject(&subject(&find(&name).unwrap()));
+        for report in [
+            test.run(Shuttle::random()),
+            test.run(Loom::sequentially_consistent()),
+        ] {
+            let failure = report
+                .failure()
+                .unwrap_or_else(|| panic!("{name}: {report}"));
+            assert_ne!(failure.kind(), FailureKind::Hang);
+            let again = test.replay(failure.token()).unwrap();
+            assert_eq!(
+                again.failure().map(|again| again.trace()),
+                Some(failure.trace())
+            );
+        }
+    }
+}
