@@ -45,6 +45,8 @@ struct Row {
     /// A violation comes as its text.
     verdict: Verdict<String>,
     covered: String,
+    /// What a pass leaves out.
+    details: Vec<String>,
     /// What the model checker found, which can be saved.
     witness: Option<Witness>,
 }
@@ -115,6 +117,7 @@ impl Verifier<'_> {
                 property: LINEARIZABLE.into(),
                 verdict,
                 covered: report.summary(),
+                details: Vec::new(),
                 witness: None,
             },
             report.to_json(),
@@ -134,18 +137,17 @@ impl Verifier<'_> {
         let report = check(self.budget.clone())?;
         let (verdict, bounds) = (report.verdict(), report.bounds());
         let mut covered = format!("{}, {} states", flags.to_string(), report.states());
-        if verdict.holds() {
+        let mut details = Vec::new();
+        if verdict.holds() && !bounds.left_out().is_empty() {
             covered.extend(
                 bounds
                     .horizon()
-                    .filter(|_| !bounds.left_out().is_empty())
                     .map(|horizon| format!(", horizon {horizon}")),
             );
-            covered.extend(
-                Some(bounds.unreached().len())
-                    .filter(|count| *count > 0)
-                    .map(|count| format!(", {count} unreached")),
-            );
+            details.push(format!("left out: {}", bounds.left_out().join("; ")));
+        }
+        if verdict.holds() && !bounds.unreached().is_empty() {
+            details.push(format!("not reached: {}", bounds.unreached_briefly()));
         }
         let (witness, fields) = (
             verdict.witness().cloned(),
@@ -158,6 +160,7 @@ impl Verifier<'_> {
                 property: property.to_string(),
                 verdict,
                 covered,
+                details,
                 witness,
             },
             fields,
@@ -186,6 +189,9 @@ impl Verifier<'_> {
                 "{checker:11}{property:18}{word}{scope:width$}{}",
                 printable(covered)
             ));
+            row.details
+                .iter()
+                .for_each(|detail| output::text(format!("{:51}{detail}", "")));
         }
         self.rows.push(row);
     }
@@ -202,8 +208,7 @@ impl Verifier<'_> {
             .or(violated().next());
         if !self.args.output.json {
             output::text(
-                "\nEach search starts from the structure as built, under sequential consistency. With a row's flags,\n\
-                 `lariat model` or `lariat progress` lists what it left out and the accesses that it did not reach.",
+                "\nEach search starts from the structure as built, under sequential consistency.",
             );
             for (row, reason) in self
                 .rows
@@ -234,7 +239,14 @@ impl Verifier<'_> {
     fn page(&self) -> Page {
         let mut page = Page::new(self.subject.name());
         let line = |row: &Row| {
-            let (verdict, covered) = (Page::verdict_markup(&row.verdict), escape(&row.covered));
+            let (verdict, covered) = (
+                Page::verdict_markup(&row.verdict),
+                escape(
+                    &[std::slice::from_ref(&row.covered), &row.details]
+                        .concat()
+                        .join("; "),
+                ),
+            );
             format!(
                 "<tr><td>{}<td>{}<td>{verdict}<td>{covered}\n",
                 row.checker,

@@ -180,7 +180,11 @@ impl ProgressCheck {
             subject.operations().iter().position(OpType::is_removal),
         ) {
             _ if !self.supply => None,
-            (Some(add), Some(remove)) => Some(Supply { add, remove, is_prompt: types.len() > MOST_BESIDE_A_SLOW_SUPPLIER }),
+            (Some(add), Some(remove)) => Some(Supply {
+                add,
+                remove,
+                is_prompt: types.len() > MOST_BESIDE_A_SLOW_SUPPLIER,
+            }),
             _ => {
                 return Err(Error::Usage(format!(
                     "{} has no operations to put an item in and take it out, so it cannot be supplied",

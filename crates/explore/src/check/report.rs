@@ -4,9 +4,11 @@ use std::fmt;
 
 use lariat_history::Verdict;
 use lariat_memory::Arg;
+use lariat_memory::machine::{Label, Site};
 use serde::Serialize;
 
 use crate::Witness;
+use crate::counterexample::short_place;
 use crate::model::{Clients, Cut, Findings, Model, Workbench};
 
 /// What a search covered. It serialises as the `bounds` of the command line's JSON.
@@ -21,6 +23,8 @@ pub struct Bounds {
     horizon: Option<u32>,
     left_out: Vec<String>,
     unreached: Vec<String>,
+    #[serde(skip)]
+    unreached_briefly: String,
 }
 
 impl Bounds {
@@ -41,8 +45,14 @@ impl Bounds {
                         "as built, and a supplier that tops it up to {}",
                         model.stock()
                     );
-                    let lags = if supply.is_prompt { " lags once it has started," } else { "" };
- left_out.push(format!("a supplier that is interrupted,{lags} or adds more"));
+                    let lags = if supply.is_prompt {
+                        " lags once it has started,"
+                    } else {
+                        ""
+                    };
+                    left_out.push(format!(
+                        "a supplier that is interrupted,{lags} or adds more"
+                    ));
                 }
                 if model.setting.clients.pass(model.operations, Arg::Handle) {
                     left_out.push("handles other than the latest".into());
@@ -64,11 +74,14 @@ impl Bounds {
                 Vec::from_iter(scripts.iter().map(|own| names(own, " "))).join(" | ")
             }
         };
-        let mut unreached: Vec<String> = bench
-            .unreached(model, findings)
-            .iter()
-            .map(ToString::to_string)
-            .collect();
+        let sites = bench.unreached(model, findings);
+        let brief = |site: &Site| match site.label {
+            Label::None => short_place(site),
+            label => label.to_string(),
+        };
+        let mut labels = Vec::from_iter(sites.iter().map(brief));
+        labels.dedup();
+        let mut unreached: Vec<String> = sites.iter().map(ToString::to_string).collect();
         unreached.dedup();
         let params = bench
             .subject
@@ -84,6 +97,7 @@ impl Bounds {
             horizon: model.setting.horizon,
             left_out,
             unreached,
+            unreached_briefly: labels.join(", "),
         }
     }
 
@@ -104,6 +118,12 @@ impl Bounds {
     /// How many links from a root objects were kept, in a progress check.
     pub fn horizon(&self) -> Option<u32> {
         self.horizon
+    }
+
+    /// The unreached accesses on one line, by their labels.
+    #[doc(hidden)]
+    pub fn unreached_briefly(&self) -> &str {
+        &self.unreached_briefly
     }
 
     /// What was cut off, in words. It is empty for an exhaustive pass.

@@ -137,7 +137,8 @@ impl<'a> Hunt<'a> {
 
     /// Horizon 0 is worth having only if it cuts nothing.
     fn widen_from_zero(&mut self, findings: &Findings) -> bool {
-        let widens = self.bench.setting.horizon == Some(0) && findings.cuts.keys().any(|cut| !cut.leaves_open());
+        let widens = self.bench.setting.horizon == Some(0)
+            && findings.cuts.keys().any(|cut| !cut.leaves_open());
         if widens {
             self.bench.setting.horizon = Some(1);
         }

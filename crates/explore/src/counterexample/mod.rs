@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 pub(crate) use construct::{defect_witness, finite_witness, lasso_witness};
+pub(crate) use trace::short_place;
 pub use trace::{Row, Trace};
 
 use crate::{Error, Property, Subject};

@@ -6,7 +6,7 @@ use lariat_history::{Call, Checker, History, Verdict, printable};
 use lariat_memory::machine::{Datum, Label, Site};
 use serde_json::Value;
 
-use super::{Counterexample, Row, Step, Trace, Violation, Witness};
+use super::{Counterexample, Row, Step, Trace, Violation, Witness, short_place};
 use crate::concrete::{Execution, Fault, to_json};
 use crate::model::MOST_PROCESSES;
 use crate::{Error, Property, Subject};
@@ -251,17 +251,7 @@ impl Run<'_> {
             Label::Line(line) => format!("{line}: {text}"),
             Label::Text(label) => format!("{label}: {text}"),
         };
-        let source = site.map(|Site { location, .. }| {
-            format!(
-                "{}:{}",
-                location
-                    .file()
-                    .rsplit(['/', '\\'])
-                    .next()
-                    .unwrap_or_default(),
-                location.line()
-            )
-        });
+        let source = site.as_ref().map(short_place);
         self.rows.push(Row {
             process,
             text: printable(&text).into_owned(),

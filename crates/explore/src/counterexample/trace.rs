@@ -2,6 +2,14 @@
 
 use std::fmt;
 
+use lariat_memory::machine::Site;
+
+/// A place as its file's name and line.
+pub(crate) fn short_place(Site { location, .. }: &Site) -> String {
+    let file = location.file().rsplit(['/', '\\']).next();
+    format!("{}:{}", file.unwrap_or_default(), location.line())
+}
+
 /// One line of a [`Trace`].
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Row {

@@ -99,7 +99,9 @@ impl Model {
             if *action == Action::Supply && state.processes[process].history > 0 {
                 worker.next.clone_from(state);
                 worker.cursor.notes.iter_mut().for_each(Vec::clear);
-                let Some(attempt) = self.supply(worker, state).transpose() else { continue };
+                let Some(attempt) = self.supply(worker, state).transpose() else {
+                    continue;
+                };
                 if active >> process & 1 == 1 {
                     visit(worker, attempt)?;
                 }
@@ -316,7 +318,8 @@ impl Model {
         }
         worker.next.clone_from(state);
         worker.next.processes[supplier].history = supply.is_prompt.into();
-        Ok(self.alone(worker, supplier, supply.add)?
+        Ok(self
+            .alone(worker, supplier, supply.add)?
             .filter(|transition| transition.result.is_some()))
     }
 

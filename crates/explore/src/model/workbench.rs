@@ -241,8 +241,14 @@ impl<'a> Workbench<'a> {
             .iter()
             .find(|lesson| **lesson != Lesson::StampReach);
         // Nor does a supplier get the same turns.
- let is_supplied = matches!(model.setting.clients, Clients::Forever { supply: Some(_), .. });
- match lesson.filter(|_| searched.cuts.is_empty() && !is_supplied) {
+        let is_supplied = matches!(
+            model.setting.clients,
+            Clients::Forever {
+                supply: Some(_),
+                ..
+            }
+        );
+        match lesson.filter(|_| searched.cuts.is_empty() && !is_supplied) {
             Some(lesson) => Err(Error::HiddenState(format!(
                 "a real run takes a step that the model lacks: {lesson:?}"
             ))),

@@ -87,7 +87,7 @@ pub(super) fn claims() -> Vec<Claim> {
                     QUEUE,
                     Differentiated(2),
                     effort.pick(
-                        &["enq+deq,enq+deq"],
+                        &["enq,enq,deq"],
                         &["enq+deq,enq+deq", "enq,enq,deq", "enq,deq,deq"],
                     ),
                 )

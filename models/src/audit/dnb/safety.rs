@@ -12,15 +12,15 @@ use crate::audit::subject;
 /// Clients in which enqueuers help one another, and clients in which dequeuers do.
 fn enqueuers(effort: &Effort) -> &'static [&'static str] {
     effort.pick(
-        &["enq enq | enq deq"],
         &["enq enq | enq enq deq", "enq | enq | enq"],
+        &["enq enq enq | enq enq deq", "enq deq | enq | enq"],
     )
 }
 
 fn dequeuers(effort: &Effort) -> &'static [&'static str] {
     effort.pick(
-        &["deq deq | enq deq"],
         &["enq deq deq | enq deq deq", "deq deq | deq | enq"],
+        &["enq enq deq deq | enq deq deq", "enq deq | deq | deq"],
     )
 }
 
@@ -197,11 +197,7 @@ pub(super) fn claims() -> Vec<Claim> {
             |effort| {
                 let scenarios = effort.pick(
                     &["enq enq | enq deq", "deq deq | enq deq"][..],
-                    &[
-                        "enq enq | enq deq",
-                        "deq deq | deq enq deq",
-                        "deq | deq | enq",
-                    ],
+                    &["enq enq | enq deq", "deq deq | enq deq", "deq | deq | enq"],
                 );
                 for_each(effort, scenarios, |check| check.order(is_point, points))
             },
@@ -277,4 +273,27 @@ pub(super) fn claims() -> Vec<Claim> {
             },
         ),
     ]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_lemmas_fail_when_a_link_can_be_overwritten() -> Result<(), Error> {
+        let check = ModelCheck::new(&subject("two-dnb-queue/plain-link")?)
+            .scenario("enq enq | enq enq")
+            .ignore_faults();
+        let reports = [
+            check.invariant(0, lemma_10)?,
+            check.invariant((), lemma_12)?,
+            check.invariant(BTreeSet::new(), lemma_13)?,
+            check.invariant((), lemma_16)?,
+            check.order(is_point, points)?,
+        ];
+        for report in reports {
+            assert!(report.verdict().witness().is_some(), "{report}");
+        }
+        Ok(())
+    }
 }
