@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use lariat_history::{Call, CheckReport, Checker, History, Spec};
+use lariat_history::{Builtin, Call, CheckReport, Checker, History, Spec};
 use serde_json::Value;
 
 use crate::model::Interner;
@@ -11,6 +11,11 @@ use crate::model::Interner;
 pub(crate) trait Oracle: Send {
     /// Each result that a call may have, with the state that it leaves.
     fn outcomes(&mut self, state: u32, call: &Call) -> Vec<(Value, u32)>;
+
+    /// The state with its items renamed. Only an oracle from [`renaming_oracle`] can do it.
+    fn rename(&mut self, _state: u32, _rename: &mut dyn FnMut(u64) -> u64) -> u32 {
+        unreachable!("this spec's states are opaque")
+    }
 }
 
 pub(crate) trait AnySpec: Send + Sync {
@@ -21,9 +26,7 @@ pub(crate) trait AnySpec: Send + Sync {
 
 impl<S: Spec<Op = Call, Ret = Value, State: Send> + Send + 'static> AnySpec for S {
     fn oracle(self: Arc<Self>) -> Box<dyn Oracle> {
-        let mut states = Interner::new();
-        states.id(self.initial());
-        Box::new(Numbered { spec: self, states })
+        Box::new(Numbered::new(self))
     }
 
     fn check(&self, checker: &Checker, history: &History<Call, Value>) -> CheckReport {
@@ -34,6 +37,14 @@ impl<S: Spec<Op = Call, Ret = Value, State: Send> + Send + 'static> AnySpec for 
 struct Numbered<S: Spec> {
     spec: Arc<S>,
     states: Interner<S::State>,
+}
+
+impl<S: Spec> Numbered<S> {
+    fn new(spec: Arc<S>) -> Self {
+        let mut states = Interner::new();
+        states.id(spec.initial());
+        Self { spec, states }
+    }
 }
 
 impl<S: Spec<Op = Call, Ret = Value, State: Send> + Send> Oracle for Numbered<S> {
@@ -48,5 +59,41 @@ impl<S: Spec<Op = Call, Ret = Value, State: Send> + Send> Oracle for Numbered<S>
             .into_iter()
             .map(|(result, next)| (result, self.states.id(next)))
             .collect()
+    }
+}
+
+/// An oracle for a built-in spec that only moves its items around, so that their names do not matter.
+pub(crate) fn renaming_oracle(name: &str) -> Option<Box<dyn Oracle>> {
+    let spec = Builtin::named(name)
+        .ok()
+        .filter(|spec| ["queue", "stack", "register"].contains(&spec.name()))?;
+    Some(Box::new(Renaming(Numbered::new(Arc::new(spec)))))
+}
+
+struct Renaming(Numbered<Builtin>);
+
+impl Oracle for Renaming {
+    fn outcomes(&mut self, state: u32, call: &Call) -> Vec<(Value, u32)> {
+        self.0.outcomes(state, call)
+    }
+
+    fn rename(&mut self, state: u32, rename: &mut dyn FnMut(u64) -> u64) -> u32 {
+        let contents = rename_items(&self.0.states.values[state as usize].to_json(), rename);
+        let spec = Builtin::clone(&self.0.spec)
+            .with_initial(contents)
+            .expect("a state is a valid start");
+        self.0.states.id(spec.initial())
+    }
+}
+
+/// The value with every number in it renamed.
+pub(crate) fn rename_items(value: &Value, rename: &mut dyn FnMut(u64) -> u64) -> Value {
+    match (value, value.as_u64()) {
+        (Value::Array(list), _) => list
+            .iter()
+            .map(|value| rename_items(value, rename))
+            .collect(),
+        (_, Some(item)) => rename(item).into(),
+        _ => value.clone(),
     }
 }

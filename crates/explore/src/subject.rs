@@ -12,7 +12,7 @@ use serde_json::Value;
 use crate::Error;
 use crate::concrete::Execution;
 use crate::model::Ledger;
-use crate::spec::{AnySpec, Oracle};
+use crate::spec::{AnySpec, Oracle, renaming_oracle};
 
 /// An [`Algorithm`] in one configuration, with its spec and the rules for its clients. Every
 /// checker of code written against `Memory` takes one.
@@ -22,6 +22,7 @@ pub struct Subject {
     params: BTreeMap<String, u64>,
     implementation: Implementation,
     spec: Option<Arc<dyn AnySpec>>,
+    has_own_spec: bool,
     role_limits: Vec<(String, usize)>,
     waiting: Vec<String>,
 }
@@ -40,6 +41,7 @@ impl Subject {
             params: BTreeMap::new(),
             implementation,
             spec,
+            has_own_spec: false,
             role_limits: Vec::new(),
             waiting: Vec::new(),
         }
@@ -53,6 +55,7 @@ impl Subject {
         spec: impl Spec<Op = Call, Ret = Value, State: Send> + Send + 'static,
     ) -> Self {
         self.spec = Some(Arc::new(spec));
+        self.has_own_spec = true;
         self
     }
 
@@ -208,6 +211,17 @@ impl Subject {
 
     pub(crate) fn oracle(&self) -> Result<Box<dyn Oracle>, Error> {
         Ok(Arc::clone(self.any_spec()?).oracle())
+    }
+
+    /// An oracle whose items can be renamed, if items are all that the spec is given.
+    pub(crate) fn renaming_oracle(&self) -> Option<Box<dyn Oracle>> {
+        let takes_only_items = self
+            .operations()
+            .iter()
+            .flat_map(OpType::args)
+            .all(|argument| *argument == Arg::Item);
+        renaming_oracle(self.implementation.spec())
+            .filter(|_| takes_only_items && !self.has_own_spec)
     }
 
     fn any_spec(&self) -> Result<&Arc<dyn AnySpec>, Error> {

@@ -48,7 +48,8 @@ impl Reductions {
         dead_fields: false,
     };
 
-    /// Treats states alike that differ only in which process is which.
+    /// Treats states alike that differ only in which process, or which item of a queue, stack or
+    /// register, is which.
     #[must_use]
     pub const fn symmetry(self, symmetry: bool) -> Self {
         Self { symmetry, ..self }

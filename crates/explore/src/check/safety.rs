@@ -8,8 +8,9 @@ use crate::model::{Clients, Findings, Model, Setting, Tracked, Workbench, Worker
 use crate::search::Search;
 use crate::{Bounds, Error, Reductions, Report, Subject};
 
-/// Calls are counted in a byte.
-const MOST_CALLS: usize = 200;
+/// Calls and items are counted in a byte.
+const MOST_CALLS: usize = 60;
+const MOST_ARGUMENTS: usize = 4;
 
 #[derive(Clone, Debug)]
 enum Client {
@@ -210,6 +211,15 @@ impl ModelCheck {
             }
         };
         check_count(clients.processes())?;
+        if subject
+            .operations()
+            .iter()
+            .any(|operation| operation.args().len() > MOST_ARGUMENTS)
+        {
+            return Err(Error::Usage(format!(
+                "an operation takes at most {MOST_ARGUMENTS} arguments"
+            )));
+        }
         if !(1..=MOST_CALLS).contains(&calls) {
             return Err(Error::Usage(format!(
                 "a client makes 1 to {MOST_CALLS} calls, not {calls}"

@@ -2,7 +2,6 @@
 
 use lariat_memory::machine::{Kind, Reclaim, Word};
 
-use super::fields::{FieldUse, Writes};
 use super::{Cut, Findings, Model, State, numbers};
 use crate::concrete::Status;
 use crate::program::Fields;
@@ -28,6 +27,8 @@ pub(super) struct Trimmer {
     stamps: Vec<(Word, u32)>,
     tickets: Vec<(Word, u32)>,
     walls: Vec<u64>,
+    /// Whether marking met a stamp or a ticket.
+    has_counters: bool,
 }
 
 impl Trimmer {
@@ -36,9 +37,10 @@ impl Trimmer {
         self.marks[id].is_kept
     }
 
-    #[inline]
+    #[inline(always)]
     fn reach(&mut self, word: Word, depth: u32, usable: Fields) {
         if word.kind() != Kind::Pointer {
+            self.has_counters |= matches!(word.kind(), Kind::Stamp | Kind::Ticket);
             return;
         }
         let mark = &mut self.marks[word.id()];
@@ -65,8 +67,8 @@ impl Trimmer {
 }
 
 #[inline]
-fn is_live(usable: Fields, offset: usize, field: FieldUse) -> bool {
-    field.is_read && (usable.reads(offset) || field.writes == Writes::Once && usable.writes(offset))
+fn has(bits: u64, offset: usize) -> bool {
+    bits >> offset.min(63) & 1 == 1
 }
 
 impl Model {
@@ -78,6 +80,11 @@ impl Model {
         self.mark(state, trimmer);
         trimmer.stamps.clear();
         trimmer.tickets.clear();
+        let has_sweep_work = trimmer.has_counters
+            || trimmer
+                .marks
+                .iter()
+                .any(|mark| !mark.is_kept && mark.depth != UNREACHED);
         for id in 0..state.objects.len() {
             let (object, mark) = (state.objects[id], trimmer.marks[id]);
             let is_freed = object.status == Status::Released(Reclaim::Heap);
@@ -89,11 +96,12 @@ impl Model {
                 continue;
             }
             let info = &self.shapes[usize::from(object.shape)];
+            let live = if is_freed { 0 } else { info.live(mark.usable) };
             for (offset, position) in object.range().enumerate() {
-                if !is_freed && is_live(mark.usable, offset, info.field(offset)) {
-                    trimmer.sweep(state, position);
-                } else {
+                if !has(live, offset) {
                     state.words[position] = Word::DEAD;
+                } else if has_sweep_work {
+                    trimmer.sweep(state, position);
                 }
             }
             if info.is_array {
@@ -103,7 +111,7 @@ impl Model {
                 state.objects[id].len = last.map_or(0, |last| last as u32 + 1);
             }
         }
-        for process in 0..state.processes.len() {
+        for process in (0..state.processes.len()).filter(|_| has_sweep_work) {
             state.processes[process]
                 .range()
                 .for_each(|position| trimmer.sweep(state, position));
@@ -127,6 +135,7 @@ impl Model {
             },
         );
         trimmer.queue.clear();
+        trimmer.has_counters = false;
         // With a finite client the pool stays small, and what is left in its objects matters.
         let keeps_pool = !self.runs_for_ever();
         for (id, object) in state.objects.iter().enumerate() {
@@ -186,9 +195,9 @@ impl Model {
             } else {
                 depth + 1
             };
-            let info = &self.shapes[usize::from(object.shape)];
+            let live = self.shapes[usize::from(object.shape)].live(usable);
             for (offset, word) in state.words[object.range()].iter().enumerate() {
-                if is_live(usable, offset, info.field(offset)) {
+                if has(live, offset) {
                     trimmer.reach(*word, below, Fields::ALL);
                 }
             }

@@ -4,6 +4,7 @@
 use lariat_memory::machine::{Kind, Reclaim, Word};
 
 use super::canonical::Trimmer;
+use super::linearizations::Cache;
 use super::numbers::WALL;
 use super::state::{IDLE, Object, Process};
 use super::{Ledger, Model, State};
@@ -43,7 +44,7 @@ impl Names {
         self.old.clear();
     }
 
-    #[inline]
+    #[inline(always)]
     fn of(&mut self, old: usize) -> u64 {
         if self.new[old] == 0 {
             self.old.push(old as u32);
@@ -77,8 +78,22 @@ impl Encoder {
         self.bytes.push(number as u8);
     }
 
-    #[inline]
+    /// Most words are a small number or a pointer, which take one byte.
+    #[inline(always)]
     fn word(&mut self, word: Word) {
+        if word.0 < LONG {
+            return self.bytes.push(word.0 as u8);
+        }
+        if word.kind() == Kind::Pointer && word.offset() == 0 {
+            let name = self.objects.of(word.id());
+            if name < LONG {
+                return self.bytes.push(POINTER << 5 | name as u8);
+            }
+        }
+        self.any_word(word);
+    }
+
+    fn any_word(&mut self, word: Word) {
         let offset = u64::from(word.offset());
         let (tag, number, detail) = match word.kind() {
             Kind::Plain => (PLAIN, word.payload(), None),
@@ -136,7 +151,7 @@ impl Decoder<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn word(&mut self) -> Word {
         let byte = self.byte();
         let mut number = u64::from(byte) & LONG;
@@ -179,13 +194,13 @@ impl Model {
         state: &State,
         trimmer: &Trimmer,
         order: &[u8],
-        linearizations: u32,
+        cache: &mut Cache,
         out: &mut Encoder,
     ) {
         out.bytes.clear();
         out.objects.reset(state.objects.len());
         out.stamps.reset(state.stamps as usize + 1);
-        out.renames_items = self.runs_for_ever();
+        out.renames_items = self.renames_items();
         if out.renames_items {
             out.items.reset(state.items as usize + 1);
             // The dummy item keeps its name, since the program may hold it as a constant.
@@ -208,8 +223,7 @@ impl Model {
         if !self.runs_for_ever() {
             out.bytes
                 .extend_from_slice(&state.ledger.calls[..self.operations.len()]);
-            out.bytes.push(state.ledger.removed);
-            out.number(state.items.into());
+            out.bytes.push(state.ledger.left);
         }
         out.number((state.handles.len() << 1 | usize::from(!state.walls.is_empty())) as u64);
         state.handles.iter().for_each(|word| out.word(*word));
@@ -219,9 +233,15 @@ impl Model {
         }
         self.encode_objects(state, trimmer, out);
         // Last and of fixed width, so that its arbitrary value decides nothing but exact ties.
-        if self.linearizations.is_some() {
-            out.bytes
-                .extend_from_slice(&linearizations.to_be_bytes()[1..]);
+        if let Some(sets) = &self.linearizations {
+            let (set, items) =
+                sets.rename(cache, state.ledger.linearizations, order, &out.items.old);
+            out.bytes.push(if sets.renames_items {
+                items
+            } else {
+                state.items as u8
+            });
+            out.bytes.extend_from_slice(&set.to_be_bytes()[1..]);
         }
     }
 
@@ -263,13 +283,16 @@ impl Model {
     }
 
     pub(crate) fn decode(&self, mut bytes: &[u8], state: &mut State) {
-        if let (Some(_), [rest @ .., high, middle, low]) = (&self.linearizations, bytes) {
+        let mut items = 0;
+        if let (Some(_), [rest @ .., highest_item, high, middle, low]) =
+            (&self.linearizations, bytes)
+        {
             state.ledger.linearizations = u32::from_be_bytes([0, *high, *middle, *low]);
-            bytes = rest;
+            (bytes, items) = (rest, (*highest_item).into());
         }
         let mut input = Decoder {
             bytes,
-            items: 0,
+            items,
             stamps: 0,
         };
         state.words.clear();
@@ -298,8 +321,7 @@ impl Model {
         }
         if !self.runs_for_ever() {
             state.ledger.calls[..self.operations.len()].fill_with(|| input.byte());
-            state.ledger.removed = input.byte();
-            input.items = input.number() as u32;
+            state.ledger.left = input.byte();
         }
         let extras = input.number();
         state.handles.clear();

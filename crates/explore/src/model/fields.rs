@@ -8,6 +8,7 @@ use lariat_memory::machine::Word;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::concrete::Shape;
+use crate::program::Fields;
 
 /// The writes that a field gets once its object is published.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -75,6 +76,9 @@ pub(super) struct ShapeInfo {
     pub(super) is_released: bool,
     /// Empty for an array, of which nothing is assumed.
     pub(super) fields: Vec<FieldUse>,
+    /// Bits, as in [`Fields`], for the fields that are read, and that are written once.
+    read: u64,
+    once: u64,
 }
 
 impl ShapeInfo {
@@ -95,12 +99,31 @@ impl ShapeInfo {
                 ..known
             }
         };
+        let fields: Vec<FieldUse> = (0..len as u32).map(field).collect();
+        let bits = |is_set: fn(&FieldUse) -> bool| {
+            (0..len)
+                .filter(|offset| is_set(&fields[*offset]))
+                .fold(0, |bits, offset| bits | 1 << offset.min(63))
+        };
+        let is_array = matches!(shape, Shape::Array { .. });
         Self {
             shape,
-            is_array: matches!(shape, Shape::Array { .. }),
+            is_array,
+            read: if is_array {
+                u64::MAX
+            } else {
+                bits(|field| field.is_read)
+            },
+            once: bits(|field| field.writes == Writes::Once),
             is_released: assumptions.released.contains(&shape),
-            fields: (0..len as u32).map(field).collect(),
+            fields,
         }
+    }
+
+    /// The bits of the fields that have to be kept, of an object that can be used so.
+    #[inline]
+    pub(super) fn live(&self, usable: Fields) -> u64 {
+        self.read & usable.needed(self.once)
     }
 
     #[inline]

@@ -9,14 +9,14 @@ use std::collections::BTreeSet;
 use std::hash::Hash;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use lariat_memory::machine::{Datum, Word};
+use lariat_memory::machine::{Datum, Kind, Word};
 use lariat_memory::{Arg, OpType};
 use rustc_hash::FxHashMap;
 use serde_json::Value;
 use smallvec::SmallVec;
 
 use crate::concrete::{Words, history_call, to_json};
-use crate::spec::Oracle;
+use crate::spec::{Oracle, rename_items};
 
 /// Set ids are encoded in three bytes.
 const MOST_SETS: usize = 1 << 24;
@@ -32,12 +32,17 @@ enum Change {
         process: usize,
         result: Datum,
     },
-    Rename(SmallVec<[u8; 16]>),
 }
 
 /// One thread's memory of changes, which spares it the lock.
 #[derive(Debug, Default)]
-pub(super) struct Cache(FxHashMap<(u32, Change), Option<u32>>);
+pub(super) struct Cache {
+    changes: FxHashMap<(u32, Change), Option<u32>>,
+    renamings: FxHashMap<(u32, Names), (u32, u8)>,
+}
+
+/// An order of processes, followed by one of items.
+type Names = SmallVec<[u8; 16]>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 struct Explanation {
@@ -81,13 +86,18 @@ struct Tables {
     oracle: Box<dyn Oracle>,
     sets: Interner<Set>,
     calls: Interner<(usize, Words)>,
-    results: Interner<String>,
+    results: Interner<Value>,
     /// For a state and a call: each result with the state that it leaves.
     outcomes: FxHashMap<(u32, u32), Vec<(u32, u32)>>,
+    /// How many explanations the sets have in all, and how many entries the caches.
     explanations: usize,
+    cached: usize,
 }
 
-pub(super) struct Linearizations(Mutex<Tables>);
+pub(super) struct Linearizations {
+    tables: Mutex<Tables>,
+    pub(super) renames_items: bool,
+}
 
 impl Linearizations {
     /// Set 0 explains the empty history.
@@ -95,6 +105,7 @@ impl Linearizations {
         oracle: Box<dyn Oracle>,
         operations: &'static [OpType],
         processes: usize,
+        renames_items: bool,
     ) -> Self {
         let mut sets = Interner::new();
         let start = Explanation {
@@ -106,15 +117,19 @@ impl Linearizations {
             explanations: [start].into(),
         });
         let (calls, results, outcomes) = (Interner::new(), Interner::new(), FxHashMap::default());
-        Self(Mutex::new(Tables {
-            operations,
-            oracle,
-            sets,
-            calls,
-            results,
-            outcomes,
-            explanations: 0,
-        }))
+        Self {
+            renames_items,
+            tables: Mutex::new(Tables {
+                operations,
+                oracle,
+                sets,
+                calls,
+                results,
+                outcomes,
+                explanations: 0,
+                cached: 0,
+            }),
+        }
     }
 
     pub(super) fn call(
@@ -148,9 +163,31 @@ impl Linearizations {
         self.apply(cache, set, Change::Return { process, result })
     }
 
-    pub(super) fn rename(&self, cache: &mut Cache, set: u32, order: &[u8]) -> u32 {
-        self.apply(cache, set, Change::Rename(order.into()))
-            .expect("a renaming loses no explanation")
+    /// Moves the processes into this order and, if items are renamed, numbers them as they stand
+    /// in `items`, followed by those that only the set knows. Also gives the highest new number.
+    #[inline]
+    pub(super) fn rename(
+        &self,
+        cache: &mut Cache,
+        set: u32,
+        order: &[u8],
+        items: &[u32],
+    ) -> (u32, u8) {
+        let key = order
+            .iter()
+            .copied()
+            .chain(items.iter().map(|item| *item as u8))
+            .collect();
+        *cache.renamings.entry((set, key)).or_insert_with(|| {
+            let mut tables = self.tables();
+            tables.cached += 1;
+            tables.rename(
+                set,
+                order,
+                self.renames_items
+                    .then(|| items.iter().map(|item| u64::from(*item)).collect()),
+            )
+        })
     }
 
     /// The item that a process's pending call brought.
@@ -171,17 +208,17 @@ impl Linearizations {
         let tables = self.tables();
         match tables.sets.values.len() {
             sets if sets > MOST_SETS / 2 => u64::MAX / 2,
-            sets => (sets * 2_000 + tables.explanations * 160) as u64,
+            sets => (sets * 1_000 + (tables.explanations + tables.cached) * 160) as u64,
         }
     }
 
     fn tables(&self) -> MutexGuard<'_, Tables> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.tables.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn apply(&self, cache: &mut Cache, set: u32, change: Change) -> Option<u32> {
         *cache
-            .0
+            .changes
             .entry((set, change))
             .or_insert_with_key(|(set, change)| self.tables().apply(*set, change))
     }
@@ -189,6 +226,7 @@ impl Linearizations {
 
 impl Tables {
     fn apply(&mut self, set: u32, change: &Change) -> Option<u32> {
+        self.cached += 1;
         let mut next = self.sets.values[set as usize].clone();
         match change {
             Change::Call {
@@ -206,23 +244,67 @@ impl Tables {
                 next.calls[*process] = None;
                 next.explanations = next.explanations.into_iter().filter_map(settle).collect();
             }
-            Change::Rename(order) => {
-                let moved = |old: &[Option<u32>]| {
-                    order
-                        .iter()
-                        .map(|from| old[usize::from(*from)])
-                        .collect::<Vec<_>>()
-                };
-                let rename = |way: &Explanation| Explanation {
-                    state: way.state,
-                    results: moved(&way.results).into(),
-                };
-                next = Set {
-                    calls: moved(&next.calls),
-                    explanations: next.explanations.iter().map(rename).collect(),
-                };
+        }
+        self.intern(next)
+    }
+
+    /// Gives the renamed set, and how many items it and the state have together.
+    fn rename(&mut self, set: u32, order: &[u8], mut items: Option<Vec<u64>>) -> (u32, u8) {
+        let old = self.sets.values[set as usize].clone();
+        let moved =
+            |old: &[Option<u32>]| Vec::from_iter(order.iter().map(|from| old[usize::from(*from)]));
+        let mut calls = moved(&old.calls);
+        let mut ways = Vec::from_iter(old.explanations.iter().map(|way| Explanation {
+            state: way.state,
+            results: moved(&way.results).into(),
+        }));
+        if let Some(items) = &mut items {
+            let mut name = |item: u64| {
+                let position = items
+                    .iter()
+                    .position(|known| *known == item)
+                    .unwrap_or(items.len());
+                items.extend((position == items.len()).then_some(item));
+                position as u64
+            };
+            for call in calls.iter_mut().flatten() {
+                let (kind, arguments) = &self.calls.values[*call as usize];
+                let renamed = arguments
+                    .iter()
+                    .map(|item| Word::new(Kind::Item, name(item.id() as u64) as u32, 0));
+                *call = self.calls.id((*kind, renamed.collect()));
+            }
+            // Ids depend on the timing of threads, so the other items are named in their old order.
+            let mut others = BTreeSet::new();
+            self.rename_ways(&mut ways, &mut |item| {
+                others.insert(item);
+                item
+            });
+            others.into_iter().for_each(|item| _ = name(item));
+            self.rename_ways(&mut ways, &mut name);
+        }
+        let id = self.intern(Set {
+            calls,
+            explanations: ways.into_iter().collect(),
+        });
+        (
+            id.expect("a renaming loses no explanation"),
+            items.map_or(0, |items| items.len() as u8 - 1),
+        )
+    }
+
+    fn rename_ways(&mut self, ways: &mut [Explanation], name: &mut dyn FnMut(u64) -> u64) {
+        for way in ways {
+            way.state = self.oracle.rename(way.state, name);
+            for result in way.results.iter_mut().flatten() {
+                *result = self
+                    .results
+                    .id(rename_items(&self.results.values[*result as usize], name));
             }
         }
+    }
+
+    fn intern(&mut self, next: Set) -> Option<u32> {
         let (size, known) = (next.explanations.len(), self.sets.values.len());
         let id = (size > 0).then(|| self.sets.id(next));
         self.explanations += size * (self.sets.values.len() - known);
@@ -230,7 +312,7 @@ impl Tables {
     }
 
     fn result_id(&mut self, result: &Value) -> u32 {
-        self.results.id(result.to_string())
+        self.results.id(result.clone())
     }
 
     /// Adds every way for pending calls to take effect, in any order.

@@ -40,13 +40,14 @@ impl Mirror {
     /// Fails unless the steps just followed ended as this transition does.
     pub(crate) fn expect(&mut self, model: &Model, transition: &Transition) -> Result<(), Error> {
         let blank = |result: Datum| {
-            if model.runs_for_ever() {
+            if model.renames_items() {
                 result.map(&mut |_| Word::ZERO)
             } else {
                 result
             }
         };
-        if self.has_faulted || self.result.take().map(blank) != transition.result {
+        if self.has_faulted || self.result.take().map(blank) != transition.result.clone().map(blank)
+        {
             let name = model.operations[transition.kind].name();
             return Err(mismatch(&format!(
                 "`{name}` ends differently in the model and in a real run"

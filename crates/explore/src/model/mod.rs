@@ -91,6 +91,15 @@ impl Model {
         matches!(self.setting.clients, Clients::Forever { .. })
     }
 
+    /// Whether items are numbered afresh in each state.
+    fn renames_items(&self) -> bool {
+        self.runs_for_ever()
+            || self
+                .linearizations
+                .as_ref()
+                .is_some_and(|sets| sets.renames_items)
+    }
+
     pub(crate) fn shape(&self, object: &Object) -> Shape {
         self.shapes[usize::from(object.shape)].shape
     }

@@ -63,8 +63,8 @@ impl Process {
 pub(crate) struct Ledger {
     /// Calls made, for each operation type.
     pub(crate) calls: [u8; Ledger::TYPES],
-    /// Items taken out, where the removal may wait and so cannot tell when all are gone.
-    pub(crate) removed: u8,
+    /// Items brought, less those that a waiting removal took: it cannot tell when all are gone.
+    pub(crate) left: u8,
     /// The id of the set of possible linearizations.
     pub(crate) linearizations: u32,
 }

@@ -44,22 +44,19 @@ impl Model {
         } = worker;
         self.trim(state, trimmer, findings);
         let mut encode = |index: usize, out: &mut Encoder| {
-            let order = &self.permutations[index];
-            let set = match &self.linearizations {
-                Some(sets) if index > 0 => sets.rename(cache, state.ledger.linearizations, order),
-                _ => state.ledger.linearizations,
-            };
-            self.encode(state, trimmer, order, set, out);
+            self.encode(state, trimmer, &self.permutations[index], cache, out)
         };
         // Encoding is dear, so a cheap digest rules out most renamings first.
-        let least = self
-            .permutations
-            .iter()
-            .map(|order| places(state, order))
-            .min();
-        let mut candidates = (0..self.permutations.len())
-            .filter(|index| Some(places(state, &self.permutations[*index])) == least);
-        let mut best = candidates.next().unwrap_or(0);
+        let (mut least, mut tied) = (u64::MAX, 0u32);
+        for (index, order) in self.permutations.iter().enumerate() {
+            let digest = places(state, order);
+            if digest < least {
+                (least, tied) = (digest, 0);
+            }
+            tied |= u32::from(digest == least) << index;
+        }
+        let mut best = tied.trailing_zeros() as usize;
+        let candidates = (best + 1..self.permutations.len()).filter(|index| tied >> index & 1 == 1);
         encode(best, encoder);
         for index in candidates {
             encode(index, rival);

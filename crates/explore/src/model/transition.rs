@@ -269,7 +269,19 @@ impl Model {
         let result = shape.map(&mut |_| words.next().unwrap_or_default());
         if let Some(sets) = &self.linearizations {
             let removes = self.operations[kind].is_removal() && result != Datum::Null;
-            state.ledger.removed += u8::from(removes && self.waits[kind]);
+            state.ledger.left = state
+                .ledger
+                .left
+                .saturating_sub(u8::from(removes && self.waits[kind]));
+            // A number that is no item must not pass for the item that now has that number.
+            if sets.renames_items
+                && cursor
+                    .registers
+                    .iter()
+                    .any(|word| word.kind() != Kind::Item)
+            {
+                return Err(Defect::NotLinearizable);
+            }
             state.ledger.linearizations = sets
                 .finish(cache, set, process, result.clone())
                 .ok_or(Defect::NotLinearizable)?;
@@ -330,11 +342,8 @@ impl Model {
                 continue;
             };
             let calls = match self.operations[kind].is_removal() {
-                true if self.waits[kind] => worker
-                    .next
-                    .items
-                    .saturating_sub(worker.next.ledger.removed.into()),
-                true => worker.next.items + 1,
+                true if self.waits[kind] => u32::from(worker.next.ledger.left),
+                true => u32::from(worker.next.ledger.left) + 1,
                 false => 1,
             };
             for _ in 0..calls {

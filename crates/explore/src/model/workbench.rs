@@ -51,13 +51,21 @@ impl<'a> Workbench<'a> {
             .iter()
             .map(|id| heap.objects()[*id].shape)
             .collect();
-        let linearizations = match setting.checks_spec {
-            false => None,
-            true => Some(Arc::new(Linearizations::new(
-                subject.oracle()?,
+        let sets = |oracle, renames_items| {
+            Some(Arc::new(Linearizations::new(
+                oracle,
                 operations,
                 processes,
-            ))),
+                renames_items,
+            )))
+        };
+        let linearizations = match subject
+            .renaming_oracle()
+            .filter(|_| setting.reductions.symmetry)
+        {
+            _ if !setting.checks_spec => None,
+            Some(oracle) => sets(oracle, true),
+            None => sets(subject.oracle()?, false),
         };
         let (random, assumptions) = (
             Pcg64Mcg::seed_from_u64(seed),

@@ -32,14 +32,10 @@ impl Fields {
         }
     }
 
+    /// The fields that are read, and those of `compared` that are written.
     #[inline]
-    pub(crate) fn reads(self, offset: usize) -> bool {
-        self.read >> offset.min(63) & 1 == 1
-    }
-
-    #[inline]
-    pub(crate) fn writes(self, offset: usize) -> bool {
-        self.written >> offset.min(63) & 1 == 1
+    pub(crate) fn needed(self, compared: u64) -> u64 {
+        self.read | self.written & compared
     }
 }
 
