@@ -2,14 +2,23 @@
 //!
 //! Every check answers with a [`Verdict`] and spends no more than its [`Budget`].
 
+#[cfg(feature = "audit")]
+pub mod audit;
 #[cfg(feature = "harness")]
 pub mod harness;
 pub mod history;
+#[cfg(feature = "memory")]
+pub mod memory;
+#[cfg(feature = "model")]
+pub mod model;
 
 pub use lariat_history::{Budget, Cancel, Scope, Verdict};
 
 pub use history::{Builtin, Call, History, Spec};
 
+#[cfg(feature = "algorithms")]
+#[doc(inline)]
+pub use lariat_algorithms as algorithms;
 #[doc(inline)]
 pub use lariat_sync as sync;
 
