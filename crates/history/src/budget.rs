@@ -42,6 +42,7 @@ pub struct Budget {
     max_memory: Option<u64>,
     max_states: Option<u64>,
     cancel: Cancel,
+    since: Option<Instant>,
     observer: Option<Arc<dyn Fn(u64, u64) + Send + Sync>>,
 }
 
@@ -88,12 +89,20 @@ impl Budget {
         self
     }
 
+    /// Counts time from `start`, so that several steps share one limit.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn since(mut self, start: Instant) -> Self {
+        self.since = Some(start);
+        self
+    }
+
     /// Starts the clock.
     #[doc(hidden)]
     pub fn start(&self) -> Meter {
         Meter {
             budget: self.clone(),
-            started: Instant::now(),
+            started: self.since.unwrap_or_else(Instant::now),
         }
     }
 }

@@ -4,12 +4,16 @@ use std::fmt;
 use std::hash::Hash;
 
 use rustc_hash::FxHashMap;
+use serde_json::Value;
 
 use crate::explain::{Effort, explain, explain_difficulty};
 use crate::problem::{Problem, Span};
 use crate::search::{Outcome, Pool};
 use crate::typed::Typed;
-use crate::{Budget, History, Meter, Scope, Spec, Verdict, Violation};
+use crate::{
+    Budget, Call, History, Meter, Operation, ReadError, Recording, Scope, Spec, Trace, Verdict,
+    Violation, compact,
+};
 
 /// Decides whether `history` is linearizable, within the default [`Budget`].
 pub fn check<S: Spec>(spec: &S, history: &History<S::Op, S::Ret>) -> Verdict<Violation> {
@@ -22,6 +26,7 @@ pub struct Checker {
     budget: Budget,
     pub(crate) plain: bool,
     linearize: bool,
+    timeline: bool,
 }
 
 impl Checker {
@@ -52,6 +57,72 @@ impl Checker {
         self
     }
 
+    /// Makes the report keep what an HTML timeline shows.
+    #[must_use]
+    pub fn timeline(mut self) -> Self {
+        self.timeline = true;
+        self
+    }
+
+    /// Decides whether a history that was read from a file is linearizable. The witness cites
+    /// its lines.
+    ///
+    /// # Errors
+    ///
+    /// If the file has an operation that `spec` does not know, or a value of the wrong shape.
+    pub fn check_recording<S>(
+        &self,
+        spec: &S,
+        recording: &Recording,
+    ) -> Result<CheckReport, ReadError>
+    where
+        S: Spec<Op = Call, Ret = Value>,
+    {
+        if let Some(builtin) = spec.as_builtin().filter(|_| !self.plain) {
+            return compact::check(self, builtin, recording);
+        }
+        let history = recording.to_history();
+        for (operation, row) in history.operations().iter().zip(&recording.rows) {
+            let fault = |cause| recording.error(row.line, cause);
+            spec.validate(operation.op(), operation.result())
+                .map_err(fault)?;
+        }
+        let objects = recording.objects();
+        let parts: Vec<_> = objects
+            .into_iter()
+            .flat_map(|spans| self.by_key(spec, &history, spans))
+            .collect();
+        let bytes =
+            recording.bytes() + (history.len() * size_of::<Operation<Call, Value>>()) as u64;
+        let mut report = self.decide(
+            &Typed {
+                spec,
+                history: &history,
+            },
+            &parts,
+            &self.start(),
+            bytes,
+        );
+        let witness = match &mut report.verdict {
+            Verdict::Violated(Violation {
+                culprit,
+                operations,
+                ..
+            }) => Some(operations.iter_mut().chain([&mut **culprit])),
+            _ => None,
+        };
+        let traced = report
+            .trace
+            .iter_mut()
+            .flat_map(|trace| &mut trace.operations);
+        witness
+            .into_iter()
+            .flatten()
+            .chain(traced)
+            .for_each(|cited| recording.locate(cited));
+        Ok(report)
+    }
+
     /// Decides whether `history` is linearizable.
     pub fn check<S: Spec>(&self, spec: &S, history: &History<S::Op, S::Ret>) -> CheckReport {
         let operations = history.operations();
@@ -75,13 +146,26 @@ impl Checker {
         }
         let mut spans = history.spans();
         spans.sort_unstable_by_key(|span| span.call);
-        let key = |span: Span| spec.key(operations[span.index as usize].op());
-        let parts = if self.plain || spans.iter().any(|&span| key(span).is_none()) {
+        self.decide(
+            &Typed { spec, history },
+            &self.by_key(spec, history, spans),
+            &self.start(),
+            0,
+        )
+    }
+
+    fn by_key<S: Spec>(
+        &self,
+        spec: &S,
+        history: &History<S::Op, S::Ret>,
+        spans: Vec<Span>,
+    ) -> Vec<Vec<Span>> {
+        let key = |span: Span| spec.key(history.operations()[span.index as usize].op());
+        if self.plain || spans.iter().any(|&span| key(span).is_none()) {
             vec![spans]
         } else {
             split(spans.into_iter(), key)
-        };
-        self.decide(&Typed { spec, history }, &parts, &self.start(), 0)
+        }
     }
 
     pub(crate) fn start(&self) -> Meter {
@@ -111,12 +195,17 @@ impl Checker {
             linearize,
         }
         .run();
+        let operations = parts.iter().map(Vec::len).sum();
+        let effort = |part: usize| Effort::new(meter, base_bytes, parts[part].len());
+        let mut focus = None;
         let verdict = match (violated, abandoned) {
             (Some((part, lead)), _) => {
-                let effort = Effort::new(meter, base_bytes);
-                Verdict::Violated(explain(problem, &parts[part], lead, &effort))
+                let violation = explain(problem, &parts[part], lead, &effort(part));
+                focus = Some((part, violation.culprit.span));
+                Verdict::Violated(violation)
             }
             (None, Some((part, exhausted, stuck))) => {
+                focus = Some((part, parts[part][stuck as usize]));
                 let difficulty = explain_difficulty(problem, &parts[part], stuck as usize);
                 Verdict::Unknown(format!(
                     "{exhausted} after {configurations} configurations; {difficulty}"
@@ -124,10 +213,20 @@ impl Checker {
             }
             (None, None) => Verdict::Holds(Scope::Exhaustive),
         };
+        let trace = self.timeline.then(|| {
+            Box::new(Trace::new(
+                problem,
+                parts,
+                focus,
+                verdict.witness(),
+                &Effort::new(meter, base_bytes, operations),
+            ))
+        });
         CheckReport {
+            trace,
             linearization: (linearize && verdict.holds()).then(|| merge(parts, orders)),
             verdict,
-            operations: parts.iter().map(Vec::len).sum(),
+            operations,
             states: configurations,
             method: monitor.filter(|_| configurations == 0).unwrap_or("search"),
         }
@@ -175,6 +274,7 @@ pub struct CheckReport {
     states: u64,
     method: &'static str,
     linearization: Option<Vec<usize>>,
+    trace: Option<Box<Trace>>,
 }
 
 impl CheckReport {
@@ -187,6 +287,7 @@ impl CheckReport {
             states: 0,
             method: "none",
             linearization: None,
+            trace: None,
         }
     }
 
@@ -219,6 +320,12 @@ impl CheckReport {
     /// Pending operations that it does not need are left out.
     pub fn linearization(&self) -> Option<&[usize]> {
         self.linearization.as_deref()
+    }
+
+    /// What [`Checker::timeline`] kept.
+    #[doc(hidden)]
+    pub fn trace(&self) -> Option<&Trace> {
+        self.trace.as_deref()
     }
 
     /// Fails a test unless the history is linearizable.

@@ -51,7 +51,7 @@ pub(crate) enum Decision {
 pub(crate) enum Lead {
     /// These operations, with those they depend on, probably show the violation.
     Suspects(Vec<u32>),
-    /// Everything before this operation's return is linearizable.
+    /// No order gets past this operation's return, and some order gets up to it.
     Stuck(u32),
 }
 
@@ -64,8 +64,14 @@ pub(crate) struct Allowed {
 }
 
 pub(crate) trait Problem: Sync {
-    /// Decides without a search if that is possible, and names the method.
-    fn monitor(&self, _spans: &[Span], _linearize: bool) -> Option<(Decision, &'static str)> {
+    /// Decides without a search if that is possible, and names the method. A monitor that has to
+    /// try several cases takes the operations of each from `allowance`.
+    fn monitor(
+        &self,
+        _spans: &[Span],
+        _linearize: bool,
+        _allowance: &mut u64,
+    ) -> Option<(Decision, &'static str)> {
         None
     }
 
@@ -87,6 +93,9 @@ pub(crate) trait Problem: Sync {
     fn obstacle(&self, _spans: &[Span]) -> Option<String> {
         None
     }
+
+    /// The state after each operation of the linearization `order` that is `wanted`.
+    fn states_along(&self, order: &[Span], wanted: &dyn Fn(Span) -> bool) -> Vec<(u32, String)>;
 
     fn cite(&self, span: Span) -> Cited;
 }

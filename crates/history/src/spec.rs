@@ -3,7 +3,7 @@
 use std::fmt::Debug;
 use std::hash::Hash;
 
-use crate::{CheckReport, Checker, History};
+use crate::{Builtin, CheckReport, Checker, History};
 
 /// A sequential specification.
 ///
@@ -118,7 +118,13 @@ pub trait Spec: Sync {
         format!("{state:?}")
     }
 
-    /// Lets the built-in specs use their monitors.
+    /// Lets the built-in specs use their monitors on a file.
+    #[doc(hidden)]
+    fn as_builtin(&self) -> Option<&Builtin> {
+        None
+    }
+
+    /// Lets the built-in specs use their monitors on a history.
     #[doc(hidden)]
     fn check_specially(
         &self,

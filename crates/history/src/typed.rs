@@ -9,6 +9,7 @@ use rustc_hash::FxHasher;
 use crate::explain::{Cited, Effort};
 use crate::problem::{Allowed, Decision, Problem, Span};
 use crate::search::Automaton;
+use crate::text::brief;
 use crate::{History, Spec};
 
 /// An operation, and its result unless it is pending.
@@ -20,13 +21,14 @@ pub(crate) struct Typed<'a, S: Spec> {
 }
 
 impl<'a, S: Spec> Typed<'a, S> {
+    fn entry(&self, span: Span) -> Entry<'a, S> {
+        let operation = &self.history.operations()[span.index as usize];
+        let result = operation.result().filter(|_| !span.is_pending());
+        (Cow::Borrowed(operation.op()), result.map(Cow::Borrowed))
+    }
+
     fn entries(&self, spans: &[Span]) -> Vec<Entry<'a, S>> {
-        let entry = |span: &Span| {
-            let operation = &self.history.operations()[span.index as usize];
-            let result = operation.result().filter(|_| !span.is_pending());
-            (Cow::Borrowed(operation.op()), result.map(Cow::Borrowed))
-        };
-        spans.iter().map(entry).collect()
+        spans.iter().map(|&span| self.entry(span)).collect()
     }
 }
 
@@ -45,6 +47,10 @@ impl<S: Spec> Problem for Typed<'_, S> {
         allowed_by_search(self.spec, self.entries(spans), spans, culprit, effort)
     }
 
+    fn states_along(&self, order: &[Span], wanted: &dyn Fn(Span) -> bool) -> Vec<(u32, String)> {
+        replay(self.spec, order, |span| self.entry(span), wanted)
+    }
+
     fn cite(&self, span: Span) -> Cited {
         let operation = &self.history.operations()[span.index as usize];
         let result = operation
@@ -57,6 +63,45 @@ impl<S: Spec> Problem for Typed<'_, S> {
             result,
         )
     }
+}
+
+/// Runs `order` on the spec, and describes the states after the `wanted` operations.
+pub(crate) fn replay<'a, S: Spec + 'a>(
+    spec: &S,
+    order: &[Span],
+    entry: impl Fn(Span) -> Entry<'a, S>,
+    wanted: &dyn Fn(Span) -> bool,
+) -> Vec<(u32, String)> {
+    const MAX_STATES: usize = 16;
+    let end = order
+        .iter()
+        .rposition(|&span| wanted(span))
+        .map_or(0, |last| last + 1);
+    let (mut states, mut described) = (vec![spec.initial()], Vec::new());
+    for &span in &order[..end] {
+        let (op, result) = entry(span);
+        let mut next = Vec::new();
+        let mut keep = |state| {
+            if next.len() < MAX_STATES && !next.contains(&state) {
+                next.push(state);
+            }
+        };
+        for state in &states {
+            match &result {
+                Some(result) => spec.step(state, &op, result, &mut keep),
+                None => spec.outcomes(state, &op, &mut |_, state| keep(state)),
+            }
+        }
+        states = next;
+        if wanted(span) && !states.is_empty() {
+            let texts: Vec<String> = states
+                .iter()
+                .map(|state| brief(&spec.describe_state(state)))
+                .collect();
+            described.push((span.index, texts.join(" or ")));
+        }
+    }
+    described
 }
 
 /// Collects what `culprit` could return in the states where a failing search tries it, and keeps

@@ -4,6 +4,7 @@ mod order;
 mod semantics;
 mod vocabulary;
 
+pub(crate) use order::compare;
 pub use semantics::BuiltinState;
 use serde_json::Value;
 pub(crate) use vocabulary::{Object, Verb, same_name};

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use super::order::{Ordered, compare};
 use super::{Builtin, Object, Verb, same_name};
 use crate::text::brief;
-use crate::{Call, Spec};
+use crate::{Call, CheckReport, Checker, History, Recording, Spec};
 
 /// A state of a [`Builtin`] spec. Clones share their contents.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -254,6 +254,7 @@ impl Builtin {
     }
 
     pub(crate) fn validate_values(
+        &self,
         verb: Verb,
         argument: &Value,
         result: Option<&Value>,
@@ -286,6 +287,11 @@ impl Builtin {
                     argument,
                 )
             }
+            (Verb::Read, Some(result)) if self.object == Object::Counter => demand(
+                result.is_number() || result.is_null(),
+                "a counter's read gives a number",
+                result,
+            ),
             (Verb::Txn, _) => {
                 demand(
                     is_txn(argument),
@@ -380,7 +386,7 @@ impl Spec for Builtin {
     }
 
     fn validate(&self, op: &Call, ret: Option<&Value>) -> Result<(), String> {
-        Self::validate_values(self.verb(op.f())?, op.value(), ret)
+        self.validate_values(self.verb(op.f())?, op.value(), ret)
     }
 
     fn describe_op(&self, op: &Call) -> String {
@@ -389,5 +395,17 @@ impl Spec for Builtin {
 
     fn describe_result(&self, ret: &Value) -> String {
         ret.to_string()
+    }
+
+    fn as_builtin(&self) -> Option<&Builtin> {
+        Some(self)
+    }
+
+    fn check_specially(
+        &self,
+        checker: &Checker,
+        history: &History<Call, Value>,
+    ) -> Option<CheckReport> {
+        crate::compact::check(checker, self, &Recording::of(history)).ok()
     }
 }

@@ -1,9 +1,12 @@
 //! Turns "not linearizable" into a few operations that show it, and "unknown" into a cause.
 
+mod trace;
 mod violation;
 
+use std::borrow::Cow;
 use std::cell::Cell;
 
+pub use trace::Trace;
 pub use violation::{Cited, Violation};
 
 use crate::Meter;
@@ -12,32 +15,40 @@ use crate::search::{Automaton, Search};
 use crate::text::{brief, counted};
 
 /// Up to this size a whole part is searched for its first fault. A larger one is first cut down
-/// to a monitor's suspects.
+/// to its suspects.
 const SMALL_PART: usize = 5_000;
+
+/// The operations before the point where a search stuck that count as suspects.
+const RECENT: usize = 256;
 
 /// What an explanation may still spend. Running out makes it longer, never wrong.
 pub(crate) struct Effort<'a> {
     meter: &'a Meter,
     base_bytes: u64,
+    /// What one search may spend. A stage of the explanation gets several times that.
+    work_per_search: u64,
     work_left: Cell<u64>,
 }
 
 impl<'a> Effort<'a> {
-    const WORK_PER_STAGE: u64 = 4_000_000;
-    const WORK_PER_SEARCH: u64 = 500_000;
+    const SEARCHES_PER_STAGE: u64 = 8;
     /// How much dearer a step through a user's spec is.
     const OPAQUE_COST: u64 = 8;
 
-    pub fn new(meter: &'a Meter, base_bytes: u64) -> Self {
+    pub fn new(meter: &'a Meter, base_bytes: u64, operations: usize) -> Self {
+        let work_per_search = 500_000 + 32 * operations as u64;
+        let work_left = Cell::new(Self::SEARCHES_PER_STAGE * work_per_search);
         Self {
             meter,
             base_bytes,
-            work_left: Cell::new(Self::WORK_PER_STAGE),
+            work_per_search,
+            work_left,
         }
     }
 
     fn renew(&self) {
-        self.work_left.set(Self::WORK_PER_STAGE);
+        self.work_left
+            .set(Self::SEARCHES_PER_STAGE * self.work_per_search);
     }
 
     fn spend(&self, work: u64) {
@@ -57,7 +68,7 @@ impl<'a> Effort<'a> {
         };
         let mut search = Search::new(spans, automaton, true);
         while !self.is_spent()
-            && search.work() * cost < Self::WORK_PER_SEARCH
+            && search.work() * cost < self.work_per_search
             && self.base_bytes + search.bytes() < self.meter.max_memory()
         {
             let before = search.work();
@@ -71,11 +82,17 @@ impl<'a> Effort<'a> {
     }
 
     pub fn decide(&self, problem: &dyn Problem, spans: &[Span]) -> Option<Decision> {
+        self.solve(problem, spans, false)
+    }
+
+    fn solve(&self, problem: &dyn Problem, spans: &[Span], linearize: bool) -> Option<Decision> {
         if self.is_spent() {
             return None;
         }
-        self.spend(4 * spans.len() as u64);
-        match problem.monitor(spans, false) {
+        let mut allowance = self.work_per_search;
+        let found = problem.monitor(spans, linearize, &mut allowance);
+        self.spend(self.work_per_search - allowance + 16 * spans.len() as u64);
+        match found {
             Some((decision, _)) => Some(decision),
             None => self.search(spans, problem.automaton(spans)),
         }
@@ -93,36 +110,45 @@ pub(crate) fn explain(
     lead: Lead,
     effort: &Effort,
 ) -> Violation {
-    let narrowed = match &lead {
-        Lead::Suspects(suspects) if part.len() > SMALL_PART => {
-            Some(supported(problem, part, suspects.iter().copied()))
-                .filter(|few| effort.refutes(problem, few))
+    let (failing, suspects, not_before) = match lead {
+        Lead::Suspects(suspects) => (Cow::Borrowed(part), suspects, 0),
+        Lead::Stuck(op) => {
+            // The results of the operations that were open there may be part of the fault.
+            let time = part[op as usize].ret;
+            let called = &part[..part.partition_point(|span| span.call < time)];
+            let returns = called
+                .iter()
+                .filter(|span| !span.is_pending())
+                .map(|span| span.ret);
+            let recent =
+                (called.len().saturating_sub(RECENT) as u32..called.len() as u32).chain([op]);
+            (
+                Cow::Owned(prefix(part, returns.max().unwrap_or(time))),
+                recent.collect(),
+                time,
+            )
         }
-        _ => None,
     };
-    let not_before = match lead {
-        Lead::Stuck(op) => part[op as usize].ret,
-        Lead::Suspects(_) => 0,
-    };
+    let narrowed = (failing.len() > SMALL_PART)
+        .then(|| supported(problem, &failing, suspects.into_iter()))
+        .filter(|few| few.len() < failing.len() / 2 && effort.refutes(problem, few));
     let context = shortest_prefix(
         problem,
-        narrowed.as_deref().unwrap_or(part),
+        narrowed.as_deref().unwrap_or(&failing),
         not_before,
         effort,
     );
 
     effort.renew();
     let witness = shrink(problem, &context, effort);
-    let witness = shortest_prefix(problem, &witness, 0, effort);
     let culprit = last_to_return(&witness);
     let reason = problem.diagnose(&witness, culprit);
 
     // The whole prefix tells best what was allowed; failing that, the witness tells for itself.
     effort.renew();
-    let last = last_to_return(&context);
     let mut allowed = Allowed::default();
-    if narrowed.is_none() && context[last].index == witness[culprit].index {
-        allowed = problem.allowed(&context, last, effort);
+    if narrowed.is_none() {
+        allowed = problem.allowed(&context, last_to_return(&context), effort);
     }
     let within_witness = allowed.results.is_empty() && !allowed.complete;
     if within_witness && witness.len() > 1 {

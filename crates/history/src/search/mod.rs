@@ -15,6 +15,7 @@ mod pool;
 mod schedule;
 
 use cache::Cache;
+pub(crate) use cache::table_bytes;
 pub(crate) use pool::{Outcome, Pool};
 use schedule::Schedule;
 

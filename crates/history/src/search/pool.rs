@@ -17,6 +17,9 @@ const PARALLEL_FROM: usize = 20_000;
 /// The slices of work after which a smaller history proves hard enough for threads.
 const SLICES_ALONE: usize = 64;
 
+/// The cases that a monitor may try before the search takes over.
+const MONITOR_CASES: u64 = 4096;
+
 pub(crate) struct Pool<'a> {
     pub problem: &'a dyn Problem,
     pub parts: &'a [Vec<Span>],
@@ -131,7 +134,12 @@ impl<'a> Pool<'a> {
         if self.plain {
             return false;
         }
-        let found = self.problem.monitor(&self.parts[part], self.linearize);
+        let spans = &self.parts[part];
+        let found = self.problem.monitor(
+            spans,
+            self.linearize,
+            &mut (MONITOR_CASES * spans.len() as u64),
+        );
         found
             .map(|(decision, name)| self.record(shared, part, decision, Some(name)))
             .is_some()

@@ -1,0 +1,183 @@
+//! Explanations in the terms of the built-in specs.
+
+use rustc_hash::FxHashMap;
+
+use super::{Compact, Op};
+use crate::builtin::{Object, Verb};
+use crate::explain::Effort;
+use crate::monitor::register::Access;
+use crate::problem::{Allowed, Decision, Problem, Span};
+use crate::recording::Id;
+use crate::text::brief;
+use crate::typed::allowed_by_search;
+
+/// The most results to try in place of the culprit's.
+const MAX_CANDIDATES: usize = 80;
+
+pub(super) fn allowed(
+    compact: &Compact,
+    spans: &[Span],
+    culprit: usize,
+    effort: &Effort,
+) -> Allowed {
+    let op = compact.op(spans[culprit]);
+    let mut candidates = match op.verb {
+        verb if !compact.spec.has_result(verb) => Vec::new(),
+        Verb::Cas | Verb::Add => vec![op.is_refused().into()],
+        Verb::Insert | Verb::Remove | Verb::Contains => vec![(op.result == Some(Id::FALSE)).into()],
+        Verb::Take | Verb::Peek => items_left(compact, spans, culprit),
+        _ if let Some((accesses, initial)) = compact.accesses(spans) => {
+            values_written(&accesses, initial)
+        }
+        _ => {
+            return allowed_by_search(compact.spec, compact.entries(spans), spans, culprit, effort);
+        }
+    };
+    let mut complete = candidates.len() <= MAX_CANDIDATES;
+    if !complete {
+        candidates.drain(MAX_CANDIDATES / 2..candidates.len() - MAX_CANDIDATES / 2);
+    }
+    let mut results = Vec::new();
+    for candidate in candidates
+        .into_iter()
+        .filter(|&candidate| Some(candidate) != op.result)
+    {
+        let supposed = Compact {
+            substitute: Some((spans[culprit].index, candidate)),
+            ..*compact
+        };
+        match effort.decide(&supposed, spans) {
+            Some(Decision::Holds(_)) => results.push(compact.values.get(candidate).to_string()),
+            Some(Decision::Violated(_)) => {}
+            None => complete = false,
+        }
+    }
+    Allowed { results, complete }
+}
+
+/// "Empty", and the items that the other operations leave, the likeliest at either end.
+fn items_left(compact: &Compact, spans: &[Span], culprit: usize) -> Vec<Id> {
+    let mut items = compact.initial.to_vec();
+    let mut taken: FxHashMap<Id, usize> = FxHashMap::default();
+    for (place, &span) in spans.iter().enumerate() {
+        match compact.op(span) {
+            Op {
+                verb: Verb::Add,
+                argument,
+                ..
+            } => items.push(argument),
+            // An item that is taken later is still there for a peek.
+            Op {
+                verb: Verb::Take,
+                result: Some(item),
+                ..
+            } if place != culprit && span.ret < spans[culprit].call => {
+                *taken.entry(item).or_default() += 1;
+            }
+            _ => {}
+        }
+    }
+    items.retain(|item| {
+        taken
+            .get_mut(item)
+            .filter(|count| **count > 0)
+            .map(|count| *count -= 1)
+            .is_none()
+    });
+    if compact.spec.object == Object::PriorityQueue {
+        items = compact
+            .ascending(&items)
+            .into_iter()
+            .map(|place| items[place as usize])
+            .collect();
+    }
+    distinct(items.into_iter().chain([Id::NULL]))
+}
+
+fn values_written(accesses: &[Access], initial: Id) -> Vec<Id> {
+    distinct(
+        accesses
+            .iter()
+            .rev()
+            .filter_map(|access| access.writes())
+            .chain([initial]),
+    )
+}
+
+fn distinct(ids: impl Iterator<Item = Id>) -> Vec<Id> {
+    let mut seen = rustc_hash::FxHashSet::default();
+    ids.filter(|&id| seen.insert(id)).collect()
+}
+
+pub(super) fn diagnose(compact: &Compact, witness: &[Span], culprit: usize) -> Option<String> {
+    let (op, cited) = (compact.op(witness[culprit]), compact.cite(witness[culprit]));
+    let (name, object) = (brief(cited.operation()), compact.spec.object);
+    let show = |id: Id| brief(&compact.values.get(id).to_string());
+    let count = |is_counted: &dyn Fn(Op) -> bool| {
+        witness
+            .iter()
+            .filter(|&&span| is_counted(compact.op(span)))
+            .count()
+    };
+    Some(match (op.verb, op.result?) {
+        (Verb::Take | Verb::Peek, Id::NULL) => format!(
+            "{name} found the {} empty, which it cannot have been",
+            compact.spec.name()
+        ),
+        (Verb::Take | Verb::Peek, item) => {
+            let at_start = compact
+                .initial
+                .iter()
+                .filter(|&&initial| initial == item)
+                .count();
+            let added =
+                at_start + count(&|other| other.verb == Verb::Add && other.argument == item);
+            let taken = count(&|other| other.verb == Verb::Take && other.result == Some(item));
+            let fault = match object {
+                _ if added == 0 => "which nothing had added",
+                _ if taken > added => "which is then removed more often than it was added",
+                _ if op.verb == Verb::Peek => "which cannot have been next",
+                Object::Queue => "out of first-in, first-out order",
+                Object::Stack => "out of last-in, first-out order",
+                _ => "out of priority order",
+            };
+            format!("{name} returned {}, {fault}", show(item))
+        }
+        (Verb::Acquire, _) => format!("{name} succeeded while the mutex was held"),
+        (Verb::Release, _) => format!("{name} succeeded while the mutex was free"),
+        _ => {
+            let (accesses, initial) = compact
+                .accesses(witness)
+                .filter(|_| object == Object::Register)?;
+            let value = accesses[culprit].needs()?;
+            let is_written = (0..witness.len())
+                .any(|other| other != culprit && accesses[other].writes() == Some(value));
+            let fault = if is_written || value == initial {
+                "the register cannot have held then"
+            } else {
+                "nothing had written"
+            };
+            format!("{name} found {}, which {fault}", show(value))
+        }
+    })
+}
+
+pub(super) fn obstacle(compact: &Compact, spans: &[Span]) -> Option<String> {
+    match compact.spec.object {
+        _ if compact.spec.capacity.is_some() => Some("the capacity matters".to_owned()),
+        object if object.is_collection() => {
+            Some(match compact.collection(spans).ambiguous_item() {
+                Some(Id::NULL) => "null is added as an item".to_owned(),
+                Some(item) => format!(
+                    "{} is added more than once",
+                    brief(&compact.values.get(item).to_string())
+                ),
+                None => "the pending removals leave too many cases".to_owned(),
+            })
+        }
+        Object::Register => {
+            Some("it needs reads and writes alone, with a new value for each write".to_owned())
+        }
+        _ => None,
+    }
+}

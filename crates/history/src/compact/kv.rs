@@ -1,0 +1,174 @@
+//! One key's string as an automaton.
+//!
+//! A string matters only as the start of something that a get returns. So a state is a range of
+//! the sorted results, and all other strings are one state, which ends the blow-up from the
+//! orders of overlapping appends.
+
+use rustc_hash::FxHashMap;
+
+use super::{Compact, Op};
+use crate::builtin::{Object, Verb};
+use crate::problem::Span;
+use crate::recording::Id;
+use crate::search::Automaton;
+
+/// The first `length` bytes of the results `start..end`, which are all that begin so.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Prefix {
+    start: u32,
+    end: u32,
+    length: u32,
+    is_set: bool,
+}
+
+const UNSEEN: Prefix = Prefix {
+    start: 0,
+    end: 0,
+    length: 0,
+    is_set: true,
+};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Step<'a> {
+    Blind,
+    GetNull,
+    /// A place in `results`.
+    Get(u32),
+    Put(u32),
+    Append(&'a [u8]),
+}
+
+pub(super) struct Appended<'a> {
+    results: Vec<&'a [u8]>,
+    steps: Vec<Step<'a>>,
+    states: Vec<Prefix>,
+    numbers: FxHashMap<Prefix, u32>,
+}
+
+impl<'a> Appended<'a> {
+    /// `None` unless this is a key whose values are all strings.
+    pub fn new(compact: &Compact<'a>, spans: &[Span]) -> Option<Self> {
+        if compact.spec.object != Object::Kv {
+            return None;
+        }
+        let values = compact.values;
+        let ops = || spans.iter().map(|&span| compact.op(span));
+        let gets = ops()
+            .filter(|op| op.verb == Verb::Read)
+            .filter_map(|op| op.result);
+        let mut results: Vec<&[u8]> = gets
+            .filter(|&id| id != Id::NULL)
+            .map(|id| values.as_string(id))
+            .collect::<Option<_>>()?;
+        results.sort_unstable();
+        results.dedup();
+        let mut automaton = Self {
+            results,
+            steps: Vec::new(),
+            states: Vec::new(),
+            numbers: FxHashMap::default(),
+        };
+        let unset = Prefix {
+            start: 0,
+            end: automaton.results.len() as u32,
+            length: 0,
+            is_set: false,
+        };
+        let holding = |automaton: &mut Self, value: Id| {
+            let prefix = if value == Id::NULL {
+                unset
+            } else {
+                automaton.extend(unset, values.as_string(value)?)
+            };
+            Some(automaton.number(prefix))
+        };
+        holding(&mut automaton, compact.initial_value(spans))?;
+        for Op {
+            verb,
+            argument,
+            result,
+        } in ops()
+        {
+            let step = match (verb, result) {
+                (Verb::Read, None) => Step::Blind,
+                (Verb::Read, Some(Id::NULL)) if compact.spec.null_read_any => Step::Blind,
+                (Verb::Read, Some(Id::NULL)) => Step::GetNull,
+                (Verb::Read, Some(id)) => Step::Get(
+                    automaton
+                        .results
+                        .binary_search(&values.as_string(id)?)
+                        .ok()? as u32,
+                ),
+                (Verb::Append, _) => Step::Append(values.as_string(argument)?),
+                (Verb::Write, _) => Step::Put(holding(&mut automaton, argument)?),
+                _ => Step::Put(holding(&mut automaton, Id::NULL)?),
+            };
+            automaton.steps.push(step);
+        }
+        Some(automaton)
+    }
+
+    fn extend(&self, prefix: Prefix, piece: &[u8]) -> Prefix {
+        let candidates = &self.results[prefix.start as usize..prefix.end as usize];
+        let before = candidates.partition_point(|result| &result[prefix.length as usize..] < piece);
+        let matching = candidates[before..]
+            .partition_point(|result| result[prefix.length as usize..].starts_with(piece));
+        if matching == 0 {
+            return UNSEEN;
+        }
+        let start = prefix.start + before as u32;
+        Prefix {
+            start,
+            end: start + matching as u32,
+            length: prefix.length + piece.len() as u32,
+            is_set: true,
+        }
+    }
+
+    fn number(&mut self, prefix: Prefix) -> u32 {
+        *self.numbers.entry(prefix).or_insert_with(|| {
+            self.states.push(prefix);
+            self.states.len() as u32 - 1
+        })
+    }
+}
+
+impl Automaton for Appended<'_> {
+    fn step(&mut self, state: u32, op: u32, next: &mut Vec<u32>) {
+        let prefix = self.states[state as usize];
+        let is_result = |result: u32| {
+            prefix != UNSEEN
+                && prefix.start == result
+                && self.results[result as usize].len() == prefix.length as usize
+        };
+        next.extend(match self.steps[op as usize] {
+            Step::Blind => Some(state),
+            Step::GetNull => (!prefix.is_set).then_some(state),
+            Step::Get(result) => is_result(result).then_some(state),
+            Step::Put(state) => Some(state),
+            Step::Append(_) if prefix == UNSEEN => Some(state),
+            Step::Append(piece) => Some(self.number(self.extend(prefix, piece))),
+        });
+    }
+
+    fn is_read_only(&self, op: u32) -> bool {
+        matches!(
+            self.steps[op as usize],
+            Step::Blind | Step::GetNull | Step::Get(_)
+        )
+    }
+
+    fn are_alike(&self, first: u32, second: u32) -> bool {
+        self.steps[first as usize] == self.steps[second as usize]
+    }
+
+    fn overwrites(&self, op: u32) -> bool {
+        matches!(self.steps[op as usize], Step::Put(_))
+    }
+
+    fn bytes(&self) -> usize {
+        size_of_val(self.steps.as_slice())
+            + size_of_val(self.results.as_slice())
+            + 80 * self.states.len()
+    }
+}

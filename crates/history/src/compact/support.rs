@@ -1,0 +1,112 @@
+//! What the operations of each built-in spec depend on.
+
+use rustc_hash::FxHashSet;
+
+use super::{Compact, Op};
+use crate::Spec;
+use crate::builtin::{Object, Verb};
+use crate::monitor::register::Sources;
+use crate::monitor::{bit, register};
+use crate::problem::Span;
+use crate::recording::Id;
+
+pub(super) fn add(compact: &Compact, spans: &[Span], kept: &mut [bool]) {
+    let spec = compact.spec;
+    let is_refused_add =
+        |op: Op| spec.capacity.is_some() && op.verb == Verb::Add && op.is_refused();
+    let needs_size = || {
+        spans
+            .iter()
+            .zip(&*kept)
+            .any(|(&span, &kept)| kept && is_refused_add(compact.op(span)))
+    };
+    match spec.object {
+        Object::Set | Object::Mutex => bit::add_support(spans, &compact.touches(spans), kept),
+        object if object.is_collection() && !needs_size() => add_whole_items(compact, spans, kept),
+        _ if let Some((accesses, initial)) = compact.accesses(spans) => {
+            register::add_support(spans, &accesses, initial, kept)
+        }
+        Object::Kv => add_pieces(compact, spans, kept),
+        _ => {
+            for (&span, kept) in spans.iter().zip(kept) {
+                let (call, result) = compact.entry(span);
+                *kept |= !spec.is_read_only(&call, result.as_deref());
+            }
+        }
+    }
+}
+
+/// An item can be left out of a collection's history, but only with all its adds and takes.
+fn add_whole_items(compact: &Compact, spans: &[Span], kept: &mut [bool]) {
+    let item = |op: Op| {
+        if op.verb == Verb::Add {
+            Some(op.argument)
+        } else {
+            op.result
+        }
+    };
+    let kept_ops = spans
+        .iter()
+        .zip(&*kept)
+        .filter(|(_, kept)| **kept)
+        .map(|(&span, _)| compact.op(span));
+    let mut items: FxHashSet<Id> = kept_ops
+        .filter_map(item)
+        .chain(compact.initial.iter().copied())
+        .collect();
+    let adds_null =
+        |span: &Span| compact.op(*span).verb == Verb::Add && compact.op(*span).argument == Id::NULL;
+    if items.contains(&Id::NULL)
+        && !compact.initial.contains(&Id::NULL)
+        && !spans.iter().any(adds_null)
+    {
+        items.remove(&Id::NULL);
+    }
+    let is_refused =
+        |op: Op| compact.spec.capacity.is_some() && op.verb == Verb::Add && op.is_refused();
+    let mut has_content = !compact.initial.is_empty();
+    for (&span, kept) in spans.iter().zip(&mut *kept) {
+        let op = compact.op(span);
+        *kept |= op.verb != Verb::Peek
+            && !is_refused(op)
+            && item(op).is_some_and(|item| items.contains(&item));
+        has_content |= *kept && op.verb == Verb::Add;
+    }
+    for (&span, kept) in spans
+        .iter()
+        .zip(kept)
+        .filter(|(span, _)| has_content && span.is_pending())
+    {
+        *kept |= compact.op(span).verb == Verb::Take;
+    }
+}
+
+/// A key's value is made of a put and the appends after it, so a get depends on those whose text
+/// occurs in its result.
+fn add_pieces(compact: &Compact, spans: &[Span], kept: &mut [bool]) {
+    let op = |op: usize| compact.op(spans[op]);
+    let overwrites = |place: usize| matches!(op(place).verb, Verb::Write | Verb::Delete);
+    let sources = Sources::new(spans, overwrites, |place| {
+        [(op(place).verb != Verb::Read).then_some(None), None]
+    });
+    for get in (0..spans.len()).rev() {
+        let Op {
+            verb: Verb::Read,
+            result: Some(result),
+            ..
+        } = op(get)
+        else {
+            continue;
+        };
+        if !kept[get] {
+            continue;
+        }
+        let text = compact.values.text(result);
+        for writer in sources.visible(get, None) {
+            let Op { verb, argument, .. } = op(writer);
+            kept[writer] = kept[writer]
+                || verb == Verb::Delete
+                || text.contains(&*compact.values.text(argument));
+        }
+    }
+}

@@ -1,0 +1,207 @@
+//! Decides a queue, stack or priority queue in which no item is added twice.
+//!
+//! The monitors proper take complete histories. This module decides which left-over items the
+//! pending takes removed.
+
+use std::collections::BTreeSet;
+
+pub(crate) use super::lives::Action;
+use super::lives::{Conflict, Lives, Obstacle, Timed};
+use super::{NONE, cover, priority_queue, queue, stack};
+use crate::Meter;
+use crate::builtin::Object;
+use crate::problem::{Decision, Lead, Span};
+use crate::recording::Id;
+
+pub(crate) struct Collection<'a> {
+    pub object: Object,
+    pub spans: &'a [Span],
+    pub actions: Vec<Action>,
+    pub initial: &'a [Id],
+}
+
+impl Collection<'_> {
+    /// An item that keeps the monitor from applying.
+    pub fn ambiguous_item(&self) -> Option<Id> {
+        match Lives::new(self.spans, &self.actions, self.initial) {
+            Err(Obstacle::Ambiguous(item)) => Some(item),
+            _ => None,
+        }
+    }
+
+    /// `ascending` sorts items by priority and gives their places. There is no answer when an item
+    /// is ambiguous, or the pending takes leave more cases than `allowance` pays for.
+    pub fn decide(
+        self,
+        ascending: impl Fn(&[Id]) -> Vec<u32>,
+        linearize: bool,
+        allowance: &mut u64,
+        meter: &Meter,
+    ) -> Option<Decision> {
+        let all = match Lives::new(self.spans, &self.actions, self.initial) {
+            Ok(all) => all,
+            Err(Obstacle::Ambiguous(_)) => return None,
+            Err(Obstacle::Impossible(ops)) => return Some(Decision::Violated(Lead::Suspects(ops))),
+        };
+        drop(self.actions);
+        let mut descending = Vec::new();
+        if self.object == Object::PriorityQueue {
+            descending = ascending(&all.lives.iter().map(|life| life.item).collect::<Vec<_>>());
+            descending.reverse();
+        }
+        let (object, cost, suspects) = (self.object, self.spans.len() as u64, BTreeSet::new());
+        let mut cases = Cases {
+            object,
+            all,
+            descending,
+            linearize,
+            cost,
+            allowance,
+            meter,
+            suspects,
+        };
+        Some(match cases.decide()? {
+            Some(order) => Decision::Holds(order),
+            None => Decision::Violated(Lead::Suspects(cases.suspects.into_iter().collect())),
+        })
+    }
+}
+
+struct Cases<'a> {
+    object: Object,
+    all: Lives,
+    descending: Vec<u32>,
+    linearize: bool,
+    /// What one case takes from the allowance.
+    cost: u64,
+    allowance: &'a mut u64,
+    meter: &'a Meter,
+    /// The operations of every conflict so far.
+    suspects: BTreeSet<u32>,
+}
+
+/// No answer; or an answer, which is a linearization or that there is none.
+type Answer = Option<Option<Vec<u32>>>;
+
+impl Cases<'_> {
+    fn decide(&mut self) -> Answer {
+        let takes = self.all.pending_takes.clone();
+        if takes.is_empty() {
+            return Some(self.run().ok());
+        }
+        if self.object == Object::Queue {
+            // An item that was added earlier has to be out no later. Only peeks can upset that.
+            let mut left_over = self.left_over();
+            left_over.sort_unstable_by_key(|&life| self.all.lives[life as usize].first_return);
+            for (&life, take) in left_over.iter().zip(&takes) {
+                self.all.lives[life as usize].set_take(take.op, take.call);
+                self.suspects.extend(self.all.operations(life));
+            }
+            let outcome = self.run();
+            if outcome.is_ok() || self.all.all_peeks().is_empty() {
+                return Some(outcome.ok());
+            }
+            self.leave(&left_over);
+        }
+        self.branch(&takes)
+    }
+
+    fn left_over(&self) -> Vec<u32> {
+        (0..self.all.lives.len() as u32)
+            .filter(|&life| self.all.lives[life as usize].take == NONE)
+            .collect()
+    }
+
+    fn leave(&mut self, lives: &[u32]) {
+        lives
+            .iter()
+            .for_each(|&life| self.all.lives[life as usize].set_take(NONE, self.all.end));
+    }
+
+    /// A conflict goes away only if one of the `free` takes removes one of its left-over items.
+    fn branch(&mut self, free: &[Timed]) -> Answer {
+        *self.allowance = self.allowance.checked_sub(2 * self.cost)?;
+        self.meter.check_time().ok()?;
+        let mut conflict = match self.run() {
+            Ok(order) => return Some(Some(order)),
+            Err(conflict) => conflict,
+        };
+        let horizon = self.last_event(&conflict);
+        let useful = free.partition_point(|take| take.call < horizon);
+        conflict
+            .lives
+            .retain(|&life| self.all.lives[life as usize].take == NONE);
+        conflict.lives.dedup();
+        if useful == 0 || conflict.lives.is_empty() || !self.passes_if_all_are_taken(free[0]) {
+            return Some(None);
+        }
+        // An earlier take can do all that a later one can, so the earlier ones are saved.
+        for place in (0..useful).rev() {
+            let rest = [&free[..place], &free[place + 1..]].concat();
+            for &life in &conflict.lives {
+                self.all.lives[life as usize].set_take(free[place].op, free[place].call);
+                if let Some(order) = self.branch(&rest)? {
+                    return Some(Some(order));
+                }
+                self.leave(&[life]);
+            }
+        }
+        Some(None)
+    }
+
+    /// The most that the free takes could do, if each left-over item had a copy of the first.
+    fn passes_if_all_are_taken(&mut self, first: Timed) -> bool {
+        let left_over = self.left_over();
+        left_over
+            .iter()
+            .for_each(|&life| self.all.lives[life as usize].set_take(NONE, first.call));
+        let linearize = std::mem::take(&mut self.linearize);
+        let passes = self.run().is_ok();
+        self.linearize = linearize;
+        self.leave(&left_over);
+        passes
+    }
+
+    fn last_event(&self, conflict: &Conflict) -> u32 {
+        let times = conflict.lives.iter().flat_map(|&number| {
+            let life = &self.all.lives[number as usize];
+            let peeks = self.all.peeks(number).map(|peek| peek.ret);
+            peeks.chain([life.first_return, life.last_call, life.take_return])
+        });
+        times
+            .chain(conflict.empty.map(|empty| empty.ret))
+            .filter(|&time| time < self.all.end)
+            .max()
+            .unwrap_or(0)
+    }
+
+    fn run(&mut self) -> Result<Vec<u32>, Conflict> {
+        self.monitor().inspect_err(|conflict| {
+            let operations = conflict
+                .lives
+                .iter()
+                .flat_map(|&life| self.all.operations(life));
+            self.suspects
+                .extend(operations.chain(conflict.empty.map(|empty| empty.op)));
+        })
+    }
+
+    fn monitor(&self) -> Result<Vec<u32>, Conflict> {
+        let all = &self.all;
+        let empty_gaps = cover::place_empties(all)?;
+        let gaps = self.linearize.then_some(empty_gaps.as_slice());
+        Ok(match self.object {
+            Object::Queue => {
+                let retired = queue::retire(all)?;
+                gaps.map(|gaps| queue::linearize(all, retired, gaps))
+                    .unwrap_or_default()
+            }
+            Object::Stack => {
+                let peeling = stack::peel(all)?;
+                gaps.map(|gaps| stack::linearize(&peeling, gaps))
+                    .unwrap_or_default()
+            }
+            _ => priority_queue::sweep(all, &self.descending, gaps)?,
+        })
+    }
+}

@@ -1,0 +1,153 @@
+//! Files of JSON objects or EDN maps, bare or in a list.
+
+use super::Fault;
+use super::assemble::{Assembler, Entry};
+use super::source::Source;
+use super::syntax::{Parse, Parser, Stop, invalid};
+
+/// Whether the file starts like JSON or EDN. If not, it may be a text log.
+pub(super) fn is_structured(source: &mut Source) -> Result<bool, Fault> {
+    loop {
+        let mut parser = Parser::new(source.rest(), 1);
+        let mut look = || match parser.peek()? {
+            b'[' | b'(' => {
+                parser.at += 1;
+                Ok(b"{#[]()".contains(&parser.peek()?))
+            }
+            byte => Ok::<_, Stop>(b"{#/".contains(&byte)),
+        };
+        match look() {
+            Ok(answer) => return Ok(answer),
+            Err(_) if source.refill(0)? => {}
+            Err(_) => return Ok(true),
+        }
+    }
+}
+
+pub(super) fn read(source: &mut Source, assembler: &mut Assembler) -> Result<(), Fault> {
+    // The bracket that will close the list of entries, and the line that opened it.
+    let mut list = None;
+    loop {
+        let mut parser = Parser::new(source.rest(), source.line);
+        // Where to start again when more text has come.
+        let mut done = (0, source.line);
+        let stop = loop {
+            parser.is_json = false;
+            parser.parsed.clear();
+            let first = match parser.peek() {
+                Ok(first) => first,
+                Err(stop) => break stop,
+            };
+            done = (parser.at, parser.line);
+            let step = match first {
+                b'{' => read_entry(&mut parser, assembler)?,
+                _ => read_punctuation(&mut parser, first, &mut list),
+            };
+            match step {
+                Ok(()) => done = (parser.at, parser.line),
+                Err(stop) => break stop,
+            }
+        };
+        if let Stop::Invalid(cause) = stop {
+            let start = if parser.line == done.1 {
+                String::new()
+            } else {
+                format!(" (in the entry from line {})", done.1)
+            };
+            return Err(Fault::Input(parser.line, format!("{cause}{start}")));
+        }
+        source.consume(done.0, done.1);
+        if !source.refill(assembler.bytes())? {
+            return check_end(source, list);
+        }
+    }
+}
+
+fn check_end(source: &Source, list: Option<(u8, u32)>) -> Result<(), Fault> {
+    let text = [source.rest(), b"\n"].concat();
+    let mut parser = Parser::new(&text, source.line);
+    let is_comment = text.starts_with(b"# ") || text.starts_with(b"//");
+    match (parser.peek(), list) {
+        (Ok(_), _) if !is_comment => Err(Fault::Input(
+            parser.line,
+            "the last entry is cut off".into(),
+        )),
+        (_, Some((_, line))) => Err(Fault::Input(
+            source.line,
+            format!("the file is cut off: the list from line {line} is not closed"),
+        )),
+        _ => Ok(()),
+    }
+}
+
+fn read_punctuation(parser: &mut Parser, first: u8, list: &mut Option<(u8, u32)>) -> Parse<()> {
+    match (first, parser.text.get(parser.at + 1), *list) {
+        (b'[', _, None) => *list = Some((b']', parser.line)),
+        (b'(', _, None) => *list = Some((b')', parser.line)),
+        (_, _, Some((close, _))) if first == close => *list = None,
+        (b'#' | b'/', None, _) => return Err(Stop::Incomplete),
+        (b'#', Some(b' '), _) | (b'/', Some(b'/'), _) => return parser.skip_comment(),
+        (b'#', Some(b'_'), _) => {
+            parser.at += 2;
+            return parser.token(0).map(drop);
+        }
+        (b'#', ..) => return parser.word().map(drop),
+        _ => return parser.unexpected("an entry in `{ }`"),
+    }
+    parser.at += 1;
+    Ok(())
+}
+
+#[inline]
+fn read_entry(parser: &mut Parser, assembler: &mut Assembler) -> Result<Parse<()>, Fault> {
+    let (start, line) = (parser.at, parser.line);
+    let mut entry = Entry {
+        line,
+        ..Entry::default()
+    };
+    match read_fields(parser, &mut entry) {
+        Ok(false) => assembler.add(&entry, &parser.parsed).map(Ok),
+        Ok(true) => {
+            (parser.at, parser.line) = (start, line);
+            match parser.map(0) {
+                Ok(header) => assembler.set_header(header, line).map(Ok),
+                Err(stop) => Ok(Err(stop)),
+            }
+        }
+        Err(stop) => Ok(Err(stop)),
+    }
+}
+
+/// Returns true, perhaps early, if this is the header of one of Lariat's own files.
+#[inline]
+fn read_fields<'a>(parser: &mut Parser<'a>, entry: &mut Entry<'a>) -> Parse<bool> {
+    parser.at += 1;
+    parser.is_json = parser.peek()? == b'"';
+    let mut is_first = true;
+    while parser.has_item(b'}', is_first)? {
+        is_first = false;
+        let key = parser.key(0)?;
+        let field = match key.text(&parser.parsed).unwrap_or_default() {
+            b"process" => &mut entry.process,
+            b"type" => &mut entry.kind,
+            b"f" => &mut entry.f,
+            b"value" => &mut entry.value,
+            b"key" => &mut entry.key,
+            b"result" => &mut entry.result,
+            b"call" => &mut entry.call,
+            b"return" => &mut entry.ret,
+            b"lariat" => return Ok(true),
+            _ => {
+                parser.token(0)?;
+                continue;
+            }
+        };
+        if field.replace(parser.token(0)?).is_some() {
+            return invalid(format!(
+                "the key {} occurs twice",
+                key.to_value(&parser.parsed)
+            ));
+        }
+    }
+    Ok(false)
+}

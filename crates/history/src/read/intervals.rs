@@ -1,0 +1,154 @@
+//! Puts operations that carry their own times in order.
+
+use std::fmt;
+
+use rustc_hash::FxHashMap;
+use serde_json::Value;
+
+use super::Fault;
+use super::syntax::Token;
+use crate::Recording;
+use crate::recording::Id;
+use crate::text::brief;
+
+/// A time in fixed point, exact for nanoseconds since 1970 and for fractions of seconds alike.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Time(i128);
+
+impl Time {
+    const FRACTION_BITS: u32 = 60;
+    const ONE: f64 = (1_u64 << Self::FRACTION_BITS) as f64;
+    const NEVER: Self = Self(i128::MIN);
+
+    #[inline]
+    pub fn read(field: &str, token: Token, parsed: &[Value]) -> Result<Self, String> {
+        if let Token::Integer(whole) = token {
+            return Ok(Self(i128::from(whole) << Self::FRACTION_BITS));
+        }
+        let value = token.to_value(parsed);
+        match (value.as_u64(), value.as_f64()) {
+            (Some(whole), _) => Ok(Self(i128::from(whole) << Self::FRACTION_BITS)),
+            (_, Some(float)) if float.abs() <= u64::MAX as f64 => {
+                Ok(Self((float * Self::ONE) as i128))
+            }
+            _ => Err(format!(
+                "`{field}` must be a number of at most 64 bits, not {}",
+                brief(&value.to_string())
+            )),
+        }
+    }
+}
+
+impl fmt::Display for Time {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0.trailing_zeros() >= Self::FRACTION_BITS {
+            true => (self.0 >> Self::FRACTION_BITS).fmt(f),
+            false => (self.0 as f64 / Self::ONE).fmt(f),
+        }
+    }
+}
+
+/// The times of the rows: each call, then its return.
+#[derive(Default)]
+pub(super) struct Intervals(Vec<Time>);
+
+impl Intervals {
+    pub fn push(&mut self, call: Time, ret: Option<Time>) {
+        self.0.extend([call, ret.unwrap_or(Time::NEVER)]);
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// With what sorting will need.
+    pub fn bytes(&self) -> u64 {
+        (self.0.len() * (size_of::<Time>() + size_of::<u64>())) as u64
+    }
+
+    /// The order of an event among those of its time. With ordered ties an operation of no
+    /// length still needs its call first, so it goes between the returns and the calls.
+    fn tier(&self, event: usize, ties_ordered: bool) -> u64 {
+        let is_return = event as u64 & 1;
+        match ties_ordered && self.0[event] != self.0[event ^ 1] {
+            true => 3 * (1 - is_return),
+            false => 1 + is_return,
+        }
+    }
+
+    /// The events in order.
+    fn sort(&self, ties_ordered: bool) -> Vec<u64> {
+        let events = || (0..self.0.len()).filter(|&event| self.0[event] != Time::NEVER);
+        let (first, last, bits) = events()
+            .map(|event| self.0[event].0)
+            .fold((i128::MAX, i128::MIN, 0), |(first, last, bits), time| {
+                (first.min(time), last.max(time), bits | time)
+            });
+        let unused_bits = bits.trailing_zeros().min(Time::FRACTION_BITS);
+        let event_bits = self.0.len().ilog2() + 1;
+        if (last - first) >> unused_bits >> (62 - event_bits) > 0 {
+            let mut order: Vec<u64> = events().map(|event| event as u64).collect();
+            order.sort_unstable_by_key(|&event| {
+                (
+                    self.0[event as usize],
+                    self.tier(event as usize, ties_ordered),
+                    event,
+                )
+            });
+            return order;
+        }
+        // Time, tier and event fit in one word, which sorts several times faster.
+        let pack = |event: usize| {
+            let time = ((self.0[event].0 - first) >> unused_bits) as u64;
+            (time << 2 | self.tier(event, ties_ordered)) << event_bits | event as u64
+        };
+        let mut order: Vec<u64> = events().map(pack).collect();
+        order.sort_unstable();
+        order
+            .iter_mut()
+            .for_each(|packed| *packed &= (1 << event_bits) - 1);
+        order
+    }
+
+    /// Gives the rows their ranks, and puts them in call order.
+    pub fn rank(self, recording: &mut Recording, ties_ordered: bool) -> Result<(), Fault> {
+        let rows = &mut recording.rows;
+        // For each process, the completed operation that has returned last.
+        let mut latest: FxHashMap<Id, usize> = FxHashMap::default();
+        let mut by_call = Vec::with_capacity(rows.len());
+        for (event, rank) in self.sort(ties_ordered).into_iter().zip(0..) {
+            let (event, index) = (event as usize, event as usize / 2);
+            if event % 2 == 1 {
+                rows[index].ret = rank;
+                continue;
+            }
+            rows[index].call = rank;
+            by_call.push(index as u32);
+            let (process, call, ret) = (rows[index].process, self.0[event], self.0[event + 1]);
+            if process == Id::NULL {
+                continue;
+            }
+            let earlier = latest.entry(process).or_insert(index);
+            let (earlier_call, earlier_ret) = (self.0[2 * *earlier], self.0[2 * *earlier + 1]);
+            if *earlier != index && call < earlier_ret && (earlier_call < ret || ret == Time::NEVER)
+            {
+                let (process, line) = (brief(&recording.values.text(process)), rows[*earlier].line);
+                let cause = format!(
+                    "process {process} makes a second call at {call}, while its call on line {line} is open"
+                );
+                return Err(Fault::Input(rows[index].line, cause));
+            }
+            if ret > earlier_ret {
+                *earlier = index;
+            }
+        }
+        drop(self);
+        if !by_call.is_sorted() {
+            *rows = by_call
+                .into_iter()
+                .map(|index| rows[index as usize])
+                .collect();
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,135 @@
+//! Jepsen's text log, whose entries are `process :type :f value` among other messages.
+
+use super::Fault;
+use super::assemble::{Assembler, Entry, Kind};
+use super::source::Source;
+use super::syntax::{Parse, Parser, Stop, Token};
+
+/// Where the entries stand. The first decides, since a log may end with a report that repeats
+/// them in the other style.
+#[derive(Clone, Copy, PartialEq)]
+enum Style {
+    /// After the name of Jepsen's logger.
+    Logged,
+    /// At the start of the line, as in `history.txt`.
+    Bare,
+}
+
+pub(super) fn read(source: &mut Source, assembler: &mut Assembler) -> Result<(), Fault> {
+    let mut style = None;
+    loop {
+        let number = source.line;
+        if let Some(end) = source.rest().iter().position(|&byte| byte == b'\n') {
+            read_line(&source.rest()[..=end], number, &mut style, false, assembler)?;
+            source.consume(end + 1, number.saturating_add(1));
+        } else if !source.refill(assembler.bytes())? {
+            return read_line(
+                &[source.rest(), b"\n"].concat(),
+                number,
+                &mut style,
+                true,
+                assembler,
+            );
+        }
+    }
+}
+
+/// The part of `line` that may be an entry.
+fn message(line: &[u8]) -> (Style, &[u8]) {
+    const PREFIX: &[u8] = b"jepsen.";
+    for (start, _) in line
+        .windows(PREFIX.len())
+        .enumerate()
+        .filter(|(_, window)| *window == PREFIX)
+    {
+        let name = &line[start + PREFIX.len()..];
+        if let Some(rest) = name.strip_prefix(b"util").or(name.strip_prefix(b"print")) {
+            let separator = rest
+                .iter()
+                .take_while(|byte| b" \t-:".contains(byte))
+                .count();
+            return (Style::Logged, &rest[separator..]);
+        }
+    }
+    (Style::Bare, line)
+}
+
+fn read_line(
+    line: &[u8],
+    number: u32,
+    file_style: &mut Option<Style>,
+    is_unterminated: bool,
+    assembler: &mut Assembler,
+) -> Result<(), Fault> {
+    let cut_off = || Err(Fault::Input(number, "the line is cut off".into()));
+    let (style, text) = message(line);
+    if file_style.is_some_and(|known| known != style) {
+        let is_start_of_entry = is_unterminated
+            && line.len() > 1
+            && b"INFO  jepsen.util".starts_with(line.trim_ascii());
+        return if is_start_of_entry && !line.trim_ascii().is_empty() {
+            cut_off()
+        } else {
+            Ok(())
+        };
+    }
+    let mut words = text
+        .split(u8::is_ascii_whitespace)
+        .filter(|word| !word.is_empty());
+    let (process, kind) = (words.next(), words.next());
+    let is_numbered = process.is_some_and(|word| word.iter().all(u8::is_ascii_digit));
+    let is_keyword = kind.is_some_and(|word| word.starts_with(b":"));
+    let is_entry = match kind.and_then(Kind::named) {
+        Some(_) => is_numbered || is_keyword,
+        None => is_numbered && is_keyword,
+    };
+    if !is_entry {
+        let is_start_of_entry =
+            kind.is_none() && (is_numbered || (process.is_none() && style == Style::Logged));
+        return if is_unterminated && is_start_of_entry {
+            cut_off()
+        } else {
+            Ok(())
+        };
+    }
+    *file_style = Some(style);
+    if process.is_some_and(|word| word.ends_with(b"nemesis")) {
+        assembler.skip();
+        return Ok(());
+    }
+    let mut parser = Parser::new(text, number);
+    match read_fields(&mut parser, number) {
+        Ok(entry) if is_unterminated && is_torn(&entry) => cut_off(),
+        Ok(entry) => assembler.add(&entry, &parser.parsed),
+        Err(Stop::Incomplete) => cut_off(),
+        Err(Stop::Invalid(cause)) => Err(Fault::Input(number, cause.into())),
+    }
+}
+
+/// Whether the value is the start of a longer word.
+fn is_torn(entry: &Entry) -> bool {
+    let words = [&b"nil"[..], b"true", b"false"];
+    matches!(entry.value, Some(Token::Text(text)) if words.iter().any(|word| word.starts_with(text)))
+}
+
+fn read_fields<'a>(parser: &mut Parser<'a>, line: u32) -> Parse<Entry<'a>> {
+    let (process, kind, f) = (parser.token(0)?, parser.token(0)?, parser.token(0)?);
+    // What follows `:fail` or `:info` is an error message, in any syntax.
+    let has_value = matches!(
+        kind.text(&parser.parsed).and_then(Kind::named),
+        Some(Kind::Invoke | Kind::Ok)
+    );
+    let value = if has_value {
+        Some(parser.token(0)?)
+    } else {
+        None
+    };
+    Ok(Entry {
+        line,
+        process: Some(process),
+        kind: Some(kind),
+        f: Some(f),
+        value,
+        ..Entry::default()
+    })
+}
