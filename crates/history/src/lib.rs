@@ -1,5 +1,9 @@
 //! Histories, sequential specs and linearizability checkers.
 
+// Lets the unit tests share the integration tests' generator.
+#[cfg(test)]
+extern crate self as lariat_history;
+
 mod budget;
 mod builtin;
 mod call;

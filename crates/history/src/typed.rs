@@ -104,8 +104,8 @@ pub(crate) fn replay<'a, S: Spec + 'a>(
     described
 }
 
-/// Collects what `culprit` could return in the states where a failing search tries it, and keeps
-/// the results with which the search then succeeds.
+/// Collects what `culprit` could return in every state that can precede it, and keeps the results
+/// with which a search succeeds.
 pub(crate) fn allowed_by_search<S: Spec>(
     spec: &S,
     entries: Vec<Entry<'_, S>>,
@@ -136,7 +136,7 @@ pub(crate) struct Numbered<'a, S: Spec> {
     entries: Vec<Entry<'a, S>>,
     states: States<S::State>,
     successors: Vec<S::State>,
-    /// The operation whose possible results go to `seen_results`.
+    /// An operation that is never let through, and whose possible results go to `seen_results`.
     watched: Option<u32>,
     seen_results: Vec<S::Ret>,
 }
@@ -166,14 +166,6 @@ impl<S: Spec> Automaton for Numbered<'_, S> {
     fn step(&mut self, state: u32, op: u32, next: &mut Vec<u32>) {
         let (call, result) = &self.entries[op as usize];
         let state = &self.states.list[state as usize];
-        match result {
-            Some(result) => self
-                .spec
-                .step(state, call, result, &mut |s| self.successors.push(s)),
-            None => self
-                .spec
-                .outcomes(state, call, &mut |_, s| self.successors.push(s)),
-        }
         if self.watched == Some(op) {
             let seen = &mut self.seen_results;
             self.spec.outcomes(state, call, &mut |result, _| {
@@ -181,6 +173,15 @@ impl<S: Spec> Automaton for Numbered<'_, S> {
                     seen.push(result);
                 }
             });
+            return;
+        }
+        match result {
+            Some(result) => self
+                .spec
+                .step(state, call, result, &mut |s| self.successors.push(s)),
+            None => self
+                .spec
+                .outcomes(state, call, &mut |_, s| self.successors.push(s)),
         }
         next.extend(
             self.successors

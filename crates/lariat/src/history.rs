@@ -17,7 +17,9 @@
 //! For an object of your own, implement [`Spec`].
 
 pub use lariat_history::{
-    Builtin, BuiltinState, Call, CheckReport, Checker, Cited, Header, History, Operation, Spec,
-    SpecError, Violation, check,
+    Builtin, BuiltinState, Call, CheckReport, Checker, Cited, Header, History, Operation,
+    ReadError, Reader, Recording, Spec, SpecError, Violation, check,
 };
+#[cfg(feature = "html")]
+pub use lariat_report::timeline;
 pub use serde_json::{Value, json};

@@ -1,6 +1,7 @@
 //! One module for each command.
 
 mod audit;
+mod check;
 mod completions;
 mod list;
 mod model;
@@ -15,6 +16,7 @@ use crate::status::Result;
 pub enum Command {
     Verify(verify::Args),
     Test(test::Args),
+    Check(check::Args),
     Model(model::Args),
     Progress(progress::Args),
     Replay(replay::Args),
@@ -28,6 +30,7 @@ impl Command {
         match self {
             Self::Verify(args) => verify::run(&args),
             Self::Test(args) => test::run(&args),
+            Self::Check(args) => check::run(&args),
             Self::Model(args) => model::run(&args),
             Self::Progress(args) => progress::run(&args),
             Self::Replay(args) => replay::run(&args),

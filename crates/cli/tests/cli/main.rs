@@ -1,6 +1,8 @@
 //! Runs the `lariat` binary as a user would.
 
+mod check;
 mod model_checker;
 mod shell;
 mod support;
 mod test;
+mod timeline;

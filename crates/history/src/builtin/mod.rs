@@ -179,6 +179,14 @@ impl Builtin {
         self
     }
 
+    /// Undoes [`null_read_any`](Self::null_read_any).
+    #[doc(hidden)]
+    #[must_use]
+    pub fn null_read_unset(mut self) -> Self {
+        self.null_read_any = false;
+        self
+    }
+
     /// The spec's name.
     pub fn name(&self) -> &'static str {
         Self::NAMES[self.object as usize]

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Compact, Op};
-use crate::builtin::{Object, Verb};
+use crate::builtin::{Object, Verb, compare};
 use crate::explain::Effort;
 use crate::monitor::register::Access;
 use crate::problem::{Allowed, Decision, Problem, Span};
@@ -47,12 +47,16 @@ pub(super) fn allowed(
             ..*compact
         };
         match effort.decide(&supposed, spans) {
-            Some(Decision::Holds(_)) => results.push(compact.values.get(candidate).to_string()),
+            Some(Decision::Holds(_)) => results.push(compact.values.get(candidate)),
             Some(Decision::Violated(_)) => {}
             None => complete = false,
         }
     }
-    Allowed { results, complete }
+    results.sort_by(compare);
+    Allowed {
+        results: results.iter().map(ToString::to_string).collect(),
+        complete,
+    }
 }
 
 /// "Empty", and the items that the other operations leave, the likeliest at either end.

@@ -2,10 +2,13 @@
 //! automata that are made for the history at hand.
 
 mod advice;
+mod bounded;
 mod kv;
 mod register;
 mod sequence;
 mod support;
+#[cfg(test)]
+mod tests;
 
 use std::borrow::Cow;
 
@@ -32,7 +35,17 @@ pub(crate) fn check(
     spec: &Builtin,
     recording: &Recording,
 ) -> Result<CheckReport, ReadError> {
-    let meter = checker.start();
+    with_problem(spec, recording, &checker.start(), |compact| {
+        compact.check(checker)
+    })
+}
+
+fn with_problem<T>(
+    spec: &Builtin,
+    recording: &Recording,
+    meter: &Meter,
+    action: impl FnOnce(&Compact) -> T,
+) -> Result<T, ReadError> {
     let verbs = resolve(spec, recording)?;
     let mut values = Cow::Borrowed(&recording.values);
     let mut intern = |value: &Value| {
@@ -56,7 +69,7 @@ pub(crate) fn check(
         values: &values,
         verbs: &verbs,
         initial: &initial,
-        meter: &meter,
+        meter,
         substitute: None,
     };
     recording
@@ -64,26 +77,7 @@ pub(crate) fn check(
         .iter()
         .try_for_each(|row| compact.validate(row))?;
 
-    let held = recording.bytes() + (recording.len() * size_of::<Span>()) as u64;
-    if held + MONITOR_BYTES * recording.len() as u64 > meter.max_memory() {
-        let reason = format!(
-            "{}: the history itself is too large",
-            Exhausted::Memory(meter.max_memory())
-        );
-        return Ok(CheckReport::unknown(recording.len(), reason));
-    }
-    let row = |span: Span| &recording.rows[span.index as usize];
-    let parts = match spec.object {
-        Object::Kv => split(recording.spans().into_iter(), |span| row(span).key),
-        Object::Set => split(recording.spans().into_iter(), |span| {
-            (
-                recording.independent.then_some(row(span).key),
-                row(span).argument,
-            )
-        }),
-        _ => recording.objects(),
-    };
-    Ok(checker.decide(&compact, &parts, &meter, held))
+    Ok(action(&compact))
 }
 
 /// The verb of each of the recording's names.
@@ -139,6 +133,30 @@ impl Op {
 }
 
 impl Compact<'_> {
+    fn check(&self, checker: &Checker) -> CheckReport {
+        let (operations, limit) = (self.recording.len(), self.meter.max_memory());
+        let held = self.recording.bytes() + (operations * size_of::<Span>()) as u64;
+        if held + MONITOR_BYTES * operations as u64 > limit {
+            let reason = format!(
+                "{}: the history itself is too large",
+                Exhausted::Memory(limit)
+            );
+            return CheckReport::unknown(operations, reason);
+        }
+        checker.decide(self, &self.parts(), self.meter, held)
+    }
+
+    /// The sub-histories that cannot affect each other.
+    fn parts(&self) -> Vec<Vec<Span>> {
+        let spans = || self.recording.spans().into_iter();
+        let object = |span| self.recording.independent.then_some(self.row(span).key);
+        match self.spec.object {
+            Object::Kv => split(spans(), |span| self.row(span).key),
+            Object::Set => split(spans(), |span| (object(span), self.row(span).argument)),
+            _ => self.recording.objects(),
+        }
+    }
+
     #[inline]
     fn validate(&self, row: &Row) -> Result<(), ReadError> {
         let verb = self.verbs[row.name as usize];
@@ -372,58 +390,5 @@ impl Problem for Compact<'_> {
             _ => Some(self.values.get(row.result).to_string()),
         };
         self.recording.cite(span, &call, result)
-    }
-}
-
-impl Compact<'_> {
-    fn decide_collection(
-        &self,
-        spans: &[Span],
-        linearize: bool,
-        allowance: &mut u64,
-    ) -> Option<Decision> {
-        let ascending = |items: &[Id]| self.ascending(items);
-        if self.spec.capacity.is_none() {
-            return self
-                .collection(spans)
-                .decide(ascending, linearize, allowance, self.meter);
-        }
-        // A bound only forbids more, so without its refused adds the history must pass unbounded.
-        let is_effective = |op: &u32| {
-            let op = self.op(spans[*op as usize]);
-            op.verb != Verb::Add || !op.is_refused()
-        };
-        let places: Vec<u32> = (0..spans.len() as u32).filter(is_effective).collect();
-        let effective: Vec<Span> = places.iter().map(|&op| spans[op as usize]).collect();
-        let restore = |ops: Vec<u32>| {
-            ops.into_iter()
-                .map(|op| places[op as usize])
-                .collect::<Vec<u32>>()
-        };
-        match self
-            .collection(&effective)
-            .decide(ascending, true, allowance, self.meter)?
-        {
-            Decision::Violated(Lead::Suspects(suspects)) => {
-                Some(Decision::Violated(Lead::Suspects(restore(suspects))))
-            }
-            Decision::Holds(order) if places.len() == spans.len() && self.fits(spans, &order) => {
-                Some(Decision::Holds(order))
-            }
-            _ => None,
-        }
-    }
-
-    /// Whether a linearization stays within the capacity.
-    fn fits(&self, spans: &[Span], order: &[u32]) -> bool {
-        let mut size = self.initial.len();
-        order.iter().all(|&op| {
-            match self.op(spans[op as usize]).verb {
-                Verb::Add => size += 1,
-                Verb::Take => size = size.saturating_sub(1),
-                _ => {}
-            }
-            Some(size) <= self.spec.capacity
-        })
     }
 }

@@ -257,16 +257,19 @@ pub(crate) fn explain_difficulty(problem: &dyn Problem, part: &[Span], stuck: us
     let time = part[stuck].ret;
     let called = || part.iter().take_while(|span| span.call < time);
     let pending = called().filter(|span| span.is_pending()).count();
-    let open = called()
-        .filter(|span| !span.is_pending() && span.ret >= time)
-        .count();
+    let mut returns: Vec<u32> = called().map(|span| span.ret).collect();
+    returns.sort_unstable();
+    let completed = called().filter(|span| !span.is_pending()).zip(1..);
+    let overlap = completed
+        .map(|(span, started)| started - returns.partition_point(|&ret| ret < span.call))
+        .max();
     let cited = problem.cite(part[stuck]);
     let mut text = format!(
-        "the search got as far as {} ({}), with {} in progress and {pending} pending for ever, \
+        "the search got as far as {} ({}), with up to {} at a time and {pending} pending, \
          each of which can double the work",
         brief(cited.operation()),
         cited.place(),
-        counted(open, "operation"),
+        counted(overlap.unwrap_or(0), "operation"),
     );
     if let Some(obstacle) = problem.obstacle(part) {
         text = format!("{text}; no monitor applies, because {obstacle}");

@@ -175,7 +175,7 @@ impl Violation {
         if self.allowed.is_empty() {
             return self
                 .allowed_is_complete
-                .then(|| format!("{returned}, but had to wait."));
+                .then(|| format!("{returned}, but no return was allowed yet."));
         }
         let shown: Vec<String> = self
             .allowed

@@ -55,23 +55,37 @@ pub(crate) fn decide(spans: &[Span], touches: &[Touch], mut bit: bool) -> Decisi
     Decision::Holds(order)
 }
 
-/// Keeps every flip since the last quiet moment, before the kept operations, at which the bit
-/// had its initial value.
+/// Keeps every flip, except in stretches before the kept operations that lie between two quiet
+/// moments and have as many completed flips in each direction. Whatever pending flips did in
+/// such a stretch, they can do in its place.
 pub(crate) fn add_support(spans: &[Span], touches: &[Touch], kept: &mut [bool]) {
-    let Some(first) = kept.iter().position(|&kept| kept) else {
-        return;
-    };
-    let (mut start, mut latest_return, mut balance) = (0, 0, 0);
-    for op in 0..=first {
-        if balance == 0 && latest_return <= spans[op].call {
-            start = op;
+    let is_anchor = |op: usize| kept[op] && !spans[op].is_pending();
+    let first = (0..spans.len())
+        .find(|&op| is_anchor(op))
+        .unwrap_or(spans.len());
+    // The completed flips so far, and for each balance at a quiet moment how many there were.
+    let mut flips: Vec<usize> = Vec::new();
+    let mut moments: Vec<(i32, usize)> = Vec::new();
+    let (mut latest_return, mut balance) = (0, 0);
+    for (op, span) in spans.iter().enumerate() {
+        if op <= first && latest_return <= span.call {
+            match moments.iter().rposition(|&(earlier, _)| earlier == balance) {
+                Some(moment) => {
+                    flips.truncate(moments[moment].1);
+                    moments.truncate(moment + 1);
+                }
+                None => moments.push((balance, flips.len())),
+            }
         }
-        if let Touch::Flip(to) = touches[op] {
-            balance += if to { 1 } else { -1 };
-            latest_return = spans[op].ret.max(latest_return);
+        match touches[op] {
+            Touch::Flip(_) if span.is_pending() => kept[op] = true,
+            Touch::Flip(to) => {
+                balance += if to { 1 } else { -1 };
+                latest_return = span.ret.max(latest_return);
+                flips.push(op);
+            }
+            _ => {}
         }
     }
-    for op in start..spans.len() {
-        kept[op] |= matches!(touches[op], Touch::Flip(_));
-    }
+    flips.into_iter().for_each(|op| kept[op] = true);
 }

@@ -1,0 +1,376 @@
+//! `lariat check`.
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::time::Instant;
+
+use lariat_history::{
+    Builtin, CheckReport, Checker, ReadError, Reader, Recording, Verdict, counted, printable,
+};
+use lariat_report::Timelines;
+use serde_json::{Value, json};
+
+use crate::limits::{BudgetArgs, Spinner};
+use crate::output::{self, OutputArgs};
+use crate::status::{Result, Status};
+
+type CheckWith = fn(&Checker, &Recording) -> std::result::Result<CheckReport, ReadError>;
+
+/// The specs beyond the built-in ones that a recorded history may name. An entry reads
+/// `("name", |checker, file| checker.check_recording(&TheSpec, file))`.
+const EXTRA_SPECS: &[(&str, CheckWith)] = &[];
+
+/// Decide whether recorded histories are linearizable
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// Histories as JSON Lines, JSON, EDN or Jepsen's text log, gzipped or not; `-` is standard input
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+
+    /// queue, stack, priority-queue, set, register, multi-register, kv, mutex or counter
+    /// [default: what the file names, or what its operations imply]
+    #[arg(long, value_parser = parse_spec_name)]
+    spec: Option<String>,
+
+    /// The object's state at the start
+    #[arg(long, value_name = "JSON", value_parser = parse_json, allow_negative_numbers = true)]
+    initial: Option<Value>,
+
+    /// Bound a queue, stack or priority queue; an add that gives false found it full
+    #[arg(long, value_name = "N")]
+    capacity: Option<usize>,
+
+    /// What a read that gives null matches [default: unset]
+    #[arg(long, value_name = "STATE")]
+    null_read: Option<NullRead>,
+
+    /// How a return relates to a call at the same time
+    #[arg(long, value_name = "RULE", default_value = "overlap")]
+    ties: Ties,
+
+    /// Check each key apart, reading values as Jepsen's [key value] pairs
+    #[arg(long)]
+    independent: bool,
+
+    /// After a pass, give the operations in a legal order
+    #[arg(long)]
+    linearization: bool,
+
+    /// Use the Wing-Gong search alone, for a second opinion
+    #[arg(long)]
+    plain: bool,
+
+    #[command(flatten)]
+    output: OutputArgs,
+
+    #[command(flatten)]
+    budget: BudgetArgs,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  lariat check history.jsonl
+  lariat check store/*/history.edn --spec register --independent --timeout 60
+  lariat check history.jsonl --spec queue --html timeline.html";
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum NullRead {
+    /// Only an unset register or key
+    Unset,
+    /// Every state
+    Any,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Ties {
+    /// The operations overlap
+    Overlap,
+    /// The return comes first
+    Ordered,
+}
+
+fn parse_json(text: &str) -> std::result::Result<Value, String> {
+    serde_json::from_str(text).map_err(|error| format!("not JSON: {error}"))
+}
+
+fn extra_spec(name: &str) -> Option<&'static (&'static str, CheckWith)> {
+    EXTRA_SPECS.iter().find(|(known, _)| *known == name)
+}
+
+fn parse_spec_name(name: &str) -> std::result::Result<String, String> {
+    match (extra_spec(name), Builtin::named(name)) {
+        (None, Err(error)) => Err(error.to_string()),
+        _ => Ok(name.to_owned()),
+    }
+}
+
+/// What became of one file.
+struct Checked {
+    report: CheckReport,
+    /// Missing if the budget ran out while the file was read.
+    recording: Option<Recording>,
+    spec: Option<&'static str>,
+    is_inferred: bool,
+    warnings: Vec<String>,
+}
+
+pub fn run(args: &Args) -> Result {
+    if let Some(html) = args
+        .output
+        .html
+        .as_deref()
+        .and_then(|path| path.canonicalize().ok())
+        && args
+            .files
+            .iter()
+            .any(|file| file.canonicalize().is_ok_and(|file| file == html))
+    {
+        return Err(format!("--html would overwrite the history {}", html.display()).into());
+    }
+    let names: Vec<String> = args
+        .files
+        .iter()
+        .map(|path| path.display().to_string())
+        .collect();
+    let is_single = names.len() == 1;
+    let mut page = Timelines::new(if is_single { &names[0] } else { "Histories" });
+    let mut statuses = Vec::new();
+    for (path, name) in args.files.iter().zip(&names) {
+        statuses.push(match check_file(args, path, name) {
+            Ok(checked) => {
+                checked
+                    .warnings
+                    .iter()
+                    .for_each(|warning| output::warning(format!("{name}: {warning}")));
+                if args.output.json {
+                    output::json(&checked.to_json(name))
+                } else {
+                    checked.print(name)
+                }
+                if args.output.html.is_some() {
+                    page.add((!is_single).then_some(name), &checked.report);
+                }
+                checked.report.verdict().into()
+            }
+            Err(error) => {
+                output::error(&error);
+                page.add_error(&error.to_string());
+                Status::Error
+            }
+        });
+    }
+    if !is_single && !args.output.json {
+        print_totals(&statuses);
+    }
+    if statuses.iter().any(|&status| status != Status::Error) {
+        args.output.write_html(|| page.finish())?;
+    }
+    Ok(statuses.into_iter().max().unwrap_or_default())
+}
+
+fn check_file(args: &Args, path: &Path, name: &str) -> Result<Checked> {
+    let _spinner = Spinner::start(name);
+    let budget = args.budget.budget().since(Instant::now());
+    let reader = args.reader().budget(budget.clone());
+    let read = if path == "-" {
+        reader.read("standard input", io::stdin().lock())
+    } else {
+        reader.read_path(path)
+    };
+    let recording = match read {
+        Err(error) if error.is_out_of_budget() => {
+            let report = CheckReport::unknown(0, error.cause().to_owned());
+            return Ok(Checked {
+                report,
+                recording: None,
+                spec: None,
+                is_inferred: false,
+                warnings: Vec::new(),
+            });
+        }
+        read => read?,
+    };
+    let checker = args.checker().budget(budget);
+    let named = args.spec.as_deref().or(recording.spec_name());
+    let is_inferred = named.is_none();
+    let (spec, mut warnings, report) = if let Some((spec, check)) = named.and_then(extra_spec) {
+        if args.initial.is_some() || args.capacity.is_some() || args.null_read.is_some() {
+            return Err(format!(
+                "{name}: the spec {spec} has no --initial, --capacity or --null-read"
+            )
+            .into());
+        }
+        (
+            *spec,
+            recording.warnings(None),
+            check(&checker, &recording)?,
+        )
+    } else {
+        let spec = args.builtin(&recording, name)?;
+        (
+            spec.name(),
+            recording.warnings(Some(&spec)),
+            checker.check_recording(&spec, &recording)?,
+        )
+    };
+    let own = recording
+        .spec_name()
+        .map(|own| Builtin::named(own).map_or(own, |builtin| builtin.name()));
+    warnings.extend(
+        own.filter(|&own| own != spec)
+            .map(|own| format!("the file names the spec {own}, but --spec says {spec}")),
+    );
+    let spec = (!is_inferred || !recording.is_empty()).then_some(spec);
+    Ok(Checked {
+        report,
+        recording: Some(recording),
+        spec,
+        is_inferred,
+        warnings,
+    })
+}
+
+impl Args {
+    fn reader(&self) -> Reader {
+        let reader = if self.ties == Ties::Ordered {
+            Reader::new().ties_ordered()
+        } else {
+            Reader::new()
+        };
+        if self.independent {
+            reader.independent()
+        } else {
+            reader
+        }
+    }
+
+    fn checker(&self) -> Checker {
+        let checker = if self.plain {
+            Checker::new().plain()
+        } else {
+            Checker::new()
+        };
+        let checker = if self.linearization {
+            checker.linearize()
+        } else {
+            checker
+        };
+        if self.output.html.is_some() {
+            checker.timeline()
+        } else {
+            checker
+        }
+    }
+
+    /// The flags override what the file says.
+    fn builtin(&self, recording: &Recording, file: &str) -> Result<Builtin> {
+        let mut spec = match &self.spec {
+            Some(name) => recording.configure(Builtin::named(name)?)?,
+            None => recording.spec()?,
+        };
+        if let Some(capacity) = self.capacity {
+            spec = spec
+                .with_capacity(capacity)
+                .map_err(|error| format!("{file}: --capacity: {error}"))?;
+        }
+        if let Some(initial) = &self.initial {
+            spec = spec
+                .with_initial(initial.clone())
+                .map_err(|error| format!("{file}: --initial: {error}"))?;
+        }
+        Ok(match self.null_read {
+            Some(NullRead::Any) => spec.null_read_any(),
+            Some(NullRead::Unset) => spec.null_read_unset(),
+            None => spec,
+        })
+    }
+}
+
+impl Checked {
+    fn linearization(&self) -> Option<impl Iterator<Item = lariat_history::Cited>> {
+        let (order, recording) = (self.report.linearization()?, self.recording.as_ref()?);
+        Some(order.iter().filter_map(|&index| recording.operation(index)))
+    }
+
+    fn to_json(&self, file: &str) -> Value {
+        let report = &self.report;
+        let mut fields = json!({
+            "file": file,
+            "operations": report.operations(),
+            "spec": self.spec,
+            "inferred": self.is_inferred,
+            "method": report.method(),
+            "states": report.states(),
+            "warnings": self.warnings,
+        });
+        if let Some(order) = self.linearization() {
+            fields["linearization"] = order.map(|cited| cited.line()).collect();
+        }
+        output::verdict_json(report.verdict(), fields)
+    }
+
+    fn print(&self, file: &str) {
+        let verdict = self.report.verdict();
+        let mut facts: Vec<String> = verdict
+            .scope()
+            .map(|scope| scope.to_string())
+            .into_iter()
+            .collect();
+        facts.extend(
+            self.recording
+                .as_ref()
+                .map(|recording| counted(recording.len(), "operation")),
+        );
+        let origin = if self.is_inferred {
+            ", inferred from the operations"
+        } else {
+            ""
+        };
+        facts.extend(self.spec.map(|spec| format!("spec {spec}{origin}")));
+        let facts = if facts.is_empty() {
+            String::new()
+        } else {
+            format!(" ({})", facts.join("; "))
+        };
+        output::styled(format!(
+            "{}: {}{facts}",
+            printable(file),
+            output::verdict_word(verdict)
+        ));
+        match verdict {
+            Verdict::Holds(_) => {}
+            Verdict::Violated(violation) => {
+                output::text(format!("  {}", violation.to_string().replace('\n', "\n  ")))
+            }
+            Verdict::Unknown(reason) => output::text(format!("  {reason}")),
+        }
+        for cited in self.linearization().into_iter().flatten() {
+            output::text(format!(
+                "  {:16} process {:3} {cited}",
+                cited.place(),
+                cited.process()
+            ));
+        }
+    }
+}
+
+fn print_totals(statuses: &[Status]) {
+    let kinds = [
+        (Status::Holds, "linearizable"),
+        (Status::Violated, "not linearizable"),
+        (Status::Unknown, "undecided"),
+        (Status::Error, "refused"),
+    ];
+    let count = |wanted: Status| statuses.iter().filter(|&&status| status == wanted).count();
+    let totals: Vec<String> = kinds
+        .iter()
+        .filter(|(status, _)| count(*status) > 0)
+        .map(|(status, word)| format!("{} {word}", count(*status)))
+        .collect();
+    output::text(format!(
+        "{}: {}",
+        counted(statuses.len(), "file"),
+        totals.join(", ")
+    ));
+}

@@ -1,0 +1,168 @@
+//! `lariat check`.
+
+use std::fs;
+use std::path::Path;
+
+use serde_json::json;
+
+use crate::support::{Run, lariat, lariat_with_input, scratch};
+
+const GOOD: &str = r#"{"process":"ann","f":"enq","value":1,"call":0,"return":1}
+{"process":"ann","f":"enq","value":2,"call":2,"return":5}
+{"process":"bob","f":"deq","result":1,"call":6,"return":7}
+"#;
+
+fn bad() -> String {
+    GOOD.replace(r#""result":1"#, r#""result":2"#)
+}
+
+/// Forty overlapping enqueues of repeated items, and then an empty queue.
+fn hopeless() -> String {
+    let enqueue = |n| format!(r#"{{"f":"enq","value":{},"call":0,"return":1}}"#, n % 20);
+    (0..40).map(enqueue).collect::<String>() + r#"{"f":"deq","call":2,"return":3}"#
+}
+
+fn check(input: &str, flags: &[&str]) -> Run {
+    lariat_with_input(&[&["check", "-"], flags].concat(), input.as_bytes())
+}
+
+#[test]
+fn a_pass_names_the_inferred_spec_and_can_give_its_order() {
+    let run = check(GOOD, &[]);
+    assert_eq!(
+        run.stdout,
+        "-: holds (exhaustive; 3 operations; spec queue, inferred from the operations)\n"
+    );
+    let result = &check(GOOD, &["--json", "--linearization"]).json()[0];
+    assert_eq!(
+        (&result["scope"], &result["operations"]),
+        (&json!("exhaustive"), &json!(3))
+    );
+    assert_eq!(result["linearization"], json!([1, 2, 3]));
+}
+
+#[test]
+fn a_violation_has_its_witness_as_data() {
+    for flags in [&["--json"][..], &["--json", "--plain"]] {
+        let run = check(&bad(), flags);
+        let witness = &run.json()[0]["witness"];
+        assert_eq!((run.code, &witness["allowed"]), (1, &json!(["1"])));
+        assert_eq!(
+            (&witness["culprit"]["line"], &witness["culprit"]["process"]),
+            (&json!(3), &json!("bob"))
+        );
+    }
+}
+
+#[test]
+fn flags_set_the_spec() {
+    assert_eq!(check(&bad(), &["--spec", "priority-queue"]).code, 0);
+    assert_eq!(check(GOOD, &["--initial", "[0]"]).code, 1);
+    assert_eq!(check(GOOD, &["--capacity", "1"]).code, 1);
+    for flags in [
+        ["--spec", "heap"],
+        ["--spec", "mutex"],
+        ["--initial", "3"],
+        ["--max-memory", "lots"],
+    ] {
+        let run = check(GOOD, &flags);
+        assert_eq!((run.code, run.stdout.as_str()), (2, ""), "{flags:?}");
+    }
+}
+
+#[test]
+fn the_exit_code_is_the_first_of_2_1_3_0_and_every_file_is_checked() {
+    let folder = scratch("check-exit-codes");
+    let files = [
+        ("good", GOOD.to_owned()),
+        ("hopeless", hopeless()),
+        ("bad", bad()),
+        ("broken", format!("{GOOD}{{")),
+    ];
+    let mut paths = Vec::new();
+    for ((name, text), code) in files.iter().zip([0, 3, 1, 2]) {
+        paths.insert(0, folder.join(name).display().to_string());
+        fs::write(&paths[0], text).unwrap();
+        let args = ["check", "--json", "--max-states", "1000"]
+            .into_iter()
+            .chain(paths.iter().map(String::as_str));
+        let run = lariat(&args.collect::<Vec<_>>());
+        assert_eq!(
+            (run.code, run.json().len()),
+            (code, paths.len().min(3)),
+            "{run:?}"
+        );
+        assert_eq!(
+            run.stderr.contains("broken:4: the last entry is cut off"),
+            code == 2
+        );
+    }
+}
+
+#[test]
+fn budgets_end_a_hopeless_search() {
+    for (flags, phrase) in [
+        (["--timeout", "0.05"], "time limit"),
+        (["--max-memory", "10M"], "memory limit"),
+    ] {
+        let run = check(&hopeless(), &flags);
+        assert!(run.code == 3 && run.stdout.contains(phrase), "{run:?}");
+    }
+}
+
+#[test]
+fn nothing_to_check_is_a_warning() {
+    let run = check("{:process :nemesis :type :info :f :kill}", &[]);
+    assert!(
+        run.code == 0 && run.stderr.contains("nothing was checked"),
+        "{run:?}"
+    );
+}
+
+#[test]
+fn html_is_written_but_never_over_a_history() {
+    let folder = scratch("check-html");
+    let [history, page] =
+        ["history", "page.html"].map(|name| folder.join(name).display().to_string());
+    fs::write(&history, bad()).unwrap();
+    assert_eq!(lariat(&["check", &history, "--html", &page]).code, 1);
+    assert!(
+        fs::read_to_string(&page)
+            .unwrap()
+            .contains("\"role\":\"culprit\"")
+    );
+    assert_eq!(lariat(&["check", &history, "--html", &history]).code, 2);
+    assert_eq!(fs::read_to_string(&history).unwrap(), bad());
+}
+
+/// The public histories are not part of this repository; see docs/history-formats.md.
+#[test]
+fn the_corpus_gets_its_verdicts() {
+    let beside = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/corpus");
+    let corpus = std::env::var_os("LARIAT_CORPUS").map_or(beside, Into::into);
+    let Ok(manifest) = fs::read_to_string(corpus.join("MANIFEST.tsv")) else {
+        return crate::support::skip(&format!("no corpus at {}", corpus.display()));
+    };
+    let rows: Vec<Vec<&str>> = manifest
+        .lines()
+        .skip(1)
+        .map(|line| line.split('\t').collect())
+        .collect();
+    assert!(!rows.is_empty());
+    for group in rows.chunk_by(|a, b| a[1] == b[1]) {
+        let paths: Vec<String> = group
+            .iter()
+            .map(|row| corpus.join(row[0]).display().to_string())
+            .collect();
+        let args = ["check", "--json"]
+            .into_iter()
+            .chain(group[0][1].split(' '))
+            .chain(paths.iter().map(String::as_str));
+        let run = lariat(&args.collect::<Vec<_>>());
+        assert_eq!(run.json().len(), group.len(), "{}", run.stderr);
+        for (result, row) in run.json().iter().zip(group) {
+            assert_eq!(result["verdict"], row[2], "{}", row[0]);
+        }
+    }
+    println!("{} files got their verdicts", rows.len());
+}

@@ -1,0 +1,97 @@
+//! Witnesses are sound only if dropping unsupported operations never creates a violation.
+
+#[path = "../../tests/history/generate.rs"]
+mod generate;
+
+use generate::{Faults, for_all, history, plan, workloads};
+use proptest::prelude::*;
+
+use super::with_problem;
+use crate::problem::{Decision, Lead, Problem};
+use crate::{Budget, Checker, History, Recording};
+
+#[test]
+fn a_supported_part_of_a_linearizable_history_is_linearizable() {
+    for workload in workloads() {
+        for_all(
+            300,
+            (plan(60), any::<[u64; 2]>()),
+            |(plan, [first, second])| {
+                let whole = history(&workload, &plan, Faults::None);
+                let recording = Recording::of(&whole);
+                let mut part = History::new();
+                with_problem(
+                    &workload.spec,
+                    &recording,
+                    &Budget::new().start(),
+                    |compact| {
+                        for spans in compact.parts() {
+                            let mut kept: Vec<bool> = (0..spans.len())
+                                .map(|op| (first & second) >> op & 1 == 1)
+                                .collect();
+                            compact.add_support(&spans, &mut kept);
+                            for (span, _) in spans.iter().zip(kept).filter(|(_, kept)| *kept) {
+                                let o = &whole.operations()[span.index as usize];
+                                part.push(
+                                    o.process(),
+                                    o.op().clone(),
+                                    o.call_time(),
+                                    o.return_time().zip(o.result().cloned()),
+                                );
+                            }
+                        }
+                    },
+                )
+                .unwrap();
+                let report = Checker::new().plain().check(&workload.spec, &part);
+                assert!(
+                    report.verdict().holds(),
+                    "{report}\n{}",
+                    whole.to_jsonl(&workload.spec)
+                );
+            },
+        );
+    }
+}
+
+#[test]
+fn a_monitors_suspects_show_the_violation() {
+    for workload in workloads() {
+        for_all(300, plan(60), |plan| {
+            let whole = history(&workload, &plan, Faults::Some);
+            with_problem(
+                &workload.spec,
+                &Recording::of(&whole),
+                &Budget::new().start(),
+                |compact| {
+                    let decide = |spans: &[_]| {
+                        compact
+                            .monitor(spans, false, &mut 1_000_000)
+                            .map(|(decision, _)| decision)
+                    };
+                    for spans in compact.parts() {
+                        let Some(Decision::Violated(Lead::Suspects(suspects))) = decide(&spans)
+                        else {
+                            continue;
+                        };
+                        let mut kept: Vec<bool> = (0..spans.len() as u32)
+                            .map(|op| suspects.contains(&op))
+                            .collect();
+                        compact.add_support(&spans, &mut kept);
+                        let few: Vec<_> = spans
+                            .iter()
+                            .zip(kept)
+                            .filter_map(|(&span, kept)| kept.then_some(span))
+                            .collect();
+                        assert!(
+                            matches!(decide(&few), Some(Decision::Violated(_))),
+                            "{}",
+                            whole.to_jsonl(&workload.spec)
+                        );
+                    }
+                },
+            )
+            .unwrap();
+        });
+    }
+}

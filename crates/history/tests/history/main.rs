@@ -1,0 +1,10 @@
+//! The checkers and readers, through the public API.
+
+mod agreement;
+mod budgets;
+mod explanations;
+mod files;
+mod generate;
+mod oracle;
+mod scale;
+mod user_specs;

@@ -1,0 +1,134 @@
+//! A history as a timeline, with a lane for each process.
+
+use std::collections::HashMap;
+
+use lariat_history::{CheckReport, Cited, Trace, Verdict, counted, printable};
+use serde_json::{Value, json};
+
+use crate::{Page, escape};
+
+/// The most characters of one operation that a tooltip shows.
+const MAX_DETAIL: usize = 600;
+
+/// One self-contained HTML page that explains `report`.
+///
+/// It has a timeline if the check ran with [`Checker::timeline`](lariat_history::Checker::timeline).
+pub fn timeline(title: &str, report: &CheckReport) -> String {
+    let mut timelines = Timelines::new(title);
+    timelines.add(None, report);
+    timelines.finish().render()
+}
+
+/// A page of several histories.
+#[doc(hidden)]
+pub struct Timelines(Page);
+
+impl Timelines {
+    pub fn new(title: &str) -> Self {
+        let mut page = Page::new(title);
+        page.style(include_str!("timeline.css"));
+        Self(page)
+    }
+
+    pub fn add_error(&mut self, message: &str) {
+        self.0.html(&format!(
+            r#"<p><span class="violated">error</span> {}</p>"#,
+            escape(message)
+        ));
+    }
+
+    pub fn add(&mut self, heading: Option<&str>, report: &CheckReport) {
+        let (page, verdict) = (&mut self.0, report.verdict());
+        if let Some(heading) = heading {
+            page.text("h2", heading);
+        }
+        let summary = match verdict {
+            Verdict::Holds(_) => "The history is linearizable.".to_owned(),
+            Verdict::Violated(violation) => format!(
+                "{}. {}",
+                violation.reason(),
+                violation.contrast().unwrap_or_default()
+            ),
+            Verdict::Unknown(reason) => format!("{reason}."),
+        };
+        page.html(&format!(
+            r#"<p><span class="{0}">{0}</span> {1}</p>"#,
+            verdict.name(),
+            escape(&summary)
+        ));
+        if let Some(trace) = report.trace() {
+            let total = counted(report.operations(), "operation");
+            let shown = match trace.operations.len() {
+                all if all == report.operations() => total,
+                some if trace.focus.is_some() => {
+                    format!("{some} of {total}: those near the marked one, on its key")
+                }
+                some => format!("The first {some} of {total}"),
+            };
+            page.html(&format!(
+                r#"<p class="muted">{shown}. Point at one for the state after it.</p>"#
+            ));
+            page.data("timeline-data", &data(trace, report));
+        }
+        if let Some(violation) = verdict.witness() {
+            page.html("<details><summary>As text</summary>")
+                .text("pre", &violation.to_string())
+                .html("</details>");
+        }
+    }
+
+    pub fn finish(mut self) -> Page {
+        self.0.script(include_str!("timeline.js"));
+        self.0
+    }
+}
+
+fn data(trace: &Trace, report: &CheckReport) -> Value {
+    let witness = report.verdict().witness();
+    let roles: HashMap<usize, &str> = (witness.iter().flat_map(|violation| violation.operations()))
+        .map(|cited| (cited.index(), "witness"))
+        .chain(trace.focus.map(|index| {
+            (
+                index,
+                if witness.is_some() {
+                    "culprit"
+                } else {
+                    "stuck"
+                },
+            )
+        }))
+        .collect();
+    let operation = |cited: &Cited| {
+        let (call, ret) = cited.ranks();
+        let mut entry = json!({
+            "process": printable(cited.process()),
+            "call": call,
+            "ret": ret,
+            "label": cited.to_string(),
+            "place": cited.place(),
+        });
+        let full = format!(
+            "{} -> {}",
+            cited.operation(),
+            cited.result().unwrap_or("nothing")
+        );
+        if full.len() > 60 {
+            entry["detail"] = printable(&full)
+                .chars()
+                .take(MAX_DETAIL)
+                .collect::<String>()
+                .into();
+        }
+        if let Some((step, state)) = trace.steps.get(&cited.index()) {
+            (entry["step"], entry["state"]) = (json!(step), json!(state));
+        }
+        if let Some(role) = roles.get(&cited.index()) {
+            entry["role"] = json!(role);
+        }
+        entry
+    };
+    json!({
+        "operations": trace.operations.iter().map(operation).collect::<Vec<_>>(),
+        "contrast": witness.and_then(|violation| violation.contrast()),
+    })
+}
