@@ -60,6 +60,7 @@ pub(crate) struct Run {
     pub(crate) record: Record,
     /// The runs that it took to get here; on real threads, those that overlapped.
     pub(crate) effort: u64,
+    #[cfg_attr(not(any(feature = "shuttle", feature = "loom")), allow(dead_code))]
     pub(crate) schedule: String,
     pub(crate) trace: Vec<TraceStep>,
 }
@@ -94,6 +95,8 @@ pub(crate) struct Watch {
     pub(crate) overlapping: AtomicU64,
     /// Whether a checker saw any access.
     pub(crate) instrumented: AtomicBool,
+    /// The steps that it has counted against its limit.
+    pub(crate) steps: AtomicU64,
     /// The logs of the runs under way.
     logs: Mutex<Vec<Arc<Log>>>,
     threads: Mutex<Vec<Demotable>>,
@@ -108,11 +111,15 @@ impl Watch {
         unpoisoned(&self.logs)
     }
 
-    /// A number that changes whenever a call starts or ends.
+    /// Numbers that change whenever a call starts or ends, or a checker takes a step.
     fn pulse(&self) -> (u64, usize, u64) {
         let logs = self.logs();
         let ticks = logs.iter().map(|log| u64::from(log.now())).sum();
-        (self.runs.load(Relaxed), logs.len(), ticks)
+        (
+            self.runs.load(Relaxed) + self.steps.load(Relaxed),
+            logs.len(),
+            ticks,
+        )
     }
 
     /// The first run with a call under way, or else the last.

@@ -6,8 +6,9 @@ use lariat_sync::hook::{Action, Effect, Site};
 use rustc_hash::FxHashMap;
 
 use super::causality::{Causality, Clock, acquires, releases};
-use super::runtime::{Runtime, Status};
+use super::runtime::Runtime;
 use super::spin::Observation;
+use super::turns::Status;
 use super::{FENCES, Lane, Line};
 use crate::FailureKind;
 
@@ -228,6 +229,9 @@ impl Runtime {
             .borrow()
             .lane
             .filter(|_| options > 1 && !std::thread::panicking());
+        if lane.is_none() && options > 1 {
+            self.pruned.set(true);
+        }
         lane.map_or(0, |lane| self.resume(lane, || self.driver.choose(options)))
     }
 

@@ -9,6 +9,7 @@ use lariat_memory::machine::{
     self, Access, Installed, Layout, Machine, Reclaim, Request, Site, Word,
 };
 use lariat_sync::hook::{Action, Effect};
+use rustc_hash::FxHashMap;
 
 use super::{Line, Runtime, access};
 use crate::FailureKind;
@@ -28,6 +29,7 @@ pub(super) fn install(runtime: &Rc<Runtime>, processes: usize) {
         runtime: Rc::clone(runtime),
         heap: RefCell::new(Heap::new(processes)),
         wide: RefCell::default(),
+        indices: RefCell::default(),
         turns: Cell::new(0),
     }))));
 }
@@ -41,6 +43,7 @@ struct Checked {
     heap: RefCell<Heap>,
     /// The contents that cells of several words have had; the runtime knows them by index.
     wide: RefCell<Vec<Words>>,
+    indices: RefCell<FxHashMap<Words, u64>>,
     turns: Cell<u32>,
 }
 
@@ -49,13 +52,13 @@ impl Checked {
         if let [word] = words {
             return word.0;
         }
-        let mut wide = self.wide.borrow_mut();
-        wide.iter()
-            .rposition(|known| **known == *words)
-            .unwrap_or_else(|| {
-                wide.push(Words::from_slice(words));
-                wide.len() - 1
-            }) as u64
+        let (mut wide, mut indices) = (self.wide.borrow_mut(), self.indices.borrow_mut());
+        *indices
+            .entry(Words::from_slice(words))
+            .or_insert_with_key(|words| {
+                wide.push(words.clone());
+                wide.len() as u64 - 1
+            })
     }
 
     fn unpack(&self, bits: u64, width: usize) -> Words {
@@ -259,9 +262,16 @@ impl Machine for Checked {
                     1
                 };
                 self.allocator_step(site, || {
-                    self.heap
-                        .borrow_mut()
-                        .allocate(from, layout, contents, choice)
+                    let mut heap = self.heap.borrow_mut();
+                    // Only the latest object is tried, so with several the search is not complete.
+                    if heap
+                        .reusable(from, layout, contents.len())
+                        .nth(usize::from(reuses))
+                        .is_some()
+                    {
+                        self.runtime.pruned.set(true);
+                    }
+                    heap.allocate(from, layout, contents, choice)
                 })
             };
         let name = || self.heap.borrow().object_name(object);

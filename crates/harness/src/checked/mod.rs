@@ -12,12 +12,15 @@ mod machine;
 mod runtime;
 mod spin;
 mod sync;
+mod turns;
 
 use std::rc::Rc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-pub(crate) use self::runtime::{Rules, Runtime};
+pub(crate) use self::runtime::Runtime;
+#[cfg(feature = "shuttle")]
+pub(crate) use self::turns::Rules;
 use crate::supervisor::{Pace, Reporter, Tally};
 
 pub(crate) const MAX_THREADS: usize = 8;

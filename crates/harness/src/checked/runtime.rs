@@ -1,4 +1,4 @@
-//! One run of a scenario: its phases, who may go next, and how it ends.
+//! One run of a scenario: its phases, and how it ends.
 
 use std::cell::{Cell, RefCell};
 use std::mem::ManuallyDrop;
@@ -12,61 +12,16 @@ use std::thread::panicking;
 use rustc_hash::FxHashSet;
 
 use super::access::Cells;
-use super::spin::Window;
-use super::{CLOCK, Driver, Lane, Line};
+use super::turns::{Rules, Status, Thread};
+use super::{CLOCK, Driver, Lane};
 use crate::plan::{Habitat, Handle};
 use crate::record::{Log, Record};
 use crate::scenario::Phase;
 use crate::supervisor::{Job, Message, Purpose, Reporter, Run};
 use crate::{FailureKind, TraceStep, panics, table};
 
-/// After this many steps in one call a thread lets the others go first, whatever it is doing.
-const QUANTUM: u32 = 200;
-/// A thread that has rested this often in one call is no longer woken by every write, or two
-/// spinning threads could keep waking each other.
-const LIGHT_RESTS: u32 = 2;
-/// Sequential code may have long honest loops, such as one that clears a table.
-const SEQUENTIAL_FACTOR: u32 = 100;
-
 thread_local! {
     static CURRENT: RefCell<Option<Rc<Runtime>>> = const { RefCell::new(None) };
-}
-
-/// What a scheduler may vary from run to run.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Rules {
-    /// Lets a spinning thread go on, so that a loop that gives up after some turns can do so.
-    pub(crate) keep_spinning: bool,
-    /// Freezes this lane after it has made this many accesses.
-    pub(crate) freeze: Option<(Lane, u32)>,
-}
-
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(super) enum Status {
-    #[default]
-    Ready,
-    /// Until the line changes.
-    Blocked(Line),
-    /// Until a call returns or nobody else is ready; if light, also until what it read changes.
-    Resting {
-        light: bool,
-        since: u32,
-    },
-    Frozen,
-    Done,
-}
-
-#[derive(Default)]
-pub(super) struct Thread {
-    pub(super) status: Status,
-    pub(super) window: Window,
-    /// In weak memory, the call has read old values for long enough.
-    pub(super) reads_newest: bool,
-    call: usize,
-    site: Option<&'static Location<'static>>,
-    accesses: u32,
-    quantum_used: u32,
-    rests: u32,
 }
 
 #[derive(Default)]
@@ -76,8 +31,8 @@ pub(super) struct State {
     /// The running lane, during the parallel phase.
     pub(super) lane: Option<Lane>,
     /// The call of the sequential phases that is under way.
-    sequential_call: Option<usize>,
-    steps_since_return: u32,
+    pub(super) sequential_call: Option<usize>,
+    pub(super) steps_since_return: u32,
     ended: bool,
     trace: Vec<TraceStep>,
     /// After a failure they are leaked, since their destructors may not be safe to run.
@@ -88,14 +43,14 @@ pub(crate) struct Runtime {
     pub(super) driver: Rc<dyn Driver>,
     pub(super) state: RefCell<State>,
     pub(crate) rules: Cell<Rules>,
-    /// Whether some run made a spinning thread wait although it could have gone on.
+    /// Whether some run passed over a possibility, as by making a spinning thread wait.
     pub(crate) pruned: Cell<bool>,
     /// Whether the latest run froze a thread.
     pub(crate) froze: Cell<bool>,
     pub(crate) reporter: Reporter,
-    job: Job,
-    lanes: Vec<Range<usize>>,
-    max_steps: u32,
+    pub(super) job: Job,
+    pub(super) lanes: Vec<Range<usize>>,
+    pub(super) max_steps: u32,
     log: RefCell<Arc<Log>>,
     seen: RefCell<FxHashSet<Record>>,
 }
@@ -135,11 +90,6 @@ impl Runtime {
             .expect("a runtime is installed")
     }
 
-    #[cfg(feature = "shuttle")]
-    pub(crate) fn is_ready(&self, lane: Lane) -> bool {
-        self.state.borrow().threads[lane].status == Status::Ready
-    }
-
     /// How many coroutines a run needs.
     pub(crate) fn coroutines(&self) -> usize {
         self.lanes.len().max(1)
@@ -147,10 +97,7 @@ impl Runtime {
 
     /// Starts a run: builds the object and runs the prefix, with no step for the checker to see.
     pub(crate) fn prepare(self: &Rc<Self>) {
-        let threads = self.lanes.iter().map(|lane| Thread {
-            call: lane.start,
-            ..Thread::default()
-        });
+        let threads = self.lanes.iter().map(|lane| Thread::new(lane.start));
         self.state.replace(State {
             threads: threads.collect(),
             ..State::default()
@@ -167,7 +114,9 @@ impl Runtime {
             *self.state.borrow_mut().handles = handles.into_iter().map(Some).collect();
             self.sequential(Phase::Prefix);
         });
-        self.state.borrow_mut().cells.start_parallel();
+        let mut state = self.state.borrow_mut();
+        state.steps_since_return = 0;
+        state.cells.start_parallel();
     }
 
     /// The body of a lane's coroutine. The last to end runs the suffix.
@@ -251,6 +200,9 @@ impl Runtime {
         };
         let pen = log.pen(index);
         pen.call(tick());
+        if lane.is_none() {
+            self.state.borrow_mut().steps_since_return = 0;
+        }
         self.trace(None, || call.text(&self.job.plan));
         let handle = self.state.borrow_mut().handles[call.thread].take();
         let mut handle = ManuallyDrop::new(handle.expect("a thread makes one call at a time"));
@@ -266,11 +218,7 @@ impl Runtime {
         state.handles[call.thread] = Some(ManuallyDrop::into_inner(handle));
         state.steps_since_return = 0;
         if let Some(thread) = lane.map(|lane| &mut state.threads[lane]) {
-            *thread = Thread {
-                call: thread.call,
-                accesses: thread.accesses,
-                ..Thread::default()
-            };
+            thread.end_call();
             drop(state);
             self.wake(|thread| matches!(thread.status, Status::Resting { .. }));
         }
@@ -283,7 +231,7 @@ impl Runtime {
     }
 
     /// Reports a failure, unless the run is over already, and releases every thread to unwind.
-    fn end(&self, kind: FailureKind, message: String) {
+    pub(super) fn end(&self, kind: FailureKind, message: String) {
         let mut state = self.state.borrow_mut();
         if std::mem::replace(&mut state.ended, true) {
             return;
@@ -317,7 +265,7 @@ impl Runtime {
         self.state.borrow().ended
     }
 
-    fn unwind_if_ended(&self) {
+    pub(super) fn unwind_if_ended(&self) {
         if self.is_over() {
             // A destructor that goes on using the structure could panic on its half-made changes,
             // which would abort the process.
@@ -335,189 +283,6 @@ impl Runtime {
         self.state.borrow_mut().lane = Some(lane);
         self.unwind_if_ended();
         result
-    }
-
-    /// Comes before every access. Returns the running lane, if the access is to be scheduled.
-    pub(super) fn begin(&self, site: &'static Location<'static>) -> Option<Lane> {
-        self.unwind_if_ended();
-        self.reporter.watch.instrumented.store(true, Relaxed);
-        let mut state = self.state.borrow_mut();
-        state.steps_since_return += 1;
-        let lane = state.lane.filter(|_| !panicking());
-        let factor = if lane.is_some() { 1 } else { SEQUENTIAL_FACTOR };
-        let (steps, limit) = (
-            state.steps_since_return,
-            self.max_steps.saturating_mul(factor),
-        );
-        if steps > limit {
-            drop(state);
-            let message = format!(
-                "No call returned in {limit} steps, though {} had turns. This is a limit reached, not a cycle proved.",
-                self.describe_stuck()
-            );
-            self.fail(FailureKind::StepLimit, message + &self.describe_frozen());
-        }
-
-        let (lane, rules) = (lane?, self.rules.get());
-        let thread = &mut state.threads[lane];
-        thread.accesses += 1;
-        thread.quantum_used += 1;
-        thread.site = Some(site);
-        let spins = !rules.keep_spinning && thread.window.repeats(3);
-        let status = if rules.freeze == Some((lane, thread.accesses - 1)) {
-            Status::Frozen
-        } else if thread.quantum_used > QUANTUM {
-            (thread.quantum_used, thread.reads_newest) = (0, true);
-            Status::Resting {
-                light: false,
-                since: steps,
-            }
-        } else if spins && self.driver.weak().is_some() && !thread.reads_newest {
-            thread.reads_newest = true;
-            thread.window.clear();
-            return Some(lane);
-        } else if spins {
-            thread.rests += 1;
-            Status::Resting {
-                light: thread.rests <= LIGHT_RESTS,
-                since: steps,
-            }
-        } else {
-            return Some(lane);
-        };
-        drop(state);
-        if status == Status::Frozen {
-            self.froze.set(true);
-            self.trace(Some(site), || "is frozen before this access".to_owned());
-        } else {
-            self.pruned.set(true);
-        }
-        self.suspend(lane, status);
-        self.state.borrow_mut().threads[lane].window.clear();
-        Some(lane)
-    }
-
-    /// Waits until another thread changes `line`.
-    pub(super) fn block(&self, line: Line, site: &'static Location<'static>) {
-        let lane = self.state.borrow().lane.filter(|_| !panicking());
-        match lane {
-            Some(lane) => self.suspend(lane, Status::Blocked(line)),
-            None => {
-                let message = format!("A sequential call waits at {site}, and nobody can wake it.");
-                self.fail(FailureKind::Deadlock, message)
-            }
-        }
-    }
-
-    fn suspend(&self, lane: Lane, status: Status) {
-        self.state.borrow_mut().threads[lane].status = status;
-        self.find_successor(lane);
-        self.unwind_if_ended();
-        while self.state.borrow().threads[lane].status != Status::Ready {
-            self.resume(lane, || self.driver.park(lane));
-        }
-    }
-
-    /// Makes sure that some thread is ready when `lane` stops, or else ends the run.
-    fn find_successor(&self, lane: Lane) {
-        let mut state = self.state.borrow_mut();
-        state.lane = Some(lane);
-        let threads = || state.threads.iter().enumerate();
-        if threads().any(|(_, thread)| thread.status == Status::Ready) {
-            return;
-        }
-        // A call that may wait is entitled to wait for a frozen thread.
-        let frozen = threads().find(|(_, thread)| thread.status == Status::Frozen);
-        let counts = |thread: &Thread| {
-            frozen.is_none() || !self.job.plan.ops[self.job.scenario.calls[thread.call].op].waits
-        };
-        let resting = threads().filter_map(|(lane, thread)| match thread.status {
-            Status::Resting { since, .. } if counts(thread) => Some((since, lane)),
-            _ => None,
-        });
-        let blocked = threads()
-            .any(|(_, thread)| matches!(thread.status, Status::Blocked(_)) && counts(thread));
-        let (resting, frozen) = (
-            resting.min().map(|(_, lane)| lane),
-            frozen.map(|(lane, _)| lane),
-        );
-        drop(state);
-        if let Some(next) = resting.or(frozen.filter(|_| !blocked)) {
-            return self.make_ready(next);
-        }
-        let kind = if frozen.is_some() {
-            FailureKind::Blocked
-        } else {
-            FailureKind::Deadlock
-        };
-        self.end(
-            kind,
-            format!(
-                "Nothing can wake {}.{}",
-                self.describe_stuck(),
-                self.describe_frozen()
-            ),
-        );
-    }
-
-    fn make_ready(&self, lane: Lane) {
-        let mut state = self.state.borrow_mut();
-        let was = std::mem::take(&mut state.threads[lane].status);
-        if was != Status::Ready && state.lane != Some(lane) {
-            drop(state);
-            self.driver.unpark(lane);
-        }
-    }
-
-    pub(super) fn wake(&self, wanted: impl Fn(&Thread) -> bool) {
-        for lane in 0..self.lanes.len() {
-            if wanted(&self.state.borrow().threads[lane]) {
-                self.make_ready(lane);
-            }
-        }
-    }
-
-    pub(super) fn thread_of(&self, lane: Lane) -> usize {
-        self.job.scenario.calls[self.lanes[lane].start].thread
-    }
-
-    fn describe(&self, wanted: impl Fn(Status) -> bool) -> String {
-        let state = self.state.borrow();
-        let threads = state
-            .threads
-            .iter()
-            .filter(|thread| state.lane.is_some() && wanted(thread.status));
-        let threads = threads.map(|thread| {
-            let call = &self.job.scenario.calls[thread.call];
-            let site = thread
-                .site
-                .map(|site| format!(" at {}:{}", site.file(), site.line()));
-            format!(
-                "thread {} in {}{}",
-                call.thread,
-                call.text(&self.job.plan),
-                site.unwrap_or_default()
-            )
-        });
-        threads.collect::<Vec<_>>().join(" and ")
-    }
-
-    fn describe_stuck(&self) -> String {
-        let stuck = self.describe(|status| !matches!(status, Status::Frozen | Status::Done));
-        if stuck.is_empty() {
-            "the only thread".to_owned()
-        } else {
-            stuck
-        }
-    }
-
-    fn describe_frozen(&self) -> String {
-        let frozen = self.describe(|status| status == Status::Frozen);
-        if frozen.is_empty() {
-            frozen
-        } else {
-            format!("\nFrozen: {frozen}.")
-        }
     }
 
     /// Adds a row to the trace, if one is being made.

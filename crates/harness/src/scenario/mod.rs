@@ -128,6 +128,12 @@ impl Scenario {
         }
     }
 
+    fn use_default_threads(&mut self, plan: &Plan) {
+        for index in self.phase(Phase::Prefix).chain(self.phase(Phase::Suffix)) {
+            self.calls[index].thread = self.thread_for(plan, self.calls[index].op);
+        }
+    }
+
     fn default_thread(&self, plan: &Plan, op: usize) -> Option<usize> {
         self.roles.iter().position(|role| plan.allows(*role, op))
     }

@@ -50,6 +50,7 @@ impl Shrinker<'_> {
             }
             if self.best == before {
                 let plan = self.plan;
+                self.attempt(|scenario| scenario.use_default_threads(plan))?;
                 self.attempt(|scenario| scenario.renumber(plan))?;
                 return ControlFlow::Continue(());
             }

@@ -11,7 +11,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
-use self::Step::{Cas, Choose, Load, Lock, Store, Swap, Unlock};
+use self::Step::{Cas, Choose, Fence, Load, Lock, Store, Swap, Unlock};
 
 #[derive(Clone, Copy, Debug)]
 enum Step {
@@ -21,6 +21,7 @@ enum Step {
     Add(usize),
     Cas(usize, usize, usize),
     Choose,
+    Fence,
     Lock,
     Unlock,
 }
@@ -57,7 +58,7 @@ fn enumerate(program: &Program) -> Outcomes {
                     cells[cell] = new;
                     vec![1]
                 }
-                Cas(..) => vec![0],
+                Cas(..) | Fence => vec![0],
                 Choose => vec![0, 1, 2],
                 Lock if locked => vec![],
                 Lock | Unlock => {
@@ -152,6 +153,7 @@ impl Algorithm for Interpreter {
                 Step::Add(cell) => result = m.fetch_add(cells[cell], 1),
                 Cas(cell, old, new) => result = m.cas(cells[cell], old, new).into(),
                 Choose => result = m.choose(3),
+                Fence => m.order(SeqCst).fence(),
                 Lock => m.lock(*lock),
                 Unlock => m.store(*lock, false),
             }
@@ -275,6 +277,11 @@ fn store_buffering_shows_only_with_weak_orderings() {
     };
     assert!(!both_miss(SC));
     assert!(both_miss((Acquire, Release)));
+    let fenced = vec![
+        vec![Store(0, 1), Fence, Load(1)],
+        vec![Store(1, 1), Fence, Load(0)],
+    ];
+    assert_eq!(outcomes(&fenced, RELAXED, weak()), enumerate(&fenced));
 }
 
 #[test]

@@ -51,7 +51,7 @@ fn sound_structures_pass_as_sampled() {
 }
 
 #[test]
-#[ignore = "needs the fast monitors"]
+
 fn long_runs_are_checked_and_shrink() {
     let test = seg_queue().calls(3000..=3000).scenarios(1);
     let report = test.run(Threads::new().runs(2));

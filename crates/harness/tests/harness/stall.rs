@@ -35,7 +35,11 @@ fn a_cas_counter_passes_while_every_core_is_busy() {
     let stop = AtomicBool::new(false);
     let report = std::thread::scope(|scope| {
         for _ in 0..std::thread::available_parallelism().unwrap().get() {
-            scope.spawn(|| while !stop.load(SeqCst) {});
+            scope.spawn(|| {
+                while !stop.load(SeqCst) {
+                    std::hint::spin_loop()
+                }
+            });
         }
         let report = counter(cas_increment).run(Stall::new().freezes(40));
         stop.store(true, SeqCst);

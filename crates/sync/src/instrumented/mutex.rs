@@ -46,6 +46,9 @@ impl<T: ?Sized> Mutex<T> {
     }
 }
 
+// SAFETY: a shared guard gives only `&T`; its reference to the mutex is used only by value.
+unsafe impl<T: ?Sized + Sync> Sync for MutexGuard<'_, T> {}
+
 forward_guard!(MutexGuard);
 
 impl<T: ?Sized> DerefMut for MutexGuard<'_, T> {
