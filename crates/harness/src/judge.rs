@@ -5,7 +5,9 @@ use std::fmt::Debug;
 use std::hash::Hash;
 use std::sync::Arc;
 
-use lariat_history::{Budget, Builtin, Call, Checker, History, Scope, Spec, Verdict, Violation};
+use lariat_history::{
+    Budget, Builtin, Call, Checker, Cited, History, Scope, Spec, Verdict, Violation,
+};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -17,8 +19,18 @@ use crate::{Test, panics};
 
 pub(crate) type Recorded = History<Call, Value>;
 
-/// Checks a history; a violation comes as its explanation.
-pub(crate) type Judge = Arc<dyn Fn(&Recorded, &Budget) -> Verdict<String> + Send + Sync>;
+/// Why a history is not linearizable.
+#[derive(Clone, Debug)]
+pub(crate) struct Explanation {
+    /// In words, without a timeline, since a failure shows the whole history.
+    pub(crate) message: String,
+    /// The calls that show it, by their index in the history.
+    pub(crate) cited: Vec<usize>,
+    /// The one among them whose result cannot be explained.
+    pub(crate) culprit: usize,
+}
+
+pub(crate) type Judge = Arc<dyn Fn(&Recorded, &Budget) -> Verdict<Explanation> + Send + Sync>;
 
 pub(crate) fn history(plan: &Plan, scenario: &Scenario, record: &Record) -> Recorded {
     let mut entries: Vec<_> = scenario.calls.iter().zip(&record.0).collect();
@@ -45,7 +57,7 @@ pub(crate) fn history(plan: &Plan, scenario: &Scenario, record: &Record) -> Reco
     history
 }
 
-pub(crate) fn check(plan: &Plan, history: &Recorded, budget: &Budget) -> Verdict<String> {
+pub(crate) fn check(plan: &Plan, history: &Recorded, budget: &Budget) -> Verdict<Explanation> {
     let Some(judge) = &plan.judge else {
         return Verdict::Holds(Scope::Exhaustive);
     };
@@ -53,13 +65,16 @@ pub(crate) fn check(plan: &Plan, history: &Recorded, budget: &Budget) -> Verdict
         .unwrap_or_else(|panic| Verdict::Unknown(format!("the spec {panic}")))
 }
 
-/// The violation without its timeline, since a failure shows the whole history.
-pub(crate) fn explain(violation: Violation) -> String {
+pub(crate) fn explain(violation: Violation) -> Explanation {
     let (thread, reason) = (violation.culprit().process(), violation.reason());
     let contrast = violation.contrast().unwrap_or_default();
-    format!("In thread {thread}: {reason}. {contrast}")
-        .trim_end()
-        .to_owned()
+    Explanation {
+        message: format!("In thread {thread}: {reason}. {contrast}")
+            .trim_end()
+            .to_owned(),
+        cited: violation.operations().iter().map(Cited::index).collect(),
+        culprit: violation.culprit().index(),
+    }
 }
 
 /// A call, as the closure of [`Test::model`] sees it.

@@ -7,6 +7,7 @@ mod checked;
 mod error;
 mod failure;
 mod judge;
+mod minimize;
 mod panics;
 mod plan;
 mod record;

@@ -1,6 +1,5 @@
-//! The loop over scenarios, and the shrinking of a failure.
+//! The loop over scenarios.
 
-use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -8,14 +7,9 @@ use lariat_history::{Budget, Scope, Verdict};
 
 use crate::plan::Plan;
 use crate::report::Setting;
-use crate::scenario::{self, Generator, Scenario};
+use crate::scenario::{Generator, Scenario};
 use crate::supervisor::{Coverage, Found, Job, Outcome, Purpose, Supervisor, Tally};
-use crate::{Error, Failure, FailureKind, Report, panics, text};
-
-const SHRINK_TIME: Duration = Duration::from_secs(15);
-/// Every hang leaves threads behind, so shrinking provokes only so many.
-const SHRINK_HANGS: u32 = 8;
-const SHRINK_SEEDS: u64 = 4;
+use crate::{Error, Failure, Report, minimize, panics, text};
 
 /// A way to run a [`Test`](crate::Test): [`Threads`](crate::Threads) and `Stall` take any code;
 /// `Shuttle`, `Freeze` and `Loom` take code over `lariat::sync` or `Memory`.
@@ -37,6 +31,11 @@ pub(crate) trait Explorer {
     fn goes_on(&self, tally: &Tally, wanted: Option<u64>, elapsed: Duration) -> bool;
 
     fn explore(&self, job: &Job, supervisor: &mut Supervisor) -> Outcome;
+
+    /// Whether a failure recurs only by luck, so that shrinking has to try harder.
+    fn races(&self) -> bool {
+        false
+    }
 
     /// Runs a shrunk failure again, to get its trace and the fewest context switches.
     fn show(&self, job: &Job, found: &Found, supervisor: &mut Supervisor) -> Option<Found>;
@@ -147,7 +146,13 @@ impl<'a> Search<'a> {
                     stopped += u64::from(coverage == Coverage::Stopped);
                 }
                 Outcome::Failed(found) => {
-                    break Verdict::Violated(self.explain(explorer, &job, *found, &mut supervisor));
+                    let found =
+                        minimize::run(explorer, &job, *found, &mut supervisor, !self.replaying);
+                    break Verdict::Violated(Failure::new(
+                        self.plan,
+                        &explorer.token(&found),
+                        found,
+                    ));
                 }
                 Outcome::Unknown(reason) => break Verdict::Unknown(reason),
             }
@@ -201,62 +206,5 @@ impl<'a> Search<'a> {
             seed: self.settings.seed.wrapping_mul(0x9E37_79B9_7F4A_7C15) ^ number,
             purpose,
         }
-    }
-
-    fn explain(
-        &self,
-        explorer: &dyn Explorer,
-        job: &Job,
-        first: Found,
-        supervisor: &mut Supervisor,
-    ) -> Failure {
-        let (started, mut hangs) = (Instant::now(), 0);
-        let (mut best, mut effort) = (first.clone(), first.run.effort);
-        scenario::shrink(self.plan, &first.scenario, &mut |candidate| {
-            let spent = started.elapsed() > SHRINK_TIME || supervisor.meter.check_time().is_err();
-            if self.replaying || spent || hangs == SHRINK_HANGS {
-                return ControlFlow::Break(());
-            }
-            let scenario = Arc::new(candidate.clone());
-            // Another kind of failure ends an attempt early, so then other schedules get a turn.
-            for seed in (0..SHRINK_SEEDS).map(|attempt| job.seed ^ attempt << 32) {
-                let (scenario, purpose) = (Arc::clone(&scenario), Purpose::Shrink(effort));
-                let job = Job {
-                    scenario,
-                    purpose,
-                    seed,
-                    ..job.clone()
-                };
-                let Outcome::Failed(found) = explorer.explore(&job, supervisor) else {
-                    break;
-                };
-                hangs += u32::from(found.kind == FailureKind::Hang);
-                if found.kind == first.kind {
-                    effort = effort.max(found.run.effort);
-                    best = *found;
-                    return ControlFlow::Continue(true);
-                } else if found.kind == FailureKind::Hang {
-                    break;
-                }
-            }
-            ControlFlow::Continue(false)
-        });
-
-        let scenario = Arc::clone(&best.scenario);
-        let job = Job {
-            scenario,
-            purpose: Purpose::Show,
-            ..job.clone()
-        };
-        let shown = explorer
-            .show(&job, &best, supervisor)
-            .filter(|shown| shown.kind == first.kind);
-        // Shrinking waits less for a hang, so its result stands only if the full wait confirms it.
-        let found = shown.unwrap_or(if first.kind == FailureKind::Hang {
-            first
-        } else {
-            best
-        });
-        Failure::new(self.plan, &explorer.token(&found), found)
     }
 }

@@ -38,7 +38,10 @@ pub(crate) enum Purpose {
     /// One of this many fixed scenarios.
     Fixed(usize),
     /// A smaller version of one that failed after this effort.
-    Shrink(u64),
+    Shrink {
+        effort: u64,
+        pass: u32,
+    },
     /// Reproducing a failure, with a trace where there can be one.
     Show,
 }
@@ -321,7 +324,7 @@ impl Supervisor {
 
     fn within_budget(&self, job: &Job, watch: &Watch, coverage: Coverage) -> Outcome {
         let checked = match job.purpose {
-            Purpose::Shrink(_) | Purpose::Show => self.meter.check_time(),
+            Purpose::Shrink { .. } | Purpose::Show => self.meter.check_time(),
             _ => self
                 .meter
                 .check(self.tally.runs + watch.runs.load(Relaxed), 0),
@@ -346,6 +349,6 @@ impl Supervisor {
             self.tally.histories.push(history);
             *kept += 1;
         }
-        verdict
+        verdict.map(|explanation| explanation.message)
     }
 }

@@ -28,6 +28,21 @@ pub(crate) fn shrink(
     let _ = shrinker.run();
 }
 
+impl Scenario {
+    /// The calls whose index `keep` accepts, if they are fewer and can run.
+    pub(crate) fn keeping(&self, plan: &Plan, keep: impl Fn(usize) -> bool) -> Option<Self> {
+        let kept = (0..self.calls.len()).filter(|index| keep(*index));
+        let calls = kept.map(|index| self.calls[index].clone()).collect();
+        let mut smaller = Self {
+            roles: self.roles.clone(),
+            calls,
+        };
+        smaller.tidy(plan);
+        let is_smaller = (1..self.calls.len()).contains(&smaller.calls.len());
+        (is_smaller && smaller.starved(plan).is_empty()).then_some(smaller)
+    }
+}
+
 struct Shrinker<'a> {
     plan: &'a Plan,
     best: Scenario,

@@ -82,7 +82,11 @@ impl Threads {
                 1,
                 OVERTIME,
             ),
-            Purpose::Shrink(effort) => (1, SLICE, 300 + 10 * effort, Duration::from_millis(400)),
+            Purpose::Shrink { effort, pass } => {
+                let (enough, time) = (300 + 10 * effort, 3 * SLICE * 3_u32.pow(pass));
+                let overlapping = enough.min(2000) * 3_u64.pow(pass);
+                (enough * 8_u64.pow(pass), time, overlapping, 2 * time)
+            }
             Purpose::Show => (1, SLICE, u64::MAX, self.duration),
         };
         Quota {
@@ -121,7 +125,7 @@ impl Explorer for Threads {
     }
 
     fn explore(&self, job: &Job, supervisor: &mut Supervisor) -> Outcome {
-        let shrinking = matches!(job.purpose, Purpose::Shrink(_));
+        let shrinking = matches!(job.purpose, Purpose::Shrink { .. });
         let patience = if shrinking {
             self.patience / 8
         } else {
@@ -132,6 +136,10 @@ impl Explorer for Threads {
             patience,
         };
         supervisor.supervise(job, pace, |reporter| crew::start(self.quota(job), reporter))
+    }
+
+    fn races(&self) -> bool {
+        true
     }
 
     fn show(&self, job: &Job, found: &Found, supervisor: &mut Supervisor) -> Option<Found> {

@@ -147,7 +147,7 @@ impl Explorer for Loom {
     fn explore(&self, job: &Job, supervisor: &mut Supervisor) -> Outcome {
         let runs = match job.purpose {
             Purpose::Generated => self.runs.unwrap_or(500),
-            Purpose::Shrink(effort) => effort.saturating_mul(2).max(500),
+            Purpose::Shrink { effort, .. } => effort.saturating_mul(2).max(500),
             _ => self.runs.unwrap_or(1_000_000),
         };
         let mut search = |loom: Self| {
@@ -157,7 +157,7 @@ impl Explorer for Loom {
         };
         // A search that is cut short has varied only the ends of runs, so where that is likely, the
         // smaller bounds go first.
-        if matches!(job.purpose, Purpose::Generated | Purpose::Shrink(_)) {
+        if matches!(job.purpose, Purpose::Generated | Purpose::Shrink { .. }) {
             for bound in 0..self.preemptions.unwrap_or(3).min(3) {
                 let smaller = self.clone().preemptions(bound);
                 if smaller.bound_for(job) != self.clone().preemptions(bound + 1).bound_for(job) {

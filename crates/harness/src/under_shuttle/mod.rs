@@ -97,10 +97,10 @@ impl Shuttle {
             _ => (200, 10_000),
         };
         let runs = match (job.purpose, &self.method) {
-            (Purpose::Generated, _) | (Purpose::Shrink(_), Method::Freeze) => {
+            (Purpose::Generated, _) | (Purpose::Shrink { .. }, Method::Freeze) => {
                 self.runs.unwrap_or(generated)
             }
-            (Purpose::Shrink(effort), _) => effort.saturating_mul(4).max(1000),
+            (Purpose::Shrink { effort, .. }, _) => effort.saturating_mul(4).max(1000),
             _ => self.runs.unwrap_or(fixed),
         };
         let lanes = job.scenario.lanes().len();
@@ -193,7 +193,7 @@ impl Explorer for Shuttle {
         let mut schedule = Schedule::parse(&found.run.schedule)?;
         if !matches!(self.method, Method::Replay(_)) {
             let untraced = Job {
-                purpose: Purpose::Shrink(0),
+                purpose: Purpose::Shrink { effort: 0, pass: 0 },
                 ..job.clone()
             };
             let simple = Rules {
