@@ -1,0 +1,6 @@
+//! The code of the README and the guides, as a user of the crate writes it.
+
+#[cfg(all(feature = "shuttle", feature = "loom"))]
+mod getting_started;
+#[cfg(feature = "harness")]
+mod readme;
