@@ -1,9 +1,11 @@
 //! Each entry on real threads, under shuttle and under loom, at small bounds.
 
 use lariat_harness::{FailureKind, Loom, Report, Shuttle, Test, Threads};
+use lariat_history::{Reader, check};
 use lariat_models::{Entry, Flaw, entries, find};
 
 use crate::entries::subject;
+use crate::saved::files;
 
 /// A flaw in progress leaves an algorithm linearizable, and lets it finish under a fair scheduler.
 fn assert_safe_entries_pass(run: impl Fn(Test<lariat_explore::Subject>) -> Report) {
@@ -56,5 +58,18 @@ fn a_plain_write_for_a_cas_is_caught_by_shuttle_and_loom() {
                 Some(failure.trace())
             );
         }
+    }
+}
+
+#[test]
+fn recorded_histories_keep_their_verdicts() {
+    let paths = files("recorded", "jsonl");
+    assert!(!paths.is_empty());
+    for path in paths {
+        let recording = Reader::new().read_path(&path).unwrap();
+        let verdict = check(&recording.spec().unwrap(), &recording.to_history());
+        let is_failing = path.to_string_lossy().ends_with(".failing.jsonl");
+        let expected = if is_failing { "violated" } else { "holds" };
+        assert_eq!(verdict.name(), expected, "{}", path.display());
     }
 }
