@@ -115,6 +115,8 @@ pub(crate) enum Note {
 pub(crate) struct Cursor {
     pub(super) registers: Vec<Word>,
     pub(super) spare: Vec<Word>,
+    /// The instructions of the steps merged so far.
+    pub(super) merged: Vec<usize>,
     pub(super) choices: Choices,
     /// Set to record what happens.
     pub(crate) notes: Option<Vec<Note>>,

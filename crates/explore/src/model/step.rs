@@ -12,8 +12,7 @@ use crate::program::{Node, Op};
 /// looks at it is cut.
 pub(super) const UNKNOWN: Word = Word::new(Kind::Dead, 1, 0);
 
-/// Steps that one edge may merge, and that a process alone may take for one operation.
-const MOST_MERGED: u32 = 256;
+/// Steps that a process alone may take for one operation.
 const MOST_ALONE: u32 = 20_000;
 /// Instructions between two steps after which a loop counts as endless.
 const MOST_WITHOUT_STEP: u32 = 100_000;
@@ -47,6 +46,7 @@ impl Model {
                 .extend_from_slice(&state.words[own.range()][self.locals..]);
         }
         cursor.steps = 0;
+        cursor.merged.clear();
         let (mut seen_by_others, mut without_step) = (false, 0);
         loop {
             let node = &self.program.nodes[at];
@@ -61,7 +61,10 @@ impl Model {
                         let is_visible = self.is_visible(state, at, &cursor.registers);
                         let is_second = is_visible && seen_by_others;
                         seen_by_others |= is_visible;
-                        is_second || cursor.steps >= MOST_MERGED
+                        // Stopping after one turn of a loop keeps the lasso of a spin short.
+                        let is_repeated = cursor.merged.contains(&at);
+                        cursor.merged.push(at);
+                        is_second || is_repeated
                     }
                 };
                 if pauses {

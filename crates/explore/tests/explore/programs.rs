@@ -215,7 +215,7 @@ fn action() -> impl Strategy<Value = Action> {
 }
 
 proptest! {
-    #![proptest_config(seeded(24))]
+    #![proptest_config(seeded(40))]
 
     #[test]
     fn the_model_has_the_outcomes_of_a_plain_enumerator(bodies in prop::array::uniform2(prop::collection::vec(access(), 1..4))) {

@@ -73,7 +73,12 @@ pub fn assert_unknown(report: &Report, because: &str) {
 
 pub fn seeded(cases: u32) -> Config {
     Config {
-        cases,
+        // `PROPTEST_CASES` asks for a longer run.
+        cases: if std::env::var_os("PROPTEST_CASES").is_some() {
+            Config::default().cases
+        } else {
+            cases
+        },
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..Config::default()
