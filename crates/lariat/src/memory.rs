@@ -23,7 +23,7 @@
 //! ```
 
 pub use lariat_memory::{
-    Addr, Algorithm, Arena, Arg, Args, Array, Count, CounterOp, Extended, Item, Local, Memory,
-    OpType, Operation, Ptr, QueueOp, Record, RegisterOp, Reply, Setup, StackOp, Stamp, Stamped,
-    Ticket, Value, record, value,
+    Addr, Algorithm, Arena, Arg, Args, Array, Count, CounterOp, Extended, Item, List, Local,
+    Memory, OpType, Operation, Ptr, QueueOp, Record, RegisterOp, Reply, Setup, StackOp, Stamp,
+    Stamped, Ticket, Value, record, value,
 };

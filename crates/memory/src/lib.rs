@@ -5,6 +5,7 @@
 
 mod algorithm;
 mod context;
+mod list;
 #[doc(hidden)]
 pub mod machine;
 mod memory;
@@ -18,6 +19,7 @@ mod standard;
 mod value;
 
 pub use algorithm::Algorithm;
+pub use list::List;
 pub use memory::{Count, Memory, Setup};
 pub use native::Arena;
 pub use opaque::{Item, Stamp, Stamped, Ticket};

@@ -4,8 +4,8 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::ops::{Add, Rem};
 
+use crate::Value;
 use crate::machine::{Kind, Query, Word};
-use crate::{Value, value};
 
 macro_rules! opaque {
     ($($(#[$meta:meta])* $name:ident)*) => {$(
@@ -158,13 +158,33 @@ impl PartialOrd for Ticket {
     }
 }
 
-value! {
-    /// A value with a modification count, such as a counted pointer.
-    pub struct Stamped<T> {
-        /// The value.
-        pub value: T,
-        /// How often it has been replaced.
-        pub stamp: Stamp,
+/// A value with a modification count, such as a counted pointer. Traces show it as `value@count`.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Stamped<T> {
+    /// The value.
+    pub value: T,
+    /// How often it has been replaced.
+    pub stamp: Stamp,
+}
+
+impl<T: Value> Value for Stamped<T> {
+    const WORDS: usize = <(T, Stamp)>::WORDS;
+
+    #[inline]
+    fn write(self, words: &mut [Word]) {
+        (self.value, self.stamp).write(words);
+    }
+
+    #[inline]
+    fn read(words: &[Word]) -> Self {
+        let (value, stamp) = Value::read(words);
+        Self { value, stamp }
+    }
+}
+
+impl<T: fmt::Debug> fmt::Debug for Stamped<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}@{}", self.value, self.stamp.0.offset())
     }
 }
 

@@ -90,9 +90,14 @@ impl Model {
         let info = &self.shapes[usize::from(shape)];
         for word in (0..width).filter(|word| is_needed(*word)) {
             if !info.field(offset + word).is_read {
+                let words = (0..width)
+                    .filter(|word| is_needed(*word))
+                    .fold(0, |words, word| words | 1 << word.min(63));
                 return Err(Lesson::Read {
                     shape,
-                    offset: (offset + word) as u32,
+                    offset: offset as u32,
+                    width: width as u32,
+                    words,
                 }
                 .into());
             }
@@ -130,6 +135,7 @@ impl Model {
             if published {
                 let assumed = info.field(offset + word).writes;
                 let writes = match value.kind() {
+                    _ if width > 1 => Writes::Any,
                     _ if compares && old == Word::ZERO => Writes::FromZero,
                     Kind::Plain if assumed != Writes::Once => Writes::Constant(value),
                     _ if old == Word::ZERO
@@ -142,7 +148,8 @@ impl Model {
                 if self.setting.reductions.merge_steps && assumed.join(writes) != assumed {
                     return Err(Lesson::Write {
                         shape,
-                        offset: (offset + word) as u32,
+                        offset: offset as u32,
+                        width: width as u32,
                         writes,
                     }
                     .into());

@@ -15,13 +15,17 @@ pub(crate) enum Lesson {
         node: usize,
         answer: u64,
     },
+    /// The words of a cell whose bits are set in `words` are read; the last bit stands for all after it.
     Read {
         shape: u16,
         offset: u32,
+        width: u32,
+        words: u64,
     },
     Write {
         shape: u16,
         offset: u32,
+        width: u32,
         writes: Writes,
     },
     Release {

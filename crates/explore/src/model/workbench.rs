@@ -30,6 +30,8 @@ pub(crate) struct Workbench<'a> {
     pub(crate) setting: Setting,
     pub(crate) random: Pcg64Mcg,
     tree: Tree,
+    /// The tree as it was last compiled, unless it has grown since.
+    program: Option<Program>,
     heap: Heap,
     assumptions: Assumptions,
     linearizations: Option<Arc<Linearizations>>,
@@ -79,6 +81,7 @@ impl<'a> Workbench<'a> {
             setting,
             random,
             tree,
+            program: None,
             heap,
             assumptions,
             linearizations,
@@ -97,7 +100,12 @@ impl<'a> Workbench<'a> {
                 !matches!(self.setting.clients, Clients::Forever { .. }),
                 self.setting.reductions,
             );
-            let program = Program::compile(&self.tree, keep_results, reductions.dead_values);
+            let program = self
+                .program
+                .get_or_insert_with(|| {
+                    Program::compile(&self.tree, keep_results, reductions.dead_values)
+                })
+                .clone();
             let sets = self.linearizations.clone();
             let model = link::link(
                 self.subject,
@@ -129,34 +137,44 @@ impl<'a> Workbench<'a> {
                             .map(|&node| Hole { node, answer }),
                     );
                 }
-                Lesson::Read { shape: id, offset } => {
-                    self.assumptions
-                        .fields
-                        .entry((shape(id), offset))
-                        .or_default()
-                        .is_read = true;
+                Lesson::Read {
+                    shape: id,
+                    offset,
+                    width,
+                    words,
+                } => {
+                    for word in (0..width).filter(|word| words >> word.min(&63) & 1 == 1) {
+                        self.assumptions
+                            .fields
+                            .entry((shape(id), offset + word))
+                            .or_default()
+                            .is_read = true;
+                    }
                 }
                 Lesson::Write {
                     shape: id,
                     offset,
+                    width,
                     writes,
                 } => {
-                    let field = self
-                        .assumptions
-                        .fields
-                        .entry((shape(id), offset))
-                        .or_default();
-                    field.writes = field.writes.join(writes);
+                    for word in 0..width {
+                        let field = self
+                            .assumptions
+                            .fields
+                            .entry((shape(id), offset + word))
+                            .or_default();
+                        field.writes = field.writes.join(writes);
+                    }
                 }
                 Lesson::Release { shape: id } => _ = self.assumptions.released.insert(shape(id)),
                 Lesson::StampReach => self.setting.stamp_reach += 1,
             }
         }
-        if holes.is_empty() {
-            Ok(())
-        } else {
-            self.tree.fill(holes)
+        if !holes.is_empty() {
+            self.program = None;
+            self.tree.fill(holes)?;
         }
+        Ok(())
     }
 
     /// Speeds for a walk. Uneven ones starve a process now and then.

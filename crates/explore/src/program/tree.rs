@@ -9,10 +9,12 @@ use lariat_memory::machine::{Current, Instance, Site, Word};
 use super::{Op, learner};
 use crate::Error;
 
-/// Nodes learned ahead of need: at first, and with each batch of holes. Branches that no
-/// execution takes cost nothing but let more places merge, and show unreached accesses.
+/// Nodes learned ahead of need: at first, and at least with each batch of holes. Branches that no
+/// execution takes let more places merge, and show unreached accesses.
 const FIRST_LOOKAHEAD: usize = 6_000;
 const LATER_LOOKAHEAD: usize = 300;
+/// Up to this size the tree doubles whenever a search meets a branch that was left for later.
+const LARGEST_DOUBLED: usize = 150_000;
 /// Looking ahead stops on a path that has passed one place this often.
 const LOOKAHEAD_REPEATS: usize = 24;
 
@@ -63,6 +65,8 @@ pub(crate) struct Tree {
     pub(super) roots: usize,
     /// How often each loop has been probed for hidden state.
     pub(super) probes: Vec<Site>,
+    /// The branches left for later, nearest first.
+    postponed: VecDeque<Hole>,
 }
 
 impl Tree {
@@ -92,6 +96,7 @@ impl Tree {
             processes,
             roots: operations.len(),
             probes: Vec::new(),
+            postponed: VecDeque::new(),
         };
         tree.grow(
             used.iter().map(|&node| Hole { node, answer: 0 }).collect(),
@@ -105,7 +110,11 @@ impl Tree {
     }
 
     pub(crate) fn fill(&mut self, holes: Vec<Hole>) -> Result<(), Error> {
-        self.grow(holes, LATER_LOOKAHEAD)
+        let was_postponed = holes
+            .iter()
+            .any(|hole| self.nodes[hole.node].op.answers(self.processes).is_some());
+        let doubles = was_postponed && self.len() < LARGEST_DOUBLED;
+        self.grow(holes, if doubles { self.len() } else { LATER_LOOKAHEAD })
     }
 
     /// The places of all steps learned, whether or not an execution reaches them.
@@ -123,7 +132,8 @@ impl Tree {
             let hole = match needed.pop() {
                 Some(hole) => hole,
                 None if self.len() < *limit.get_or_insert(self.len() + lookahead) => {
-                    let Some(hole) = optional.pop_front() else {
+                    let Some(hole) = optional.pop_front().or_else(|| self.postponed.pop_front())
+                    else {
                         break;
                     };
                     hole
@@ -149,6 +159,7 @@ impl Tree {
                 _ => {}
             }
         }
+        self.postponed.append(&mut optional);
         Ok(())
     }
 }
