@@ -9,11 +9,15 @@ pub fn entries() -> Vec<Entry> {
     let families = [
         crate::michael_scott::entries,
         crate::two_dnb_queue::entries,
+        crate::universal::entries,
+        crate::snapshot::entries,
+        crate::eisenstat::entries,
         crate::prakash_lee_johnson::entries,
         crate::three_lock_queue::entries,
         crate::speculative_pairing::entries,
         crate::michael_scott_figures::entries,
         crate::baselines::entries,
+        crate::interior_access::entries,
     ];
     families.iter().flat_map(|family| family()).collect()
 }

@@ -3,14 +3,20 @@
 mod audit;
 mod baselines;
 mod catalogue;
+mod eisenstat;
 mod entry;
+mod interior_access;
 mod michael_scott;
 mod michael_scott_figures;
 mod prakash_lee_johnson;
+mod snapshot;
 mod speculative_pairing;
 mod three_lock_queue;
 mod two_dnb_queue;
+mod universal;
 
 pub use audit::claims;
 pub use catalogue::{PAPERS, Paper, entries, find};
 pub use entry::{Claim, Clients, Entry, Flaw, Param, Params};
+pub use interior_access::InteriorQueue;
+pub use snapshot::Snapshot;

@@ -1,7 +1,9 @@
 //! The papers' claims, each with its check.
 
 mod dnb;
+mod interior_access;
 mod speculative_pairing;
+mod two_enqueuer;
 
 use lariat_audit::Claim;
 use lariat_explore::{Error, Subject};
@@ -12,7 +14,9 @@ use crate::Params;
 pub fn claims() -> Vec<Claim> {
     let mut claims = Vec::new();
     claims.extend(dnb::claims());
+    claims.extend(two_enqueuer::claims());
     claims.extend(speculative_pairing::claims());
+    claims.extend(interior_access::claims());
     claims
 }
 

@@ -1,0 +1,118 @@
+//! Algorithm 2 of Eisenstat, "A two-enqueuer queue": a wait-free queue for one enqueuer and any
+//! number of dequeuers, from fetch-and-add and registers. Labels are the listing's line numbers.
+
+pub mod two_enqueuer;
+
+use lariat_memory::{Addr, Algorithm, Array, Item, Local, Memory, QueueOp, Reply, Setup};
+
+/// The queue, or a deliberate break of it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Variant {
+    /// As in the paper.
+    #[default]
+    Printed,
+    /// Line 29 is left out, so an item that was written twice is returned twice.
+    NoItemTaken,
+    /// Line 25 comes after line 26, so the enqueuer can miss that it was overtaken.
+    LateActive,
+}
+
+/// The arrays, and the dequeuer's loop over them.
+#[derive(Debug)]
+struct Grid {
+    deq_active: Array<bool, 2>,
+    item: Array<Option<Item>>,
+    /// 0 where the enqueuer has not written.
+    item_index: Array<usize, 2>,
+    item_taken: Array<usize>,
+    tail: Array<usize>,
+    variant: Variant,
+}
+
+impl Grid {
+    fn new(m: &impl Setup, variant: Variant) -> Self {
+        let (deq_active, item, item_index) =
+            (m.array("deqActive"), m.array("item"), m.array("itemIndex"));
+        Self {
+            deq_active,
+            item,
+            item_index,
+            item_taken: m.array("itemTaken"),
+            tail: m.array("tail"),
+            variant,
+        }
+    }
+
+    /// Lines 23-32.
+    fn dequeue(&self, m: &impl Memory, i: usize) -> Option<Item> {
+        m.retry(|| {
+            let j = m.line(24).fetch_add(self.tail.at(i), 1);
+            let activate = || m.line(25).store(self.deq_active.at(i, j), true);
+            let is_late = self.variant == Variant::LateActive;
+            (!is_late).then(activate);
+            let k = m.line(26).load(self.item_index.at(i, j));
+            is_late.then(activate);
+            if k == 0 {
+                return Some(None);
+            }
+            let is_mine = self.variant == Variant::NoItemTaken
+                || m.line(29).fetch_add(self.item_taken.at(k), 1) == 0;
+            is_mine.then(|| m.line(30).load(self.item.at(k)))
+        })
+    }
+}
+
+/// The queue for one enqueuer.
+#[derive(Debug)]
+pub struct Eisenstat {
+    grid: Grid,
+    enq_count: Local<usize>,
+    head: Local<usize>,
+    row: Addr<usize>,
+}
+
+impl Eisenstat {
+    fn enqueue(&self, m: &impl Memory, x: Item) {
+        let Grid {
+            deq_active,
+            item,
+            item_index,
+            ..
+        } = self.grid;
+        let (enq_count, head) = (m.get(self.enq_count) + 1, m.get(self.head));
+        m.set(self.enq_count, enq_count);
+        m.line(11).store(item.at(enq_count), Some(x));
+        // Only the enqueuer writes `row`, so one read serves lines 12-16.
+        let row = m.line(12).load(self.row);
+        m.line(12).store(item_index.at(row, head), enq_count);
+        if m.line(13).load(deq_active.at(row, head)) {
+            m.line(14).store(item_index.at(row + 1, 0), enq_count);
+            m.set(self.head, 1);
+            m.line(16).store(self.row, row + 1);
+        } else {
+            m.set(self.head, head + 1);
+        }
+    }
+}
+
+impl Algorithm for Eisenstat {
+    type Op = QueueOp;
+    type Config = Variant;
+
+    fn new(m: &impl Setup, &variant: &Variant) -> Self {
+        Self {
+            grid: Grid::new(m, variant),
+            enq_count: m.local(0),
+            head: m.local(0),
+            row: m.cell("row", 0),
+        }
+    }
+
+    fn apply(&self, m: &impl Memory, op: QueueOp) -> Reply {
+        match op {
+            QueueOp::Enqueue(x) => self.enqueue(m, x).into(),
+            QueueOp::Dequeue => self.grid.dequeue(m, m.line(22).load(self.row)).into(),
+        }
+    }
+}

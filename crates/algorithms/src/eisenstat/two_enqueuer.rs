@@ -1,0 +1,222 @@
+//! The two-enqueuer extension, which the end of section 3 describes without a listing: two
+//! enqueuers simulate the one of Algorithm 2, with fetch-and-add and registers alone.
+//!
+//! Each call takes the next position in the order of all enqueues. Position `k` is decided by
+//! two-process consensus: an enqueuer writes its proposal, and the first to add to `decided[k]`
+//! wins. The loser of a position performs the winner's enqueue too, and then proposes again. The
+//! value read at line 13 is agreed in the same way.
+//!
+//! Wait-freedom needs more than that, since one enqueuer could lose every position, or have any
+//! number of them to catch up on. So each publishes its item and its copy of the simulated
+//! enqueuer's state. A call starts from the later copy, and proposes the other's item whenever
+//! that is still waiting and has the turn.
+
+use std::ops::ControlFlow::{Break, Continue};
+
+use lariat_memory::{
+    Addr, Algorithm, Array, Item, Local, Memory, QueueOp, Reply, Setup, Value, value,
+};
+
+use super::Grid;
+
+/// The extension, or a deliberate break of it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Variant {
+    /// As the paper describes it.
+    #[default]
+    Printed,
+    /// Each enqueuer goes by its own read of `deqActive`.
+    OwnReads,
+    /// Dequeuers read only the first enqueuer's `row`.
+    OneRow,
+}
+
+value! {
+    /// The simulated enqueuer between two operations.
+    struct Simulated {
+        enq_count: usize,
+        row: usize,
+        head: usize,
+        /// For each enqueuer, whether an odd number of its calls has been performed.
+        parity: [bool; 2],
+    }
+}
+
+value! {
+    /// A call. It is waiting while the simulated enqueuer's parity for its owner is not this one.
+    struct Request {
+        owner: bool,
+        parity: bool,
+        item: Item,
+    }
+}
+
+/// An unbounded row of two-process consensus objects.
+#[derive(Debug)]
+struct Consensus<T> {
+    proposals: Array<Option<T>, 2>,
+    decided: Array<usize>,
+}
+
+impl<T: Value> Consensus<T> {
+    fn decide(&self, m: &impl Memory, index: usize, me: usize, proposal: T) -> T {
+        m.scope(|| {
+            m.store(self.proposals.at(index, me), Some(proposal));
+            if m.fetch_add(self.decided.at(index), 1) == 0 {
+                return proposal;
+            }
+            m.load(self.proposals.at(index, 1 - me))
+                .expect("the winner has proposed")
+        })
+    }
+}
+
+/// The queue for two enqueuers.
+#[derive(Debug)]
+pub struct TwoEnqueuer {
+    grid: Grid,
+    /// Hands out the numbers 0 and 1 to the enqueuers, which keep them in `me`.
+    enqueuers: Addr<usize>,
+    me: Local<Option<bool>>,
+    requests: [Addr<Option<Request>>; 2],
+    copies: [Addr<Simulated>; 2],
+    /// Each enqueuer's `row`; the simulated one is the larger.
+    rows: [Addr<usize>; 2],
+    order: Consensus<Request>,
+    reads: Consensus<bool>,
+    variant: Variant,
+}
+
+impl TwoEnqueuer {
+    fn enqueue(&self, m: &impl Memory, item: Item) {
+        let owner = m
+            .get(self.me)
+            .unwrap_or_else(|| m.label("register").fetch_add(self.enqueuers, 1) > 0);
+        m.set(self.me, Some(owner));
+        let (me, other) = (usize::from(owner), usize::from(!owner));
+        let own_copy = m.label("catch up").load(self.copies[me]);
+        let own = Request {
+            owner,
+            parity: !own_copy.parity[me],
+            item,
+        };
+        m.label("announce").store(self.requests[me], Some(own));
+        let other_copy = m.label("catch up").load(self.copies[other]);
+        let latest = if other_copy.enq_count > own_copy.enq_count {
+            other_copy
+        } else {
+            own_copy
+        };
+        let last = m.repeat(latest, |state| {
+            if state.parity[me] == own.parity {
+                return Break(state);
+            }
+            let turn = (state.enq_count % 2 == other)
+                .then(|| m.label("help").load(self.requests[other]))
+                .flatten();
+            let proposal = turn
+                .filter(|request| request.parity != state.parity[other])
+                .unwrap_or(own);
+            let request =
+                self.order
+                    .decide(&m.label("agree on order"), state.enq_count, me, proposal);
+            Continue(self.simulate(m, me, state, request))
+        });
+        m.label("publish").store(self.copies[me], last);
+    }
+
+    /// Lines 10-19. Both enqueuers may run them, and then write the same values.
+    fn simulate(
+        &self,
+        m: &impl Memory,
+        me: usize,
+        mut state: Simulated,
+        request: Request,
+    ) -> Simulated {
+        let Grid {
+            deq_active,
+            item,
+            item_index,
+            ..
+        } = self.grid;
+        let Simulated { row, head, .. } = state;
+        let enq_count = state.enq_count + 1;
+        m.line(11).store(item.at(enq_count), Some(request.item));
+        m.line(12).store(item_index.at(row, head), enq_count);
+        let mut is_overtaken = m.line(13).load(deq_active.at(row, head));
+        if self.variant != Variant::OwnReads {
+            is_overtaken = self.reads.decide(
+                &m.label("agree on line 13"),
+                state.enq_count,
+                me,
+                is_overtaken,
+            );
+        }
+        state.parity[usize::from(request.owner)] = request.parity;
+        if !is_overtaken {
+            return Simulated {
+                enq_count,
+                head: head + 1,
+                ..state
+            };
+        }
+        m.line(14).store(item_index.at(row + 1, 0), enq_count);
+        m.line(16).store(self.rows[me], row + 1);
+        Simulated {
+            enq_count,
+            row: row + 1,
+            head: 1,
+            ..state
+        }
+    }
+}
+
+impl Algorithm for TwoEnqueuer {
+    type Op = QueueOp;
+    type Config = Variant;
+
+    fn new(m: &impl Setup, &variant: &Variant) -> Self {
+        let start = Simulated {
+            enq_count: 0,
+            row: 0,
+            head: 0,
+            parity: [false; 2],
+        };
+        Self {
+            grid: Grid::new(m, super::Variant::Printed),
+            enqueuers: m.cell("enqueuers", 0),
+            me: m.local(None),
+            requests: ["request0", "request1"].map(|name| m.cell(name, None)),
+            copies: ["copy0", "copy1"].map(|name| m.cell(name, start)),
+            rows: ["row0", "row1"].map(|name| m.cell(name, 0)),
+            order: Consensus {
+                proposals: m.array("orderProposal"),
+                decided: m.array("orderDecided"),
+            },
+            reads: Consensus {
+                proposals: m.array("readProposal"),
+                decided: m.array("readDecided"),
+            },
+            variant,
+        }
+    }
+
+    fn apply(&self, m: &impl Memory, op: QueueOp) -> Reply {
+        match op {
+            QueueOp::Enqueue(x) => self.enqueue(m, x).into(),
+            QueueOp::Dequeue => {
+                let rows = &self.rows[..if self.variant == Variant::OneRow {
+                    1
+                } else {
+                    2
+                }];
+                let i = m.scope(|| {
+                    rows.iter()
+                        .fold(0, |most, row| m.line(22).load(*row).max(most))
+                });
+                self.grid.dequeue(m, i).into()
+            }
+        }
+    }
+}

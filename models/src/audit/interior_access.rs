@@ -1,0 +1,200 @@
+//! The claims of "Non-blocking algorithms for concurrent data structures".
+
+use lariat_audit::About::{Algorithm, Proof};
+use lariat_audit::{Claim, Effort, Finding, Outcome};
+use lariat_explore::Error;
+use lariat_explore::Property::LockFree;
+use lariat_explore::inspect::{CallId, Event, EventKind, Quantity, View};
+use lariat_history::Scope;
+
+use super::subject;
+
+const SINGLE: &str = "single-stream";
+const MULTI: &str = "multi-stream";
+const REPAIRED: &str = "multi-stream-repaired";
+
+fn serializable(effort: &Effort, name: &str) -> Result<Finding, Error> {
+    let operations = effort.pick(
+        "enq=1,deq=1,insert=1,delete=1",
+        "enq=2,deq=1,insert=1,delete=1",
+    );
+    let check = effort.model(&subject(name)?);
+    [
+        check.clone().clients(2, operations).run(),
+        check.scenario("enq insert | enq").run(),
+    ]
+    .into_iter()
+    .collect()
+}
+
+fn non_blocking(effort: &Effort, name: &str, sets: &[&str]) -> Result<Finding, Error> {
+    let subject = subject(name)?;
+    sets.iter()
+        .map(|processes| effort.progress(&subject, processes).check(LockFree))
+        .collect()
+}
+
+fn is_done(event: &Event, label: &str) -> bool {
+    event.label() == Some(label) && event.succeeded()
+}
+
+/// Each call takes effect where it posts its changes or, with none, where it validates its reads.
+fn decisive_order(log: &[Event]) -> Result<Vec<CallId>, String> {
+    let points = Vec::from_iter(
+        log.iter()
+            .filter(|event| event.label().is_some())
+            .map(Event::call),
+    );
+    Ok((0..points.len())
+        .filter(|at| !points[at + 1..].contains(&points[*at]))
+        .map(|at| points[at])
+        .collect())
+}
+
+/// The ghost counts the changes that committed operations have listed and nobody has made.
+fn changes_happen_once(owed: &mut i64, event: &Event, memory: &View<'_>) -> Result<(), String> {
+    let committed = match event.label() {
+        Some("post") => event
+            .after()
+            .object()
+            .map(|block| memory.field(block, "changes")),
+        Some("succeed") => event.object().map(|block| memory.field(block, "plan")),
+        _ => None,
+    };
+    // A list starts with its length.
+    *owed += committed
+        .filter(|_| event.succeeded())
+        .map_or(0, |changes| changes.number());
+    *owed -= i64::from(is_done(event, "change"));
+    match *owed {
+        ..=-1 => Err("A change was made twice, or before its operation was committed.".into()),
+        1.. if memory.is_quiescent() => {
+            Err("A change of a committed operation was never made.".into())
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Measures the latency of one and of two processes; linear growth at most doubles it, and
+/// allows as much again for the helping that one process alone never does.
+fn latency(effort: &Effort, name: &str) -> Result<Finding, Error> {
+    let check = effort.model(&subject(name)?);
+    let alone = check
+        .clone()
+        .scenario("enq enq deq deq")
+        .at_most(1_000, &Quantity::latency())?;
+    let sets = effort.pick(
+        &["enq enq | deq"][..],
+        &["enq enq | enq deq", "enq | enq | deq"],
+    );
+    let together = sets.iter().map(|scenario| {
+        let limit = 2 * alone.most() * scenario.split('|').count() as u64;
+        Ok(Finding::from(
+            check
+                .clone()
+                .scenario(scenario)
+                .at_most(limit, &Quantity::latency())?,
+        )
+        .within(format!("limit: {limit} steps")))
+    });
+    Ok(Finding::from(alone.clone()).and(together.collect::<Result<Finding, Error>>()?).and(Finding::compared(
+        alone.most() > 0,
+        Scope::Bounded,
+        "The limit for n processes is 2n times the latency of one alone; small n cannot prove an order of growth.",
+    )))
+}
+
+fn blocks(effort: &Effort, name: &str, scenarios: &[&str]) -> Result<Finding, Error> {
+    let (subject, held) = (
+        subject(name)?,
+        Quantity::of_memory(|memory| memory.objects("Block").len() as u64),
+    );
+    scenarios
+        .iter()
+        .map(|scenario| {
+            effort
+                .model(&subject)
+                .scenario(scenario)
+                .at_most(scenario.split('|').count() as u64, &held)
+        })
+        .collect()
+}
+
+/// Process 0 fills the queue with four items. What it does next, at the tail, must not be
+/// disturbed by a dequeue that starts after that, at the head.
+fn distant_operations(
+    effort: &Effort,
+    disturbs: fn(&mut u8, &Event) -> bool,
+    what: &'static str,
+) -> Result<Finding, Error> {
+    let check = effort
+        .model(&subject(REPAIRED)?)
+        .scenario("enq enq enq enq enq | deq");
+    let report = check.invariant((0, true, 0), |(filled, is_distant, reads), event, _| {
+        match (event.process(), event.kind()) {
+            (0, EventKind::Return) => *filled += 1,
+            (1, EventKind::Call) => *is_distant = *filled >= 4,
+            (0, _) if *filled == 4 && *is_distant && disturbs(reads, event) => {
+                return Err(what.into());
+            }
+            _ => {}
+        }
+        Ok(())
+    });
+    Ok(report?.into())
+}
+
+pub(super) fn claims() -> Vec<Claim> {
+    let claim = |name: &str, about, text: &str, check: fn(&Effort) -> Result<Finding, Error>| {
+        Claim::new(format!("interior-access/{name}"), about, text, check)
+    };
+    vec![
+        claim("single-serializable", Algorithm, "The single-stream queue's operations are serializable.", |effort| serializable(effort, SINGLE)),
+        claim("single-decisive-operation", Proof, "They are serialized by the swinging of Current_op.", |effort| {
+            let check = effort.model(&subject(SINGLE)?).scenario(effort.pick("enq delete | deq", "enq insert | enq deq"));
+            Ok(check.order(|event| is_done(event, "post") || is_done(event, "validate"), decisive_order)?.into())
+        }),
+        claim("single-non-blocking", Algorithm, "The single-stream queue is non-blocking.", |effort| {
+            non_blocking(effort, SINGLE, effort.pick(&["enq,enq", "enq,deq"], &["enq,deq", "enq+insert,deq+delete"]))
+        }),
+        claim("multi-serializable", Algorithm, "The multi-stream queue's operations are atomic.", |effort| serializable(effort, MULTI))
+            .recorded(Outcome::Violated),
+        claim("multi-serializable-repaired", Algorithm, "They are, once Interior Insert goes by its snapshot's tail.", |effort| serializable(effort, REPAIRED)),
+        claim("multi-non-blocking", Algorithm, "The multi-stream queue is non-blocking.", |effort| {
+            non_blocking(effort, MULTI, effort.pick(&["enq,deq"], &["enq,enq", "enq,deq"]))
+        }),
+        claim("changes-once", Proof, "Each change of an operation is made exactly once, whoever helps.", |effort| {
+            let scenario = effort.pick("enq enq | deq", "enq insert | enq deq");
+            let once = |name| effort.model(&subject(name)?).scenario(scenario).invariant(0, changes_happen_once);
+            [SINGLE, MULTI].map(once).into_iter().collect()
+        }),
+        claim("single-latency", Algorithm, "The single-stream method has O(n) system latency.", |effort| latency(effort, SINGLE)),
+        claim("multi-latency", Algorithm, "The multi-stream transformation has O(n) system latency.", |effort| latency(effort, MULTI)),
+        claim("single-memory", Algorithm, "The single-stream method needs one block for each process.", |effort| {
+            blocks(effort, SINGLE, &["enq deq insert insert", "enq deq | enq"])
+        }),
+        claim("multi-memory", Algorithm, "The multi-stream transformation needs one block for each process.", |effort| {
+            Ok(blocks(effort, MULTI, &["enq deq insert insert"])?.note("The listing's early returns do not give the block back."))
+        })
+        .recorded(Outcome::Violated),
+        claim("multi-memory-repaired", Algorithm, "It does, once every return gives the block back.", |effort| {
+            blocks(effort, REPAIRED, &["enq deq insert insert", "enq enq | deq"])
+        }),
+        claim("crash-recovery", Algorithm, "With a \"prepared\" flag, a process that fails can recover from its block alone.", |effort| {
+            let scenario = effort.pick("enq enq | deq", "enq insert | enq deq");
+            Ok(effort.model(&subject("multi-stream/recovering")?).scenario(scenario).run()?.into())
+        }),
+        claim("distant-locks", Algorithm, "Operations on distant parts of the queue do not compete for a lock.", |effort| {
+            let competes = |_: &mut u8, event: &Event| event.label() == Some("lock") && !event.succeeded() || event.label() == Some("copy");
+            distant_operations(effort, competes, "An enqueue was blocked by a lock of a dequeue at the other end.")
+        }),
+        claim("distant-concurrency", Algorithm, "The transformed queue has the concurrency of its locking algorithm: distant operations do not hold each other up.", |effort| {
+            let starts_over = |snapshots: &mut u8, event: &Event| {
+                *snapshots += u8::from(event.label() == Some("snapshot") && event.variable() == Some("Head"));
+                *snapshots > 1
+            };
+            distant_operations(effort, starts_over, "An enqueue starts over because of a dequeue at the other end: every snapshot includes Head and Tail.")
+        })
+        .recorded(Outcome::Violated),
+    ]
+}

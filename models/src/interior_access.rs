@@ -1,0 +1,198 @@
+//! The queues with interior access, their spec, and the Treiber stack.
+
+use lariat_algorithms::interior_access::{
+    MultiStreamQueue, SingleStreamQueue, multi_stream, single_stream,
+};
+use lariat_algorithms::treiber_stack::{self, TreiberStack};
+use lariat_explore::Property::LockFree;
+use lariat_explore::Subject;
+use lariat_history::{Call, Spec};
+use serde_json::Value;
+
+use crate::{Claim, Clients, Entry, Flaw, Params};
+
+/// The spec `interior-queue`: a queue that also has `insert [after, item]` and `delete item`.
+/// Each gives whether the item that it names was in the queue.
+#[derive(Clone, Copy, Debug)]
+pub struct InteriorQueue;
+
+impl Spec for InteriorQueue {
+    type Op = Call;
+    type Ret = Value;
+    type State = imbl::Vector<Value>;
+
+    fn initial(&self) -> Self::State {
+        imbl::Vector::new()
+    }
+
+    fn outcomes(&self, items: &Self::State, call: &Call, emit: &mut dyn FnMut(Value, Self::State)) {
+        let (mut next, value) = (items.clone(), call.value());
+        let result = match call.f() {
+            "enqueue" => {
+                next.push_back(value.clone());
+                Value::Null
+            }
+            "dequeue" => next.pop_front().into(),
+            "insert" => items
+                .index_of(&value[0])
+                .map(|at| next.insert(at + 1, value[1].clone()))
+                .is_some()
+                .into(),
+            _ => items
+                .index_of(value)
+                .map(|at| next.remove(at))
+                .is_some()
+                .into(),
+        };
+        emit(result, next);
+    }
+
+    fn validate(&self, call: &Call, _result: Option<&Value>) -> Result<(), String> {
+        match (call.f(), call.value().as_array().map(Vec::len)) {
+            ("enqueue" | "dequeue" | "delete", _) | ("insert", Some(2)) => Ok(()),
+            _ => Err(format!(
+                "{call} is none of enqueue ITEM, dequeue, insert [AFTER, ITEM] and delete ITEM"
+            )),
+        }
+    }
+
+    fn describe_op(&self, call: &Call) -> String {
+        call.to_string()
+    }
+
+    fn describe_result(&self, result: &Value) -> String {
+        result.to_string()
+    }
+}
+
+pub(crate) fn entries() -> Vec<Entry> {
+    [treiber(), single(), multi()].concat()
+}
+
+fn treiber() -> Vec<Entry> {
+    use treiber_stack::Variant;
+    let build = |variant| move |_: &Params| Subject::new::<TreiberStack>("", variant);
+    let printed = Entry::new(
+        "treiber-stack",
+        "a linked stack with a counted top and reused nodes",
+        "push+pop,push+pop",
+        build(Variant::Printed),
+    )
+    .paper("interior-access")
+    .check(Clients::Every(2, "push=3,pop=3"))
+    .check_slowly(Clients::Every(3, "push=3,pop=4"))
+    .claim(Claim::new(LockFree, "push,pop"))
+    .claim(Claim::new(LockFree, "push,pop,pop").slow());
+    let broken = |suffix, summary, variant| {
+        printed
+            .variant(suffix, summary, build(variant))
+            .flawed(Flaw::Safety)
+    };
+    vec![
+        printed.clone(),
+        broken(
+            "/no-stamps",
+            "without the count, so A-B-A shows",
+            Variant::NoStamps,
+        ),
+        broken(
+            "/plain-push",
+            "pushes with a write, not a CAS",
+            Variant::PlainPush,
+        ),
+    ]
+}
+
+/// The bounds and claims that both queues share.
+fn queue(
+    name: &str,
+    summary: &'static str,
+    build: impl Fn(&Params) -> Subject + Send + Sync + 'static,
+) -> Entry {
+    Entry::new(name, summary, "enq,deq", build)
+        .paper("interior-access")
+        .check(Clients::Scenario("enq insert | enq deq"))
+        .check(Clients::Scenario("enq delete | enq deq"))
+        .check_slowly(Clients::Every(2, "enq=2,deq=1,insert=1,delete=1"))
+}
+
+fn single() -> Vec<Entry> {
+    use single_stream::Variant;
+    let build = |variant| {
+        move |_: &Params| Subject::new::<SingleStreamQueue>("", variant).spec(InteriorQueue)
+    };
+    let printed = queue(
+        "single-stream",
+        "a queue with interior access; one posted operation at a time",
+        build(Variant::Printed),
+    )
+    .claim(Claim::new(LockFree, "enq,enq"))
+    .claim(Claim::new(LockFree, "enq,deq").slow());
+    let broken = |suffix, summary, variant, flaw| {
+        printed
+            .variant(suffix, summary, build(variant))
+            .flawed(flaw)
+    };
+    vec![
+        printed.clone(),
+        broken(
+            "/reads-during-changes",
+            "reads the queue while an operation is posted",
+            Variant::ReadsDuringChanges,
+            Flaw::Safety,
+        ),
+        broken(
+            "/unchecked-copy",
+            "helps from a block that may no longer be current",
+            Variant::UncheckedCopy,
+            Flaw::Safety,
+        ),
+        broken(
+            "/no-helping",
+            "only its owner completes an operation",
+            Variant::NoHelping,
+            Flaw::Progress,
+        ),
+    ]
+}
+
+fn multi() -> Vec<Entry> {
+    use multi_stream::Variant;
+    let build = |variant| {
+        move |_: &Params| Subject::new::<MultiStreamQueue>("", variant).spec(InteriorQueue)
+    };
+    let printed = queue(
+        "multi-stream",
+        "a queue with interior access; locks that anyone can complete",
+        build(Variant::Printed),
+    )
+    .claim(Claim::new(LockFree, "enq,enq"))
+    .claim(Claim::new(LockFree, "enq,deq").slow());
+    let repaired = printed.variant(
+        "-repaired",
+        "decides on its snapshot alone, and gives every block back",
+        build(Variant::Repaired),
+    );
+    let changed = |suffix, summary, variant| repaired.variant(suffix, summary, build(variant));
+    vec![
+        printed.clone().flawed(Flaw::Safety),
+        repaired.clone(),
+        changed(
+            "/recovering",
+            "an owner may crash, and recovers from its block; correct",
+            Variant::Recovering,
+        ),
+        changed(
+            "/one-collect",
+            "the snapshot reads each variable once",
+            Variant::OneCollect,
+        )
+        .flawed(Flaw::Safety),
+        changed(
+            "/no-helping",
+            "nobody completes the operation behind a lock",
+            Variant::NoHelping,
+        )
+        .flawed(Flaw::Progress),
+    ]
+}

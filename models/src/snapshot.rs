@@ -1,0 +1,94 @@
+//! The double-collect snapshot and its spec.
+
+use lariat_algorithms::double_collect_snapshot::{DoubleCollectSnapshot, REGISTERS, Variant};
+use lariat_explore::Property::{LockFree, WaitFree};
+use lariat_explore::Subject;
+use lariat_history::{Call, Spec};
+use serde_json::Value;
+
+use crate::{Claim, Clients, Entry, Flaw, Params};
+
+/// The spec `snapshot`: `update [register, item]`, and `scan`, which gives both registers.
+#[derive(Clone, Copy, Debug)]
+pub struct Snapshot;
+
+fn register(call: &Call) -> Option<usize> {
+    call.value()[0]
+        .as_u64()
+        .map(|index| index as usize)
+        .filter(|index| call.f() == "update" && *index < REGISTERS)
+}
+
+impl Spec for Snapshot {
+    type Op = Call;
+    type Ret = Value;
+    type State = [Value; REGISTERS];
+
+    fn initial(&self) -> Self::State {
+        Self::State::default()
+    }
+
+    fn outcomes(
+        &self,
+        registers: &Self::State,
+        call: &Call,
+        emit: &mut dyn FnMut(Value, Self::State),
+    ) {
+        let mut next = registers.clone();
+        let Some(index) = register(call) else {
+            return emit(registers.to_vec().into(), next);
+        };
+        next[index] = call.value()[1].clone();
+        emit(Value::Null, next);
+    }
+
+    fn validate(&self, call: &Call, _result: Option<&Value>) -> Result<(), String> {
+        let is_known = call.f() == "scan" || register(call).is_some();
+        is_known
+            .then_some(())
+            .ok_or_else(|| format!("{call} is neither scan nor update [0 or 1, ITEM]"))
+    }
+
+    fn describe_op(&self, call: &Call) -> String {
+        call.to_string()
+    }
+
+    fn describe_result(&self, result: &Value) -> String {
+        result.to_string()
+    }
+}
+
+pub(crate) fn entries() -> Vec<Entry> {
+    let build = |variant| {
+        move |_: &Params| Subject::new::<DoubleCollectSnapshot>("", variant).spec(Snapshot)
+    };
+    let printed = Entry::new(
+        "double-collect-snapshot",
+        "a snapshot of two registers whose scans can starve",
+        "update+scan,update+scan",
+        build(Variant::Printed),
+    )
+    .paper("dnb")
+    .check(Clients::Every(2, "update=3,scan=2"))
+    .check_slowly(Clients::Every(3, "update=4,scan=2"))
+    .claim(Claim::new(LockFree, "update,scan,scan"))
+    .claim(Claim::new(WaitFree, "update,update,scan").op("update"));
+    let broken = |suffix, summary, variant| {
+        printed
+            .variant(suffix, summary, build(variant))
+            .flawed(Flaw::Safety)
+    };
+    vec![
+        printed.clone(),
+        broken(
+            "/one-collect",
+            "a scan reads each register once",
+            Variant::OneCollect,
+        ),
+        broken(
+            "/gives-up",
+            "after a change, a scan trusts its next collect",
+            Variant::GivesUp,
+        ),
+    ]
+}

@@ -1,0 +1,71 @@
+//! The universal construction, for a register and a queue.
+
+use lariat_algorithms::universal::{Queue, Register, Universal, Variant};
+use lariat_explore::Property::Nonblocking;
+use lariat_explore::Subject;
+use lariat_memory::{Item, QueueOp, RegisterOp};
+
+use crate::{Claim, Clients, Entry, Flaw, Params};
+
+/// More than any generated scenario enqueues.
+const CAPACITY: usize = 32;
+
+fn family(printed: Entry, subject: fn(Variant) -> Subject) -> Vec<Entry> {
+    let printed = printed.paper("dnb");
+    let broken = |suffix, summary, variant, flaw| {
+        printed
+            .variant(suffix, summary, move |_| subject(variant))
+            .flawed(flaw)
+    };
+    vec![
+        printed.clone(),
+        broken(
+            "/shared-start",
+            "g_Ann and g_R start at one location, as Figure 9 allows",
+            Variant::SharedStart,
+            Flaw::Safety,
+        ),
+        broken(
+            "/no-hand-over",
+            "does not pass the last response on",
+            Variant::NoHandOver,
+            Flaw::Safety,
+        ),
+        broken(
+            "/no-altruism",
+            "without the altruistic phase",
+            Variant::NoAltruism,
+            Flaw::Progress,
+        ),
+    ]
+}
+
+pub(crate) fn entries() -> Vec<Entry> {
+    let register = |variant| {
+        Subject::new::<Universal<Register>>("", (variant, RegisterOp::Write(Item::default())))
+    };
+    let queue = |variant| {
+        Subject::new::<Universal<Queue<CAPACITY>>>("", (variant, QueueOp::Enqueue(Item::default())))
+    };
+    let two_nb = |processes| Claim::new(Nonblocking(2), processes);
+    let register_entry = Entry::new(
+        "universal-register",
+        "a register from the universal 2-nonblocking construction",
+        "write,read",
+        move |_: &Params| register(Variant::Printed),
+    )
+    .check(Clients::Every(2, "write=3,read=2"))
+    .check_slowly(Clients::Every(3, "write=3,read=2"))
+    .claim(two_nb("write,read"))
+    .claim(two_nb("write,write,read").slow());
+    let queue_entry = Entry::new(
+        "universal-queue",
+        "a queue of up to 32 items from the same construction",
+        "enq,deq",
+        move |_: &Params| queue(Variant::Printed),
+    )
+    .check(Clients::Every(2, "enq=2,deq=2"))
+    .check_slowly(Clients::Every(3, "enq=2,deq=3"))
+    .claim(two_nb("enq,deq"));
+    [family(register_entry, register), family(queue_entry, queue)].concat()
+}
