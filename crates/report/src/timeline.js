@@ -96,8 +96,8 @@ class Timeline {
     this.sheet = append(this.view, "div", "sheet");
     this.tooltip = append(figure, "div", "tooltip");
     this.tooltip.hidden = true;
-    this.zoom = 1;
     this.layout = layOut(this.data.operations);
+    this.zoom = Math.min(2, Math.max(1, (this.view.clientWidth - NAME_WIDTH - 1) / this.layout.width));
     this.addControls(controls);
     this.view.addEventListener("scroll", () => this.draw());
     window.addEventListener("resize", () => this.draw());

@@ -180,7 +180,7 @@ impl Assembler {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn id(&mut self, token: Option<Token>, parsed: &[Value]) -> Id {
         let values = &mut self.recording.values;
         match token {
@@ -221,7 +221,7 @@ impl Assembler {
     }
 
     /// The row for a call.
-    #[inline]
+    #[inline(always)]
     fn row(&mut self, entry: &Entry, process: Id, parsed: &[Value]) -> Refusal<Row> {
         let (mut key, mut argument) = (self.id(entry.key, parsed), self.id(entry.value, parsed));
         if self.recording.independent && entry.key.is_none() {

@@ -123,7 +123,20 @@ fn read_entry(parser: &mut Parser, assembler: &mut Assembler) -> Result<Parse<()
 fn read_fields<'a>(parser: &mut Parser<'a>, entry: &mut Entry<'a>) -> Parse<bool> {
     parser.at += 1;
     parser.is_json = parser.peek()? == b'"';
-    let mut is_first = true;
+    // Most files start each entry with the same keys, which are quicker matched whole.
+    let mut is_first = !parser.eat_literal(br#""process":"#);
+    if !is_first {
+        entry.process = Some(parser.token(0)?);
+        if parser.eat_literal(br#","type":"#) {
+            entry.kind = Some(parser.token(0)?);
+        }
+        if parser.eat_literal(br#","f":"#) {
+            entry.f = Some(parser.token(0)?);
+        }
+        if parser.eat_literal(br#","value":"#) {
+            entry.value = Some(parser.token(0)?);
+        }
+    }
     while parser.has_item(b'}', is_first)? {
         is_first = false;
         let key = parser.key(0)?;

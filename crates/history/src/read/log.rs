@@ -16,12 +16,19 @@ enum Style {
 }
 
 pub(super) fn read(source: &mut Source, assembler: &mut Assembler) -> Result<(), Fault> {
-    let mut style = None;
+    let (mut style, mut follows_return) = (None, false);
     loop {
         let number = source.line;
-        if let Some(end) = source.rest().iter().position(|&byte| byte == b'\n') {
+        if let Some(end) = source
+            .rest()
+            .iter()
+            .position(|&byte| byte == b'\n' || byte == b'\r')
+        {
             read_line(&source.rest()[..=end], number, &mut style, false, assembler)?;
-            source.consume(end + 1, number.saturating_add(1));
+            let ending = source.rest()[end];
+            let completes_crlf = follows_return && end == 0 && ending == b'\n';
+            follows_return = ending == b'\r';
+            source.consume(end + 1, number.saturating_add(u32::from(!completes_crlf)));
         } else if !source.refill(assembler.bytes())? {
             return read_line(
                 &[source.rest(), b"\n"].concat(),

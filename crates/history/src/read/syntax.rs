@@ -43,6 +43,7 @@ pub(super) struct Parser<'a> {
     pub parsed: Vec<Value>,
 }
 
+#[inline(always)]
 fn ends_word(byte: u8) -> bool {
     byte <= b' '
         || matches!(
@@ -67,8 +68,23 @@ impl<'a> Parser<'a> {
     }
 
     /// The next byte that is not white space or, in EDN, a comma or a comment.
-    #[inline]
+    #[inline(always)]
     pub fn peek(&mut self) -> Parse<u8> {
+        match self.text.get(self.at) {
+            Some(&byte) if byte > b' ' && byte != b',' && byte != b';' => Ok(byte),
+            _ => self.skip_space(),
+        }
+    }
+
+    /// Moves past `literal`, if it comes next.
+    #[inline(always)]
+    pub fn eat_literal<const N: usize>(&mut self, literal: &[u8; N]) -> bool {
+        let found = self.text[self.at..].first_chunk() == Some(literal);
+        self.at += if found { N } else { 0 };
+        found
+    }
+
+    fn skip_space(&mut self) -> Parse<u8> {
         loop {
             let byte = *self.text.get(self.at).ok_or(Stop::Incomplete)?;
             match byte {
@@ -96,7 +112,7 @@ impl<'a> Parser<'a> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn eat(&mut self, wanted: u8) -> Parse<bool> {
         let found = self.text.get(self.at) == Some(&wanted) || self.peek()? == wanted;
         self.at += usize::from(found);
@@ -114,7 +130,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Moves to the next item of a list or map, or past `close`.
-    #[inline]
+    #[inline(always)]
     pub fn has_item(&mut self, close: u8, is_first: bool) -> Parse<bool> {
         if self.is_json && !is_first && !self.eat(b',')? {
             return match self.eat(close)? {
@@ -150,6 +166,11 @@ impl<'a> Parser<'a> {
     pub fn token(&mut self, depth: usize) -> Parse<Token<'a>> {
         match self.peek()? {
             b'"' => self.string(),
+            b'n' if self.text.get(self.at + 4).copied().is_some_and(ends_word)
+                && self.eat_literal(b"null") =>
+            {
+                Ok(Token::Null)
+            }
             b'0'..=b'9' => {
                 let (mut end, mut integer) = (self.at, 0_i64);
                 while let Some(&digit @ b'0'..=b'9') = self.text.get(end) {

@@ -180,7 +180,8 @@ impl<'a> Pool<'a> {
         if is_measured {
             bytes = bytes.max(resident_growth(shared));
         }
-        let Err(exhausted) = self.check_budget(configurations, self.base_bytes + bytes) else {
+        let Err(exhausted) = self.check_budget(configurations, self.base_bytes + bytes, task)
+        else {
             return false;
         };
         // Giving up the largest search frees memory for the rest, which may yet find a violation.
@@ -199,10 +200,16 @@ impl<'a> Pool<'a> {
     }
 
     /// Keeps a little of the budget back, for the next slice and for freeing the cache.
-    fn check_budget(&self, configurations: u64, bytes: u64) -> Result<(), Exhausted> {
+    fn check_budget(&self, configurations: u64, bytes: u64, task: &Task) -> Result<(), Exhausted> {
+        // A user's states are freed one by one, which takes longer.
+        let share = if task.search.automaton.is_opaque() {
+            5
+        } else {
+            16
+        };
         self.meter.check(configurations, bytes + bytes / 8)?;
         match (self.meter.timeout(), self.meter.time_left()) {
-            (Some(limit), Some(left)) if left < limit / 16 => Err(Exhausted::Time(limit)),
+            (Some(limit), Some(left)) if left < limit / share => Err(Exhausted::Time(limit)),
             _ => Ok(()),
         }
     }

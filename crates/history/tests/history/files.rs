@@ -119,6 +119,7 @@ fn every_format_and_encoding_gives_the_same_history() {
             text.into(),
             marked.clone().into_bytes(),
             text.replace('\n', "\r\n\r\n").into_bytes(),
+            text.replace('\n', "\r").into_bytes(),
             utf16(&marked, u16::to_le_bytes),
             utf16(&marked, u16::to_be_bytes),
             utf16(text, u16::to_le_bytes),
