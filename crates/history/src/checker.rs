@@ -186,6 +186,7 @@ impl Checker {
             orders,
             monitor,
             configurations,
+            cost,
         } = Pool {
             problem,
             parts,
@@ -196,7 +197,7 @@ impl Checker {
         }
         .run();
         let operations = parts.iter().map(Vec::len).sum();
-        let effort = |part: usize| Effort::new(meter, base_bytes, parts[part].len());
+        let effort = |part: usize| Effort::new(meter, base_bytes, parts[part].len(), cost);
         let mut focus = None;
         let verdict = match (violated, abandoned) {
             (Some((part, lead)), _) => {
@@ -219,7 +220,7 @@ impl Checker {
                 parts,
                 focus,
                 verdict.witness(),
-                &Effort::new(meter, base_bytes, operations),
+                &Effort::new(meter, base_bytes, operations, cost),
             ))
         });
         CheckReport {

@@ -32,11 +32,12 @@ pub(crate) struct Effort<'a> {
 
 impl<'a> Effort<'a> {
     const SEARCHES_PER_STAGE: u64 = 8;
-    /// How much dearer a step through a user's spec is.
-    const OPAQUE_COST: u64 = 8;
+    const MAX_MATCHED_COST: u64 = 16_000_000;
 
-    pub fn new(meter: &'a Meter, base_bytes: u64, operations: usize) -> Self {
-        let work_per_search = 500_000 + 32 * operations as u64;
+    /// `cost` is what deciding took. Locating the fault repeats that search, so it gets as much.
+    pub fn new(meter: &'a Meter, base_bytes: u64, operations: usize, cost: u64) -> Self {
+        let work_per_search =
+            (500_000 + 32 * operations as u64).max((3 * cost).min(Self::MAX_MATCHED_COST));
         let work_left = Cell::new(Self::SEARCHES_PER_STAGE * work_per_search);
         Self {
             meter,
@@ -61,19 +62,14 @@ impl<'a> Effort<'a> {
     }
 
     pub fn search(&self, spans: &[Span], automaton: Box<dyn Automaton + '_>) -> Option<Decision> {
-        let cost = if automaton.is_opaque() {
-            Self::OPAQUE_COST
-        } else {
-            1
-        };
         let mut search = Search::new(spans, automaton, true);
         while !self.is_spent()
-            && search.work() * cost < self.work_per_search
+            && search.cost() < self.work_per_search
             && self.base_bytes + search.bytes() < self.meter.max_memory()
         {
-            let before = search.work();
+            let before = search.cost();
             let decision = search.run(search.slice());
-            self.spend((search.work() - before) * cost);
+            self.spend(search.cost() - before);
             if decision.is_some() {
                 return decision;
             }

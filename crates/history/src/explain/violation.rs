@@ -199,17 +199,14 @@ impl Violation {
         ))
     }
 
-    /// The culprit and the last operations called before its return.
+    /// What fits of the witness, in call order: the culprit, the last completed operations, and
+    /// then the last pending ones.
     fn rows(&self) -> Vec<&Cited> {
-        let hidden = self.operations.len().saturating_sub(Self::MAX_ROWS);
-        let is_shown =
-            |(row, cited): &(usize, &Cited)| *row >= hidden || cited.index == self.culprit.index;
-        self.operations
-            .iter()
-            .enumerate()
-            .filter(is_shown)
-            .map(|(_, cited)| cited)
-            .collect()
+        let mut rows: Vec<&Cited> = self.operations.iter().rev().collect();
+        rows.sort_by_key(|row| (row.index != self.culprit.index, row.pending));
+        rows.truncate(Self::MAX_ROWS);
+        rows.sort_by_key(|row| row.span.call);
+        rows
     }
 }
 
@@ -236,8 +233,8 @@ impl fmt::Display for Violation {
         if rows.len() < self.operations.len() {
             writeln!(
                 f,
-                "  (after {})",
-                counted(self.operations.len() - rows.len(), "earlier operation")
+                "  ({} not shown)",
+                counted(self.operations.len() - rows.len(), "more operation")
             )?;
         }
         let times = rows.iter().flat_map(|row| [row.span.call, row.span.ret]);

@@ -330,7 +330,12 @@ impl<'a> Search<'a> {
         self.schedule.returning_at(self.furthest)
     }
 
-    pub fn work(&self) -> u64 {
+    /// The work so far, weighted: a step through a user's spec is dearer.
+    pub fn cost(&self) -> u64 {
+        self.work() * if self.automaton.is_opaque() { 8 } else { 1 }
+    }
+
+    fn work(&self) -> u64 {
         self.steps + self.cache.comparisons
     }
 

@@ -39,6 +39,8 @@ pub(crate) struct Outcome {
     pub orders: Vec<(usize, Vec<u32>)>,
     pub monitor: Option<&'static str>,
     pub configurations: u64,
+    /// The [cost](Search::cost) of the dearest search that finished.
+    pub cost: u64,
 }
 
 #[derive(Default)]
@@ -141,7 +143,7 @@ impl<'a> Pool<'a> {
             &mut (MONITOR_CASES * spans.len() as u64),
         );
         found
-            .map(|(decision, name)| self.record(shared, part, decision, Some(name)))
+            .map(|(decision, name)| self.record(shared, part, decision, Some(name), 0))
             .is_some()
     }
 
@@ -168,7 +170,7 @@ impl<'a> Pool<'a> {
         task.configurations += added;
         let configurations = shared.configurations.fetch_add(added, Relaxed) + added;
         if let Some(decision) = decision {
-            self.record(shared, task.part, decision, None);
+            self.record(shared, task.part, decision, None, task.search.cost());
             return true;
         }
         let growth = task.search.bytes().wrapping_sub(task.bytes);
@@ -220,8 +222,10 @@ impl<'a> Pool<'a> {
         part: usize,
         decision: Decision,
         monitor: Option<&'static str>,
+        cost: u64,
     ) {
         let mut outcome = shared.outcome.lock().expect("no worker panicked");
+        outcome.cost = outcome.cost.max(cost);
         outcome.monitor = outcome.monitor.or(monitor);
         match decision {
             Decision::Holds(order) if self.linearize => outcome.orders.push((part, order)),
