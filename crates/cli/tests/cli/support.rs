@@ -55,5 +55,5 @@ pub fn scratch(name: &str) -> PathBuf {
 
 /// Says that a test cannot run here, past the harness's capture of its output.
 pub fn skip(reason: &str) {
-    writeln!(std::io::stderr(), "skipped: {reason}").unwrap();
+    let _ = writeln!(std::io::stderr(), "skipped: {reason}");
 }
