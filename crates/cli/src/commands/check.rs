@@ -7,6 +7,7 @@ use std::time::Instant;
 use lariat_history::{
     Builtin, CheckReport, Checker, ReadError, Reader, Recording, Verdict, counted, printable,
 };
+use lariat_models::{InteriorQueue, Snapshot};
 use lariat_report::Timelines;
 use serde_json::{Value, json};
 
@@ -16,9 +17,15 @@ use crate::status::{Result, Status};
 
 type CheckWith = fn(&Checker, &Recording) -> std::result::Result<CheckReport, ReadError>;
 
-/// The specs beyond the built-in ones that a recorded history may name. An entry reads
-/// `("name", |checker, file| checker.check_recording(&TheSpec, file))`.
-const EXTRA_SPECS: &[(&str, CheckWith)] = &[];
+/// The specs beyond the built-in ones that a recorded history may name.
+const EXTRA_SPECS: &[(&str, CheckWith)] = &[
+    ("interior-queue", |checker, file| {
+        checker.check_recording(&InteriorQueue, file)
+    }),
+    ("snapshot", |checker, file| {
+        checker.check_recording(&Snapshot, file)
+    }),
+];
 
 /// Decide whether recorded histories are linearizable
 #[derive(clap::Args)]

@@ -111,6 +111,15 @@ fn budgets_end_a_hopeless_search() {
 }
 
 #[test]
+fn a_header_may_name_a_spec_of_the_catalogue() {
+    let file = r#"{"lariat":1,"spec":"snapshot"}
+        {"f":"update","value":[0,7],"call":0,"return":1}
+        {"f":"scan","result":[7,null],"call":2,"return":3}"#;
+    assert_eq!(check(file, &[]).code, 0);
+    assert_eq!(check(&file.replace("[7,null]", "[null,7]"), &[]).code, 1);
+}
+
+#[test]
 fn nothing_to_check_is_a_warning() {
     let run = check("{:process :nemesis :type :info :f :kill}", &[]);
     assert!(
