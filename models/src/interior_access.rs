@@ -174,14 +174,20 @@ fn multi() -> Vec<Entry> {
         build(Variant::Repaired),
     );
     let changed = |suffix, summary, variant| repaired.variant(suffix, summary, build(variant));
+    let mut recovering = changed(
+        "/recovering",
+        "an owner may crash, and recovers from its block; correct",
+        Variant::Recovering,
+    );
+    recovering.clients = vec![Clients::Scenario("enq enq | deq")];
+    (recovering.slow_clients, recovering.claims) = (
+        vec![Clients::Every(2, "enq=1,deq=1,insert=1,delete=1")],
+        Vec::new(),
+    );
     vec![
         printed.clone().flawed(Flaw::Safety),
         repaired.clone(),
-        changed(
-            "/recovering",
-            "an owner may crash, and recovers from its block; correct",
-            Variant::Recovering,
-        ),
+        recovering,
         changed(
             "/one-collect",
             "the snapshot reads each variable once",

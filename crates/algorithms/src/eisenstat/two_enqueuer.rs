@@ -7,8 +7,8 @@
 //! value read at line 13 is agreed in the same way.
 //!
 //! Wait-freedom needs more than that, since one enqueuer could lose every position, or have any
-//! number of them to catch up on. So each publishes its item and its copy of the simulated
-//! enqueuer's state. A call starts from the later copy, and proposes the other's item whenever
+//! number of them to catch up on. So each publishes its item, and how far it has come. A call
+//! starts from the further position, and proposes the other's item whenever
 //! that is still waiting and has the turn.
 
 use std::ops::ControlFlow::{Break, Continue};
@@ -34,8 +34,8 @@ pub enum Variant {
 
 value! {
     /// The simulated enqueuer between two operations.
+    #[derive(Default)]
     struct Simulated {
-        enq_count: usize,
         row: usize,
         head: usize,
         /// For each enqueuer, whether an odd number of its calls has been performed.
@@ -80,7 +80,11 @@ pub struct TwoEnqueuer {
     enqueuers: Addr<usize>,
     me: Local<Option<bool>>,
     requests: [Addr<Option<Request>>; 2],
-    copies: [Addr<Simulated>; 2],
+    /// The parity of this enqueuer's latest call.
+    parity: Local<bool>,
+    /// The state after each number of enqueues, and how many each enqueuer knows to be performed.
+    states: Array<Simulated>,
+    performed: [Addr<usize>; 2],
     /// Each enqueuer's `row`; the simulated one is the larger.
     rows: [Addr<usize>; 2],
     order: Consensus<Request>,
@@ -95,35 +99,38 @@ impl TwoEnqueuer {
             .unwrap_or_else(|| m.label("register").fetch_add(self.enqueuers, 1) > 0);
         m.set(self.me, Some(owner));
         let (me, other) = (usize::from(owner), usize::from(!owner));
-        let own_copy = m.label("catch up").load(self.copies[me]);
         let own = Request {
             owner,
-            parity: !own_copy.parity[me],
+            parity: !m.get(self.parity),
             item,
         };
+        m.set(self.parity, own.parity);
         m.label("announce").store(self.requests[me], Some(own));
-        let other_copy = m.label("catch up").load(self.copies[other]);
-        let latest = if other_copy.enq_count > own_copy.enq_count {
-            other_copy
-        } else {
-            own_copy
-        };
-        let last = m.repeat(latest, |state| {
-            if state.parity[me] == own.parity {
-                return Break(state);
-            }
-            let turn = (state.enq_count % 2 == other)
-                .then(|| m.label("help").load(self.requests[other]))
-                .flatten();
-            let proposal = turn
-                .filter(|request| request.parity != state.parity[other])
-                .unwrap_or(own);
-            let request =
-                self.order
-                    .decide(&m.label("agree on order"), state.enq_count, me, proposal);
-            Continue(self.simulate(m, me, state, request))
+        let latest = m.scope(|| {
+            self.performed
+                .iter()
+                .fold(0, |most, count| m.label("catch up").load(*count).max(most))
         });
-        m.label("publish").store(self.copies[me], last);
+        let performed = m.repeat(latest, |position| {
+            let state = m.label("catch up").load(self.states.at(position));
+            if state.parity[me] == own.parity {
+                return Break(position);
+            }
+            let request = m.scope(|| {
+                let turn = (position % 2 == other)
+                    .then(|| m.label("help").load(self.requests[other]))
+                    .flatten();
+                let proposal = turn
+                    .filter(|request| request.parity != state.parity[other])
+                    .unwrap_or(own);
+                self.order
+                    .decide(&m.label("agree on order"), position, me, proposal)
+            });
+            let next = self.simulate(m, me, position + 1, state, request);
+            m.label("publish").store(self.states.at(position + 1), next);
+            Continue(position + 1)
+        });
+        m.label("publish").store(self.performed[me], performed);
     }
 
     /// Lines 10-19. Both enqueuers may run them, and then write the same values.
@@ -131,6 +138,7 @@ impl TwoEnqueuer {
         &self,
         m: &impl Memory,
         me: usize,
+        enq_count: usize,
         mut state: Simulated,
         request: Request,
     ) -> Simulated {
@@ -141,22 +149,17 @@ impl TwoEnqueuer {
             ..
         } = self.grid;
         let Simulated { row, head, .. } = state;
-        let enq_count = state.enq_count + 1;
         m.line(11).store(item.at(enq_count), Some(request.item));
         m.line(12).store(item_index.at(row, head), enq_count);
         let mut is_overtaken = m.line(13).load(deq_active.at(row, head));
         if self.variant != Variant::OwnReads {
-            is_overtaken = self.reads.decide(
-                &m.label("agree on line 13"),
-                state.enq_count,
-                me,
-                is_overtaken,
-            );
+            is_overtaken =
+                self.reads
+                    .decide(&m.label("agree on line 13"), enq_count, me, is_overtaken);
         }
         state.parity[usize::from(request.owner)] = request.parity;
         if !is_overtaken {
             return Simulated {
-                enq_count,
                 head: head + 1,
                 ..state
             };
@@ -164,7 +167,6 @@ impl TwoEnqueuer {
         m.line(14).store(item_index.at(row + 1, 0), enq_count);
         m.line(16).store(self.rows[me], row + 1);
         Simulated {
-            enq_count,
             row: row + 1,
             head: 1,
             ..state
@@ -177,18 +179,14 @@ impl Algorithm for TwoEnqueuer {
     type Config = Variant;
 
     fn new(m: &impl Setup, &variant: &Variant) -> Self {
-        let start = Simulated {
-            enq_count: 0,
-            row: 0,
-            head: 0,
-            parity: [false; 2],
-        };
         Self {
             grid: Grid::new(m, super::Variant::Printed),
             enqueuers: m.cell("enqueuers", 0),
             me: m.local(None),
             requests: ["request0", "request1"].map(|name| m.cell(name, None)),
-            copies: ["copy0", "copy1"].map(|name| m.cell(name, start)),
+            parity: m.local(false),
+            states: m.array("states"),
+            performed: ["performed0", "performed1"].map(|name| m.cell(name, 0)),
             rows: ["row0", "row1"].map(|name| m.cell(name, 0)),
             order: Consensus {
                 proposals: m.array("orderProposal"),

@@ -78,8 +78,11 @@ pub(super) fn merge_equal_futures(program: &mut Program) {
             .iter()
             .map(|edge| (edge.answer, &edge.arguments))
             .collect();
+        // A number that no execution has read yet stays apart, or else the first value of one
+        // would be learned for all, and the tree would fill with values that never occur.
+        let is_apart = id < program.roots || node.op == Op::Number(None) && edges.is_empty();
         (
-            id.min(program.roots),
+            is_apart.then_some(id),
             &node.op,
             &node.operands,
             node.registers,
