@@ -232,7 +232,7 @@ fn standing(
     operation: &str,
     other: &str,
 ) -> Result<Option<Standing>, Error> {
-    let budget = effort.budget().max_states(effort.pick(15_000, 100_000));
+    let budget = effort.budget().max_states(effort.pick(30_000, 100_000));
     let check = effort
         .progress(subject, &format!("{operation},{other}"))
         .op(operation)
