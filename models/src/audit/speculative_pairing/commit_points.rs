@@ -183,11 +183,9 @@ fn check(effort: &Effort) -> Result<Finding, Error> {
         .note("That is the rule \"immediately after the commit point of e(q, k)\", with the other faulty rule mended.");
     let at_line_2 = run(early, Printed { at_line_2: true, ..neither })?
         .note("That is the rule \"if k = 0, the execution of line 2\", with the other faulty rule mended.");
-    let mended = [
-        swapped,
-        early,
-        effort.pick("deq enq deq | enq", "deq enq | enq | deq"),
-    ];
+    let usual = [swapped, early, "deq enq deq | enq"];
+    let deep = [&usual[..], &["enq | enq | deq", "enq | deq | deq"]].concat();
+    let mended = effort.pick(usual.to_vec(), deep);
     let mended: Finding = mended
         .into_iter()
         .map(|scenario| run(scenario, neither))

@@ -83,7 +83,7 @@ fn check(
         (3, "enq enq enq deq | enq deq"),
     ];
     let mut findings = Vec::new();
-    for (size, scenario) in effort.pick(usual, deep) {
+    for (size, scenario) in effort.pick(usual.to_vec(), [usual, deep].concat()) {
         let model = effort
             .model(&sized(name, size)?)
             .scenario(scenario)
