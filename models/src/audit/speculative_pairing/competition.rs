@@ -136,13 +136,13 @@ fn among_dequeues(effort: &Effort) -> Result<Classes, Error> {
 
 /// Line 26 recurs only while another dequeuer, with an earlier ticket, stalls and an enqueuer runs.
 fn proposition_b7(effort: &Effort) -> Result<Finding, Error> {
-    const SIZE: i64 = 1;
+    let size: i64 = 1;
     let scenario = effort.pick(
         "enq enq enq | deq | deq deq",
         "enq enq enq enq | deq | deq deq",
     );
     let model = effort
-        .model(&sized(PRINTED, SIZE as u64)?)
+        .model(&sized(PRINTED, size as u64)?)
         .scenario(scenario)
         .ignore_faults();
     // The ghost is how often each process may still fail.
@@ -150,12 +150,12 @@ fn proposition_b7(effort: &Effort) -> Result<Finding, Error> {
         let allowed = &mut allowed[event.process()];
         match (event.operation(), event.line(), event.object()) {
             ("dequeue", Some(5), Some(array)) => {
-                let (k, idx) = (event.before().number(), event.before().number() % SIZE);
+                let (k, idx) = (event.before().number(), event.before().number() % size);
                 let j = versions(memory, array, idx)
                     .last()
                     .copied()
-                    .unwrap_or(idx - SIZE);
-                *allowed = (1 + (k - j) / SIZE).max(0);
+                    .unwrap_or(idx - size);
+                *allowed = (1 + (k - j) / size).max(0);
             }
             ("dequeue", Some(26), _) if !event.succeeded() => *allowed -= 1,
             _ if event.kind() == EventKind::Return => *allowed = 0,

@@ -76,14 +76,16 @@ fn check(
         (1, "deq | deq | enq"),
         (1, "enq deq | enq deq"),
         (2, "enq enq deq | enq deq"),
+        (1, "enq enq enq | deq deq deq"),
+        (2, "enq enq enq | deq deq deq"),
     ];
     let deep = [
         (1, "enq deq | enq | deq"),
         (2, "enq enq deq | enq deq deq"),
-        (3, "enq enq enq deq | enq deq"),
+        (3, "enq enq enq enq | deq deq deq deq"),
     ];
     let mut findings = Vec::new();
-    for (size, scenario) in effort.pick(usual.to_vec(), [usual, deep].concat()) {
+    for (size, scenario) in effort.pick(usual.to_vec(), [&usual[..], &deep].concat()) {
         let model = effort
             .model(&sized(name, size)?)
             .scenario(scenario)
