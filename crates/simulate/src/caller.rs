@@ -1,0 +1,102 @@
+//! A process's loop of calls.
+
+use std::cell::Cell;
+use std::ptr::NonNull;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use corosensei::Yielder;
+use lariat_memory::OpType;
+use lariat_memory::machine::{Context, Current, Instance, Label};
+use rand::Rng;
+
+use crate::Group;
+use crate::clock::exponential;
+use crate::machine::{Virtual, World};
+use crate::measure::BATCHES;
+
+/// One process of a group.
+#[derive(Clone)]
+pub(crate) struct Member {
+    pub(crate) kinds: Vec<usize>,
+    pub(crate) group: Group,
+    /// When the group's latest call arrived. Arrivals are drawn as they are taken, so none is stored.
+    pub(crate) last_arrival: Rc<Cell<f64>>,
+}
+
+pub(crate) struct Caller {
+    pub(crate) machine: Rc<Virtual>,
+    pub(crate) instance: Arc<dyn Instance<Current>>,
+    pub(crate) operations: &'static [OpType],
+    pub(crate) process: usize,
+    pub(crate) processes: usize,
+}
+
+impl Caller {
+    /// False if the call lacks a handle.
+    pub(crate) fn call(&self, kind: usize) -> bool {
+        let invocation = {
+            let World {
+                client,
+                random,
+                workers,
+                calls,
+                ..
+            } = &mut *self.machine.world.borrow_mut();
+            let Some(invocation) =
+                client.invocation(self.operations, kind, self.process, |options| {
+                    random.random_range(0..options)
+                })
+            else {
+                return false;
+            };
+            let worker = &mut workers[self.process];
+            *calls += 1;
+            (worker.operation, worker.call, worker.previous) =
+                (self.operations[kind].name(), *calls, Label::None);
+            worker.held.clear();
+            worker.held.extend(&invocation.arguments);
+            worker.clock.start_operation(random);
+            invocation
+        };
+        let reply = self.instance.call(
+            &Context::new(&Current, self.process, self.processes),
+            kind,
+            &invocation.arguments,
+        );
+        let mut world = self.machine.world.borrow_mut();
+        world.client.complete(&invocation, reply);
+        world.workers[self.process].call = 0;
+        true
+    }
+
+    pub(crate) fn serve(&self, yielder: &Yielder<(), ()>, member: &Member, span: f64) {
+        let machine = &self.machine;
+        machine.running.set(Some(NonNull::from(yielder)));
+        loop {
+            let mut world = machine.world.borrow_mut();
+            let (now, kind) = (
+                world.now,
+                member.kinds[world.random.random_range(0..member.kinds.len())],
+            );
+            let arrival = member.group.arrivals.map_or(now, |rate| {
+                member.last_arrival.get() + exponential(&mut world.random, 1.0 / rate)
+            });
+            member.last_arrival.set(arrival);
+            drop(world);
+            machine.sleep(self.process, Some(arrival.max(now)));
+            if !self.call(kind) {
+                machine.sleep(self.process, Some(arrival.max(now) + member.group.slowdown));
+                continue;
+            }
+            let World { now, workers, .. } = &mut *machine.world.borrow_mut();
+            let (tally, batch) = (
+                &mut workers[self.process].tally,
+                ((*now / span) as usize).clamp(1, BATCHES) - 1,
+            );
+            tally.completed[batch] += 1.0;
+            tally.response_times[batch] += *now - arrival;
+            tally.longest_response = tally.longest_response.max(*now - arrival);
+        }
+    }
+}

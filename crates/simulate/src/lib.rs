@@ -1,0 +1,17 @@
+//! Runs an algorithm's real source in virtual time, with a delay after each shared access, and
+//! measures who gets served and how fast.
+
+pub mod analytic;
+mod caller;
+mod clock;
+mod group;
+mod heap;
+mod machine;
+mod measure;
+mod simulation;
+mod step;
+
+pub use group::{Group, Speed};
+pub use measure::{Estimate, Measured, Process};
+pub use simulation::{Delay, Error, Simulation};
+pub use step::Step;

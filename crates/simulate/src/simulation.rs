@@ -1,0 +1,344 @@
+//! Sets a simulation up, and runs its processes.
+
+use std::cell::{Cell, RefCell};
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use corosensei::Coroutine;
+use corosensei::stack::DefaultStack;
+use lariat_explore::Subject;
+use lariat_explore::concrete::{Client, Fault};
+use lariat_history::Budget;
+use lariat_memory::Arg;
+use lariat_memory::machine::{Caught, Label, Word, catch, install};
+use rand::SeedableRng;
+use rand_pcg::Pcg64Mcg;
+
+use crate::caller::{Caller, Member};
+use crate::clock::Clock;
+use crate::group::is_amount;
+use crate::heap::Heap;
+use crate::machine::{Virtual, Worker, World};
+use crate::measure::{BATCHES, Tally};
+use crate::{Group, Measured, Step};
+
+const MOST_PROCESSES: usize = 1_024;
+const STACK_BYTES: usize = 1 << 20;
+/// If the clock stands still for this many turns of a process, some loop costs nothing.
+const MOST_TURNS_AT_ONE_TIME: u32 = 4 * MOST_PROCESSES as u32;
+
+pub(crate) type Cost = Arc<dyn Fn(&Step) -> f64 + Send + Sync>;
+pub(crate) type Counter = Arc<dyn Fn(&Step) -> bool + Send + Sync>;
+
+/// How the delay after a step is drawn.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Delay {
+    /// Exponentially: the next step goes to a process with a chance in proportion to its speed.
+    #[default]
+    Exponential,
+    /// It is always its mean.
+    Fixed,
+}
+
+/// Why a simulation gave no figures.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The request does not fit the subject.
+    #[error("{0}")]
+    Usage(String),
+    /// The algorithm went wrong, as the model checker would show in detail.
+    #[error("the algorithm failed: {0}")]
+    Fault(String),
+    /// The budget ran out.
+    #[error("{0}")]
+    Stopped(String),
+}
+
+impl From<lariat_explore::Error> for Error {
+    fn from(error: lariat_explore::Error) -> Self {
+        Self::Usage(error.to_string())
+    }
+}
+
+/// A seeded discrete-event simulation of processes that call an algorithm.
+#[derive(Clone)]
+#[must_use]
+pub struct Simulation {
+    subject: Subject,
+    groups: Vec<Group>,
+    duration: f64,
+    delay: Delay,
+    seed: u64,
+    prefill: usize,
+    budget: Budget,
+    cost: Cost,
+    counters: Vec<Counter>,
+}
+
+impl Simulation {
+    /// A simulation of these processes for a million units of time, with exponential delays.
+    pub fn new(subject: &Subject, groups: impl IntoIterator<Item = Group>) -> Self {
+        Self {
+            subject: subject.clone(),
+            groups: groups.into_iter().collect(),
+            duration: 1e6,
+            delay: Delay::Exponential,
+            seed: 0,
+            prefill: 0,
+            budget: Budget::new(),
+            cost: Arc::new(Step::accesses),
+            counters: Vec::new(),
+        }
+    }
+
+    /// The virtual time that is measured, after a warm-up of a twentieth of it.
+    pub fn duration(self, duration: f64) -> Self {
+        Self { duration, ..self }
+    }
+
+    /// How delays are drawn.
+    pub fn delay(self, delay: Delay) -> Self {
+        Self { delay, ..self }
+    }
+
+    /// The same seed gives the same result.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Puts this many items in before the clock starts.
+    pub fn prefill(self, items: usize) -> Self {
+        Self {
+            prefill: items,
+            ..self
+        }
+    }
+
+    /// Limits the real time and memory.
+    pub fn budget(self, budget: Budget) -> Self {
+        Self { budget, ..self }
+    }
+
+    /// What each step costs, as a multiple of its process's delay. The default is [`Step::accesses`].
+    pub fn cost(self, cost: impl Fn(&Step) -> f64 + Send + Sync + 'static) -> Self {
+        Self {
+            cost: Arc::new(cost),
+            ..self
+        }
+    }
+
+    /// Also counts these steps for each process.
+    pub fn count(mut self, is_counted: impl Fn(&Step) -> bool + Send + Sync + 'static) -> Self {
+        self.counters.push(Arc::new(is_counted));
+        self
+    }
+
+    /// Runs it.
+    ///
+    /// # Errors
+    /// If the groups do not fit the subject, the algorithm fails, or the budget runs out.
+    pub fn run(&self) -> Result<Measured, Error> {
+        let members = self.members()?;
+        let machine = Rc::new(Virtual {
+            world: RefCell::new(self.world(&members)),
+            running: Cell::new(None),
+        });
+        let _installed = install(machine.clone());
+        catch(|| self.drive(&machine, &members)).unwrap_or_else(|caught| {
+            let fault = match caught {
+                Caught::Panic(message) => Fault::Panic(message),
+                Caught::Stopped => machine
+                    .world
+                    .borrow_mut()
+                    .fault
+                    .take()
+                    .unwrap_or(Fault::Spin),
+            };
+            Err(Error::Fault(fault.to_string()))
+        })?;
+        let name = |kinds: &[usize]| {
+            Vec::from_iter(
+                kinds
+                    .iter()
+                    .map(|kind| self.subject.operations()[*kind].name()),
+            )
+            .join("+")
+        };
+        let world = machine.world.borrow();
+        let tallies = members.iter().zip(&world.workers).map(|(member, worker)| {
+            (
+                name(&member.kinds),
+                member.group.slowdown,
+                worker.tally.clone(),
+            )
+        });
+        Ok(Measured::new(self.duration, &Vec::from_iter(tallies)))
+    }
+
+    fn members(&self) -> Result<Vec<Member>, Error> {
+        if !self.groups.iter().all(Group::is_valid) || !is_amount(self.duration) {
+            return Err(Error::Usage("a duration, slowdown, factor or rate is 1e-6 to 1e12, a chance 0 to 1, and a count at least 1".into()));
+        }
+        let processes = self
+            .groups
+            .iter()
+            .fold(0, |sum: usize, group| sum.saturating_add(group.count));
+        if !(1..=MOST_PROCESSES).contains(&processes) {
+            return Err(Error::Usage(format!(
+                "a simulation has 1 to {MOST_PROCESSES} processes, not {processes}"
+            )));
+        }
+        let mut members = Vec::new();
+        for group in &self.groups {
+            let mut kinds = group
+                .operations
+                .split('+')
+                .map(|name| self.subject.kind(name))
+                .collect::<Result<Vec<_>, _>>()?;
+            kinds.sort_unstable();
+            members.extend(std::iter::repeat_n(
+                Member {
+                    kinds,
+                    group: group.clone(),
+                    last_arrival: Rc::default(),
+                },
+                group.count,
+            ));
+        }
+        self.subject.check_roles(&Vec::from_iter(
+            members.iter().map(|member| member.kinds.clone()),
+        ))?;
+        Ok(members)
+    }
+
+    fn world(&self, members: &[Member]) -> World {
+        let worker = |member: &Member| Worker {
+            clock: Clock::new(&member.group, self.delay),
+            tally: self.empty_tally(),
+            operation: "",
+            call: 0,
+            previous: Label::None,
+            held: Vec::new(),
+            loops: Vec::new(),
+            locals: Vec::new(),
+            unpublished: Word::ZERO,
+        };
+        World {
+            now: 0.0,
+            random: Pcg64Mcg::seed_from_u64(self.seed),
+            heap: Heap::default(),
+            client: Client::default(),
+            workers: members.iter().map(worker).collect(),
+            agenda: BinaryHeap::new(),
+            entries: 0,
+            calls: 0,
+            blocked: Vec::new(),
+            stamps: 0,
+            turn: 0,
+            fault: None,
+            cost: Arc::clone(&self.cost),
+            counters: self.counters.clone(),
+        }
+    }
+
+    fn empty_tally(&self) -> Tally {
+        Tally {
+            counts: vec![0; self.counters.len()],
+            ..Tally::default()
+        }
+    }
+
+    fn drive(&self, machine: &Rc<Virtual>, members: &[Member]) -> Result<(), Error> {
+        let (meter, span) = (self.budget.start(), self.duration / BATCHES as f64);
+        let instance = self.subject.implementation().build(members.len());
+        machine.world.borrow_mut().heap.end_setup();
+        let caller = |process| Caller {
+            machine: Rc::clone(machine),
+            instance: Arc::clone(&instance),
+            operations: self.subject.operations(),
+            process,
+            processes: members.len(),
+        };
+        if self.prefill > 0 {
+            let add = self
+                .subject
+                .operations()
+                .iter()
+                .position(|operation| operation.args() == [Arg::Item]);
+            let add = add.ok_or_else(|| {
+                Error::Usage(format!(
+                    "{} has no operation that puts an item in",
+                    self.subject.name()
+                ))
+            })?;
+            let caller = caller(
+                members
+                    .iter()
+                    .position(|member| member.kinds.contains(&add))
+                    .unwrap_or(0),
+            );
+            (0..self.prefill).for_each(|_| _ = caller.call(add));
+        }
+        let mut coroutines = Vec::new();
+        for (process, member) in members.iter().cloned().enumerate() {
+            let (stack, caller) = (
+                DefaultStack::new(STACK_BYTES)
+                    .map_err(|error| Error::Stopped(error.to_string()))?,
+                caller(process),
+            );
+            coroutines.push(Coroutine::<(), (), ()>::with_stack(
+                stack,
+                move |yielder, ()| caller.serve(yielder, &member, span),
+            ));
+            machine.world.borrow_mut().schedule(process, 0.0);
+        }
+        // Two entries that belong to no process stop everyone at the warm-up's end and at the run's.
+        let (warmed_up, end) = (members.len(), members.len() + 1);
+        machine.world.borrow_mut().schedule(warmed_up, span);
+        machine
+            .world
+            .borrow_mut()
+            .schedule(end, span + self.duration);
+        let (mut resumed_at, mut turns_at_one_time) = (0, 0);
+        for turns in 0u64.. {
+            let mut world = machine.world.borrow_mut();
+            let Some(Reverse((due, _, process))) = world
+                .agenda
+                .pop()
+                .filter(|Reverse((.., process))| *process != end)
+            else {
+                break;
+            };
+            if turns % 1_024 == 0 || world.turn > 1_024 {
+                meter
+                    .check(0, world.heap.bytes())
+                    .map_err(|exhausted| Error::Stopped(exhausted.to_string()))?;
+            }
+            turns_at_one_time = if due == resumed_at {
+                turns_at_one_time + 1
+            } else {
+                0
+            };
+            if turns_at_one_time > MOST_TURNS_AT_ONE_TIME {
+                return Err(Error::Fault(
+                    "time stands still: a loop takes no step that costs anything".into(),
+                ));
+            }
+            (world.now, resumed_at, world.turn) = (f64::from_bits(due), due, 0);
+            if process == warmed_up {
+                world
+                    .workers
+                    .iter_mut()
+                    .for_each(|worker| worker.tally = self.empty_tally());
+                continue;
+            }
+            drop(world);
+            coroutines[process].resume(());
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,75 @@
+//! A step, as the code that prices and counts steps sees it.
+
+use lariat_explore::inspect::EventKind;
+use lariat_memory::machine::Label;
+
+/// An access or allocation that a process has just made.
+#[derive(Clone, Copy, Debug)]
+pub struct Step {
+    pub(crate) operation: &'static str,
+    pub(crate) kind: EventKind,
+    pub(crate) label: Label,
+    pub(crate) previous: Label,
+    pub(crate) succeeded: bool,
+    /// The fields of a new object; or for a write, 1 if it is to the process's unpublished object.
+    pub(crate) initialised: usize,
+}
+
+fn text(label: Label) -> Option<&'static str> {
+    if let Label::Text(text) = label {
+        Some(text)
+    } else {
+        None
+    }
+}
+
+impl Step {
+    /// The type of its operation.
+    pub fn operation(&self) -> &'static str {
+        self.operation
+    }
+
+    /// What it is.
+    pub fn kind(&self) -> EventKind {
+        self.kind
+    }
+
+    /// The number that `Memory::line` gave it.
+    pub fn line(&self) -> Option<u32> {
+        if let Label::Line(line) = self.label {
+            Some(line)
+        } else {
+            None
+        }
+    }
+
+    /// The name that `Memory::label` gave it.
+    pub fn label(&self) -> Option<&'static str> {
+        text(self.label)
+    }
+
+    /// The name of the step before it in the same operation.
+    pub fn previous_label(&self) -> Option<&'static str> {
+        text(self.previous)
+    }
+
+    /// False only for a compare-and-swap that failed.
+    pub fn succeeded(&self) -> bool {
+        self.succeeded
+    }
+
+    /// The default cost: 1 for an access, and 1 for each field of a new object, whether the source
+    /// sets the fields in `alloc` or by writes that follow it.
+    pub fn accesses(&self) -> f64 {
+        if self.kind == EventKind::Alloc {
+            self.initialised as f64
+        } else {
+            self.shared_accesses()
+        }
+    }
+
+    /// A cost that leaves initialisation out: 1 for an access to memory that others can see.
+    pub fn shared_accesses(&self) -> f64 {
+        f64::from(self.initialised == 0 && !matches!(self.kind, EventKind::Alloc | EventKind::Free))
+    }
+}
