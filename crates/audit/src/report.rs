@@ -75,12 +75,7 @@ pub fn page(title: &str, results: &[Audited]) -> Page {
             page.witness(execution).html("</details>");
         }
         for svg in finding.plots() {
-            // As an image, a plot can run no script.
-            let encoded = svg
-                .replace('%', "%25")
-                .replace('#', "%23")
-                .replace(['\n', '\r', '\t'], " ");
-            page.html(&format!("<img alt=\"A plot for {id}\" style=\"max-width:100%\" src=\"data:image/svg+xml,{}\">", escape(&encoded)));
+            page.plot(audited.id(), svg);
         }
     }
     page

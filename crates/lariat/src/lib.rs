@@ -11,6 +11,8 @@ pub mod history;
 pub mod memory;
 #[cfg(feature = "model")]
 pub mod model;
+#[cfg(feature = "simulate")]
+pub mod simulate;
 
 pub use lariat_history::{Budget, Cancel, Scope, Verdict};
 

@@ -70,6 +70,16 @@ impl Page {
         ))
     }
 
+    /// Appends a plot as an image, in which it can run no script.
+    pub fn plot(&mut self, description: &str, svg: &str) -> &mut Self {
+        let encoded = svg
+            .replace('%', "%25")
+            .replace('#', "%23")
+            .replace(['\n', '\r', '\t'], " ");
+        let (description, encoded) = (escape(description), escape(&encoded));
+        self.html(&format!(r#"<p><img alt="{description}" style="max-width:100%" src="data:image/svg+xml,{encoded}">"#))
+    }
+
     /// Appends a script.
     pub fn script(&mut self, source: &'static str) -> &mut Self {
         self.html(&format!("<script>\n{source}</script>"))

@@ -83,6 +83,7 @@ impl Caller {
                 member.last_arrival.get() + exponential(&mut world.random, 1.0 / rate)
             });
             member.last_arrival.set(arrival);
+            world.workers[self.process].arrival = arrival;
             drop(world);
             machine.sleep(self.process, Some(arrival.max(now)));
             if !self.call(kind) {

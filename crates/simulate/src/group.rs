@@ -80,6 +80,22 @@ impl Group {
         }
     }
 
+    /// The steps that one of its processes takes in a unit of time, on average.
+    pub(crate) fn mean_speed(&self) -> f64 {
+        let relative = match self.speed {
+            Speed::Constant => 1.0,
+            Speed::PerOperation { chance, factor } | Speed::PerStep { chance, factor } => {
+                1.0 / (1.0 + chance * (factor - 1.0))
+            }
+            Speed::Switching {
+                fast_for,
+                slow_for,
+                factor,
+            } => (fast_for + slow_for / factor) / (fast_for + slow_for),
+        };
+        relative / self.slowdown
+    }
+
     pub(crate) fn is_valid(&self) -> bool {
         let (chance, amounts) = match self.speed {
             Speed::Constant => (0.0, [1.0; 3]),

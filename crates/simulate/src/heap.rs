@@ -141,8 +141,8 @@ impl Heap {
             .map(|slot| slot.call)
     }
 
-    /// Takes note of the roots. A dummy node is none, or its whole chain would stay.
-    pub(crate) fn end_setup(&mut self) {
+    /// Takes note of the roots. Unless it `keeps_all`, a dummy node is none, or its whole chain would stay.
+    pub(crate) fn end_setup(&mut self, keeps_all: bool) {
         let stored = self
             .slots
             .iter()
@@ -155,7 +155,7 @@ impl Heap {
                 .map(|word| word.id()),
         );
         self.permanent = self.slots.len();
-        let roots = (0..self.permanent).filter(|id| !referenced.contains(id));
+        let roots = (0..self.permanent).filter(|id| keeps_all || !referenced.contains(id));
         self.roots = roots
             .map(|id| Word::new(Kind::Pointer, id as u32, 0))
             .collect();

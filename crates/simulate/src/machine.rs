@@ -29,6 +29,8 @@ pub(crate) struct Worker {
     pub(crate) operation: &'static str,
     /// The number of its pending call; 0 if it has none.
     pub(crate) call: u64,
+    /// When that call arrived.
+    pub(crate) arrival: f64,
     pub(crate) previous: Label,
     /// The pointers that its code may hold, and how many it had at the start of each open loop.
     pub(crate) held: Vec<Word>,

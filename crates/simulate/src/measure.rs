@@ -4,6 +4,8 @@ use std::fmt;
 
 use serde::Serialize;
 
+use crate::Group;
+
 /// The run is cut into this many spans of time, whose means give the confidence intervals. One
 /// more span before them is left out, as a warm-up.
 pub(crate) const BATCHES: usize = 20;
@@ -30,15 +32,9 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    /// The ratio of two totals, from their parts in each batch. It is 0 where there is nothing to divide by.
+    /// The ratio of two totals, from their parts in each batch. It is NaN where there is nothing to divide by.
     fn ratio(above: [f64; BATCHES], below: [f64; BATCHES]) -> Self {
         let (total, count) = (below.iter().sum::<f64>(), BATCHES as f64);
-        if total == 0.0 {
-            return Self {
-                value: 0.0,
-                margin: 0.0,
-            };
-        }
         let value = above.iter().sum::<f64>() / total;
         let squares: f64 = above
             .iter()
@@ -51,7 +47,7 @@ impl Estimate {
         }
     }
 
-    /// The figure.
+    /// The figure; NaN, and null in JSON, where there is none.
     pub fn value(self) -> f64 {
         self.value
     }
@@ -106,7 +102,7 @@ impl Process {
     }
 
     /// Its completions over its fair share: the part of all completions by processes with the same
-    /// operations that its speed is of their speeds. 1 is fair.
+    /// operations that its speed is of their speeds. 1 is fair. A process whose calls arrive has none.
     pub fn fair_share(&self) -> Estimate {
         Estimate {
             value: self.fair_share,
@@ -151,8 +147,8 @@ pub struct Measured {
 }
 
 impl Measured {
-    /// From each process's operations, slowdown and totals.
-    pub(crate) fn new(duration: f64, tallies: &[(String, f64, Tally)]) -> Self {
+    /// From each process's operations, group and totals.
+    pub(crate) fn new(duration: f64, tallies: &[(String, &Group, Tally)]) -> Self {
         let completed = |is_counted: &dyn Fn(&str) -> bool| {
             std::array::from_fn(|batch| {
                 tallies
@@ -162,20 +158,26 @@ impl Measured {
                     .sum::<f64>()
             })
         };
-        let process = |(op, slowdown, tally): &(String, f64, Tally)| {
+        let process = |(op, group, tally): &(String, &Group, Tally)| {
             let speeds: f64 = tallies
                 .iter()
                 .filter(|other| other.0 == *op)
-                .map(|other| 1.0 / other.1)
+                .map(|other| other.1.mean_speed())
                 .sum();
+            // Where calls arrive, their rate decides who completes how many.
+            let due = if group.arrivals.is_some() {
+                f64::NAN
+            } else {
+                group.mean_speed() / speeds
+            };
             let share = Estimate::ratio(
                 tally.completed,
-                completed(&|other| other == op).map(|all| all / (slowdown * speeds)),
+                completed(&|other| other == op).map(|all| all * due),
             );
             let response = Estimate::ratio(tally.response_times, tally.completed);
             Process {
                 op: op.clone(),
-                slowdown: *slowdown,
+                slowdown: group.slowdown,
                 completed: tally.completed.iter().sum::<f64>() as u64,
                 fair_share: share.value,
                 fair_share_margin: share.margin,
@@ -239,19 +241,14 @@ impl fmt::Display for Measured {
                 help_given,
                 ..
             } = process;
-            let share = format!(
-                "{:.1}% ± {:.1}",
-                100.0 * process.fair_share,
-                100.0 * process.fair_share_margin
-            );
-            let response = if *completed == 0 {
-                "-".into()
-            } else {
-                format!(
-                    "{:.1} ± {:.1}",
-                    process.response_time, process.response_time_margin
-                )
+            let show = |Estimate { value, margin }, scale: f64, unit: &str| match value.is_nan() {
+                true => "-".to_owned(),
+                false => format!("{:.1}{unit} ± {:.1}", scale * value, scale * margin),
             };
+            let (share, response) = (
+                show(process.fair_share(), 100.0, "%"),
+                show(process.response_time(), 1.0, ""),
+            );
             writeln!(
                 f,
                 "{op:16}{slowdown:>9}{completed:>11}{share:>18}{response:>22}{failed_attempts:>12}{help_given:>12}"

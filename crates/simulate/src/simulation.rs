@@ -142,13 +142,23 @@ impl Simulation {
     /// # Errors
     /// If the groups do not fit the subject, the algorithm fails, or the budget runs out.
     pub fn run(&self) -> Result<Measured, Error> {
+        match self.attempt(false) {
+            // The algorithm itself holds an object that was taken for garbage.
+            Err(Error::Fault(cause)) if cause == Fault::UseAfterFree.to_string() => {
+                self.attempt(true)
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn attempt(&self, keeps_setup: bool) -> Result<Measured, Error> {
         let members = self.members()?;
         let machine = Rc::new(Virtual {
             world: RefCell::new(self.world(&members)),
             running: Cell::new(None),
         });
         let _installed = install(machine.clone());
-        catch(|| self.drive(&machine, &members)).unwrap_or_else(|caught| {
+        catch(|| self.drive(&machine, &members, keeps_setup)).unwrap_or_else(|caught| {
             let fault = match caught {
                 Caught::Panic(message) => Fault::Panic(message),
                 Caught::Stopped => machine
@@ -169,13 +179,10 @@ impl Simulation {
             .join("+")
         };
         let world = machine.world.borrow();
-        let tallies = members.iter().zip(&world.workers).map(|(member, worker)| {
-            (
-                name(&member.kinds),
-                member.group.slowdown,
-                worker.tally.clone(),
-            )
-        });
+        let tallies = members
+            .iter()
+            .zip(&world.workers)
+            .map(|(member, worker)| (name(&member.kinds), &member.group, worker.tally.clone()));
         Ok(Measured::new(self.duration, &Vec::from_iter(tallies)))
     }
 
@@ -221,6 +228,7 @@ impl Simulation {
             tally: self.empty_tally(),
             operation: "",
             call: 0,
+            arrival: 0.0,
             previous: Label::None,
             held: Vec::new(),
             loops: Vec::new(),
@@ -252,10 +260,15 @@ impl Simulation {
         }
     }
 
-    fn drive(&self, machine: &Rc<Virtual>, members: &[Member]) -> Result<(), Error> {
+    fn drive(
+        &self,
+        machine: &Rc<Virtual>,
+        members: &[Member],
+        keeps_setup: bool,
+    ) -> Result<(), Error> {
         let (meter, span) = (self.budget.start(), self.duration / BATCHES as f64);
         let instance = self.subject.implementation().build(members.len());
-        machine.world.borrow_mut().heap.end_setup();
+        machine.world.borrow_mut().heap.end_setup(keeps_setup);
         let caller = |process| Caller {
             machine: Rc::clone(machine),
             instance: Arc::clone(&instance),
@@ -338,6 +351,16 @@ impl Simulation {
             }
             drop(world);
             coroutines[process].resume(());
+        }
+        let mut world = machine.world.borrow_mut();
+        let may_wait = |member: &Member| member.kinds.iter().any(|kind| self.subject.waits(*kind));
+        if world.blocked.len() == members.len() && !members.iter().all(may_wait) {
+            return Err(Error::Fault("deadlock: every process is blocked".into()));
+        }
+        for Worker { tally, arrival, .. } in
+            world.workers.iter_mut().filter(|worker| worker.call != 0)
+        {
+            tally.longest_response = tally.longest_response.max(span + self.duration - *arrival);
         }
         Ok(())
     }

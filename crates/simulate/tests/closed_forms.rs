@@ -7,6 +7,7 @@ use lariat_algorithms::two_dnb_queue::{self, TwoDnbQueue};
 use lariat_explore::Subject;
 use lariat_explore::inspect::EventKind;
 use lariat_history::Budget;
+use lariat_memory::{Addr, Algorithm, CounterOp, Memory, Ptr, Reply, Setup, record};
 use lariat_simulate::analytic::Mix;
 use lariat_simulate::{Delay, Error, Estimate, Group, Simulation, Speed};
 
@@ -42,7 +43,7 @@ fn successes(chances: [f64; 2]) -> [f64; 2] {
     let mut distribution = [[1.0 / 9.0; 3]; 3];
     for _ in 0..10_000 {
         // Standing still half the time keeps the chain from being periodic.
- let mut next = distribution.map(|row| row.map(|chance: f64| chance / 2.0));
+        let mut next = distribution.map(|row| row.map(|chance: f64| chance / 2.0));
         for (places, mover) in
             (0..9).flat_map(|state| [0, 1].map(|mover| ([state / 3, state % 3], mover)))
         {
@@ -104,6 +105,7 @@ fn a_lock_is_a_single_server() {
     let total: f64 = measured
         .processes()
         .iter()
+        .filter(|process| process.completed() > 0)
         .map(|process| process.response_time().value() * process.completed() as f64)
         .sum();
     assert!(
@@ -266,4 +268,84 @@ fn bad_requests_and_faults_are_errors() {
             .run(),
         Err(Error::Fault(_))
     ));
+}
+
+#[test]
+fn a_share_goes_by_mean_speed_and_a_starved_process_has_no_response_time() {
+    let groups = [
+        Speed::Constant,
+        Speed::PerStep {
+            chance: 0.5,
+            factor: 9.0,
+        },
+    ]
+    .map(|speed| Group::new("fetch-add").speed(speed));
+    assert_near(
+        Simulation::new(&fai_counter(), groups)
+            .duration(2e5)
+            .run()
+            .unwrap()
+            .processes()[1]
+            .fair_share(),
+        1.0,
+    );
+    let starved = two_and_two(&michael_scott(), 500.0)
+        .duration(2e4)
+        .run()
+        .unwrap();
+    assert!(
+        starved.processes()[2].completed() == 0
+            && starved.processes()[2].response_time().value().is_nan()
+    );
+}
+
+record! {
+    struct Node { next: Ptr<Node> }
+}
+
+/// An increment appends to a list, and a read enters it at a node that only the structure holds.
+/// Both may first take a lock that nobody releases.
+struct Anchored {
+    anchor: Ptr<Node>,
+    tail: Addr<Ptr<Node>>,
+    lock: Option<Addr<bool>>,
+}
+
+impl Algorithm for Anchored {
+    type Op = CounterOp;
+    type Config = bool;
+
+    fn new(m: &impl Setup, &locks: &bool) -> Self {
+        let anchor = m.alloc(Node { next: Ptr::null() });
+        Self {
+            anchor,
+            tail: m.cell("tail", anchor),
+            lock: locks.then(|| m.cell("lock", false)),
+        }
+    }
+
+    fn apply(&self, m: &impl Memory, op: CounterOp) -> Reply {
+        self.lock.inspect(|lock| m.lock(*lock));
+        if op == CounterOp::Read {
+            return (!m.load(self.anchor.next()).is_null()
+                && m.load(m.load(self.anchor.next()).next()).is_null())
+            .into();
+        }
+        let node = m.alloc(Node { next: Ptr::null() });
+        m.store(m.swap(self.tail, node).next(), node).into()
+    }
+}
+
+#[test]
+fn an_object_that_only_the_structure_holds_is_kept_and_a_deadlock_is_a_fault() {
+    let run = |locks| {
+        Simulation::new(
+            &Subject::new::<Anchored>("anchored", locks),
+            [Group::new("fetch-add"), Group::new("read").slowdown(3e4)],
+        )
+        .duration(3e5)
+        .run()
+    };
+    assert!(run(false).unwrap().processes()[1].completed() > 0);
+    assert!(matches!(run(true), Err(Error::Fault(why)) if why.contains("deadlock")));
 }

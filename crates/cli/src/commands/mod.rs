@@ -3,10 +3,12 @@
 mod audit;
 mod check;
 mod completions;
+mod experiment;
 mod list;
 mod model;
 mod progress;
 mod replay;
+mod simulate;
 mod test;
 mod verify;
 
@@ -21,6 +23,8 @@ pub enum Command {
     Progress(progress::Args),
     Replay(replay::Args),
     Audit(audit::Args),
+    Simulate(simulate::Args),
+    Experiment(experiment::Args),
     List(list::Args),
     Completions(completions::Args),
 }
@@ -35,6 +39,8 @@ impl Command {
             Self::Progress(args) => progress::run(&args),
             Self::Replay(args) => replay::run(&args),
             Self::Audit(args) => audit::run(&args),
+            Self::Simulate(args) => simulate::run(&args),
+            Self::Experiment(args) => experiment::run(&args),
             Self::List(args) => list::run(&args),
             Self::Completions(args) => completions::run(&args),
         }

@@ -3,6 +3,7 @@
 mod check;
 mod model_checker;
 mod shell;
+mod simulate;
 mod support;
 mod test;
 mod timeline;

@@ -1,0 +1,210 @@
+//! `lariat simulate`
+
+use std::path::PathBuf;
+
+use lariat_report::{Figure, Page, Source};
+use lariat_simulate::{Delay, Error, Group, Measured, Simulation, Speed, Step};
+use serde_json::json;
+
+use crate::algorithm::AlgorithmArgs;
+use crate::files;
+use crate::limits::{BudgetArgs, Spinner};
+use crate::output::{self, OutputArgs};
+use crate::status::{Result, Status};
+
+const EXAMPLES: &str = "\
+Examples:
+  lariat simulate michael-scott --slowdown 1,8
+  lariat simulate two-dnb-queue --slowdown 1,2,4,8 --op enq --svg shares.svg
+  lariat simulate prakash-lee-johnson --slowdown 1,1 --fixed --arrivals 0.01 --switch 300,30,10";
+
+/// Measure fairness and throughput in virtual time
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    #[command(flatten)]
+    algorithm: AlgorithmArgs,
+
+    /// For each factor, one process per operation type with that mean delay after a step
+    #[arg(
+        long,
+        value_name = "FACTORS",
+        value_delimiter = ',',
+        default_value = "1,1"
+    )]
+    slowdown: Vec<f64>,
+
+    /// Only these types; enq+deq is one process that picks at random [default: all]
+    #[arg(long, value_name = "TYPES", value_delimiter = ',')]
+    op: Vec<String>,
+
+    /// The virtual time to measure
+    #[arg(long, value_name = "TIME", default_value_t = 1e6)]
+    duration: f64,
+
+    /// Make delays fixed instead of exponential
+    #[arg(long)]
+    fixed: bool,
+
+    /// Let each process's calls arrive in a Poisson stream instead of a closed loop
+    #[arg(long, value_name = "RATE")]
+    arrivals: Option<f64>,
+
+    /// Switch speeds: the mean times spent fast and slow, and how slow
+    #[arg(long, value_name = "FAST,SLOW,FACTOR", value_parser = parse_switch)]
+    switch: Option<Speed>,
+
+    /// Put this many items in first
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u32).range(..=1_000_000))]
+    prefill: u32,
+
+    /// Do not count the writes that initialise a new object as steps
+    #[arg(long)]
+    free_init: bool,
+
+    /// The same seed gives the same output
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    seed: u64,
+
+    #[command(flatten)]
+    output: OutputArgs,
+
+    /// Also write the table as CSV
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    csv: Option<PathBuf>,
+
+    /// Also plot the shares
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    svg: Option<PathBuf>,
+
+    #[command(flatten)]
+    budget: BudgetArgs,
+}
+
+fn parse_switch(text: &str) -> std::result::Result<Speed, &'static str> {
+    match text
+        .split(',')
+        .map(|part| part.trim().parse())
+        .collect::<std::result::Result<Vec<f64>, _>>()
+        .as_deref()
+    {
+        Ok(&[fast_for, slow_for, factor]) => Ok(Speed::Switching {
+            fast_for,
+            slow_for,
+            factor,
+        }),
+        _ => Err("expected three numbers, such as 300,30,10"),
+    }
+}
+
+pub fn run(args: &Args) -> Result {
+    let (_, subject) = args.algorithm.find()?;
+    let all = Vec::from_iter(
+        subject
+            .operations()
+            .iter()
+            .map(|operation| operation.name().to_owned()),
+    );
+    let types = if args.op.is_empty() { &all } else { &args.op };
+    let group = |op: &String, slowdown| {
+        let group = Group::new(op)
+            .slowdown(slowdown)
+            .speed(args.switch.unwrap_or_default());
+        args.arrivals.into_iter().fold(group, Group::arrivals)
+    };
+    let simulation = Simulation::new(
+        &subject,
+        args.slowdown
+            .iter()
+            .flat_map(|slowdown| types.iter().map(|op| group(op, *slowdown))),
+    )
+    .duration(args.duration)
+    .delay(if args.fixed {
+        Delay::Fixed
+    } else {
+        Delay::Exponential
+    })
+    .cost(if args.free_init {
+        Step::shared_accesses
+    } else {
+        Step::accesses
+    })
+    .prefill(args.prefill as usize)
+    .seed(args.seed)
+    .budget(args.budget.budget());
+    let _spinner = Spinner::start(subject.name());
+    let measured = match simulation.run() {
+        Ok(measured) => measured,
+        Err(error) => return fail(error, args.output.json),
+    };
+    if args.output.json {
+        let mut fields = json!(measured);
+        (fields["algorithm"], fields["seed"]) = (json!(subject.name()), json!(args.seed));
+        output::json(&fields);
+    } else {
+        output::text(&measured);
+    }
+    let mut figure = Figure::new("shares", subject.name(), "slowdown", "% of the fair share");
+    for process in measured
+        .processes()
+        .iter()
+        .filter(|process| !process.fair_share().value().is_nan())
+    {
+        figure.add(
+            process.op(),
+            Source::Simulated,
+            process.slowdown(),
+            100.0 * process.fair_share().value(),
+        );
+    }
+    args.csv
+        .iter()
+        .try_for_each(|path| files::write(path, to_csv(&measured)))?;
+    args.svg
+        .iter()
+        .try_for_each(|path| files::write(path, figure.to_svg()))?;
+    args.output.write_html(|| {
+        let mut page = Page::new(&format!("{} in virtual time", subject.name()));
+        page.text("pre", &measured.to_string())
+            .plot("Shares", &figure.to_svg());
+        page
+    })?;
+    Ok(Status::Holds)
+}
+
+/// A fault of the algorithm is a violation, and a spent budget leaves the figures unknown.
+pub fn fail(error: Error, as_json: bool) -> Result {
+    let (status, fields) = match &error {
+        Error::Fault(_) => (
+            Status::Violated,
+            json!({"verdict": "violated", "witness": {"summary": error.to_string()}}),
+        ),
+        Error::Stopped(reason) => (
+            Status::Unknown,
+            json!({"verdict": "unknown", "reason": reason}),
+        ),
+        _ => return Err(error.into()),
+    };
+    if as_json {
+        output::json(&fields)
+    } else {
+        output::text(format!("no figures: {error}"))
+    }
+    Ok(status)
+}
+
+fn to_csv(measured: &Measured) -> String {
+    let columns = "op,slowdown,completed,fair_share,fair_share_margin,response_time,response_time_margin,longest_response_time,failed_attempts,help_given";
+    let row = |fields: serde_json::Value| {
+        Vec::from_iter(columns.split(',').map(|column| fields[column].to_string())).join(",") + "\n"
+    };
+    format!(
+        "{columns}\n{}",
+        String::from_iter(
+            measured
+                .processes()
+                .iter()
+                .map(|process| row(json!(process)))
+        )
+    )
+}

@@ -1,0 +1,199 @@
+//! The simulator's speed, the cost of the native back end, and the workloads of section 4 of the
+//! speculative-pairing paper on real threads.
+//!
+//! `cargo bench -p lariat-models --bench throughput`
+
+mod direct;
+
+use std::error::Error;
+use std::hint::black_box;
+use std::time::Instant;
+
+use crossbeam_queue::SegQueue;
+use lariat_algorithms::michael_scott::{MichaelScott, Variant};
+use lariat_explore::Subject;
+use lariat_memory::machine::{Kind, Word};
+use lariat_memory::{Algorithm, Arena, Item};
+use lariat_models::{Params, find};
+use lariat_simulate::{Group, Simulation};
+
+type Outcome<T> = Result<T, Box<dyn Error>>;
+
+fn main() -> Outcome<()> {
+    simulator()?;
+    native();
+    workloads()
+}
+
+/// The median of some runs, in seconds.
+fn median(runs: usize, mut run: impl FnMut()) -> f64 {
+    let time = |_| {
+        let started = Instant::now();
+        run();
+        started.elapsed().as_secs_f64()
+    };
+    let mut times = Vec::from_iter((0..runs).map(time));
+    times.sort_by(f64::total_cmp);
+    times[runs / 2]
+}
+
+fn on_threads(threads: usize, work: impl Fn(usize) + Sync) {
+    let work = &work;
+    std::thread::scope(|scope| {
+        (0..threads).for_each(|thread| _ = scope.spawn(move || work(thread)))
+    });
+}
+
+fn simulator() -> Outcome<()> {
+    println!("| Simulated | Processes | Million steps a second |\n|---|---|---|");
+    for (name, count) in [
+        ("michael-scott", 2),
+        ("michael-scott", 8),
+        ("two-dnb-queue", 2),
+        ("two-dnb-queue", 8),
+    ] {
+        let groups = ["enq", "deq"].map(|op| Group::new(op).count(count));
+        let simulation = Simulation::new(&find(name)?.subject(&Params::new())?, groups)
+            .duration(4e6 / count as f64);
+        let started = Instant::now();
+        let steps = simulation.run()?.steps();
+        println!(
+            "| {name} | {} | {:.1} |",
+            2 * count,
+            steps as f64 / 1e6 / started.elapsed().as_secs_f64()
+        );
+    }
+    Ok(())
+}
+
+fn native() {
+    const PAIRS: usize = 2_000_000;
+    println!(
+        "\n| Threads | On `Memory`, ns a pair | On std atomics, ns a pair | Ratio |\n|---|---|---|---|"
+    );
+    for threads in [1, 2] {
+        let generic = median(9, || {
+            let arena = Arena::new(threads);
+            let queue = MichaelScott::new(&arena.memory(0), &Variant::Printed);
+            on_threads(threads, |thread| {
+                let m = arena.memory(thread);
+                for value in 0..PAIRS {
+                    queue.enqueue(&m, Item::new(value as u32));
+                    black_box(queue.dequeue(&m));
+                }
+            });
+        });
+        let direct =
+            median(9, || {
+                let (dummy, blocks) = (
+                    direct::Node::default(),
+                    Vec::from_iter((0..threads).map(|_| std::sync::OnceLock::new())),
+                );
+                let queue = direct::Queue::new(&dummy);
+                on_threads(threads, |thread| {
+                    for (value, node) in (0..).zip(blocks[thread].get_or_init(|| {
+                        Vec::from_iter((0..PAIRS).map(|_| direct::Node::default()))
+                    })) {
+                        queue.enqueue(node, value);
+                        black_box(queue.dequeue());
+                    }
+                });
+            });
+        let each = 1e9 / (PAIRS * threads) as f64;
+        println!(
+            "| {threads} | {:.1} | {:.1} | {:.2} |",
+            generic * each,
+            direct * each,
+            generic / direct
+        );
+    }
+}
+
+const CALLS: usize = 300_000;
+
+/// A name, how many threads, and whether a thread's n-th call adds.
+type Workload = (&'static str, usize, fn(usize, usize) -> bool);
+
+const WORKLOADS: [Workload; 5] = [
+    ("alternating", 2, |_, call| call % 2 == 0),
+    ("random", 2, |thread, call| {
+        ((call * 2 + thread) as u64)
+            .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+            .count_ones()
+            % 2
+            == 0
+    }),
+    ("1:1", 2, |thread, _| thread == 0),
+    ("1:3", 4, |thread, _| thread == 0),
+    ("3:1", 4, |thread, _| thread > 0),
+];
+
+/// Millions of calls a second. A subject's first type adds and its second removes.
+fn rate(subject: Option<&Subject>, (_, threads, adds): Workload) -> f64 {
+    let seconds = median(3, || match subject {
+        Some(subject) => {
+            let arena = Arena::new(threads);
+            let instance = subject.implementation().build_native(&arena);
+            on_threads(threads, |thread| {
+                for call in 0..CALLS {
+                    let item = Word::new(Kind::Item, call as u32, 0);
+                    black_box(instance.call(
+                        &arena.context(thread),
+                        usize::from(!adds(thread, call)),
+                        &[item],
+                    ));
+                }
+            });
+        }
+        None => {
+            let queue = SegQueue::new();
+            on_threads(threads, |thread| {
+                (0..CALLS).for_each(|call| {
+                    if adds(thread, call) {
+                        queue.push(call)
+                    } else {
+                        _ = black_box(queue.pop())
+                    }
+                })
+            });
+        }
+    });
+    (threads * CALLS) as f64 / 1e6 / seconds
+}
+
+fn workloads() -> Outcome<()> {
+    println!(
+        "\n| Million calls a second | {} |\n|---|---|---|---|---|---|",
+        WORKLOADS.map(|workload| workload.0).join(" | ")
+    );
+    let row = |name, subject: Option<&Subject>| {
+        println!(
+            "| {name} | {} |",
+            WORKLOADS
+                .map(|workload| format!("{:.1}", rate(subject, workload)))
+                .join(" | ")
+        )
+    };
+    for name in [
+        "locked-queue",
+        "flat-combining",
+        "michael-scott",
+        "two-dnb-queue",
+        "speculative-pairing-repaired",
+        "speculative-pairing-hazard",
+    ] {
+        row(name, Some(&find(name)?.subject(&Params::new())?));
+    }
+    row("crossbeam SegQueue", None);
+    println!("\n| Counter | Million increments a second, 2 threads |\n|---|---|");
+    for name in ["cas-counter", "fai-counter"] {
+        println!(
+            "| {name} | {:.1} |",
+            rate(
+                Some(&find(name)?.subject(&Params::new())?),
+                ("increments", 2, |_, _| true)
+            )
+        );
+    }
+    Ok(())
+}
