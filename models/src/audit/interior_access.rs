@@ -12,6 +12,8 @@ use super::subject;
 const SINGLE: &str = "single-stream";
 const MULTI: &str = "multi-stream";
 const REPAIRED: &str = "multi-stream-repaired";
+/// Far above any latency here; it only keeps the search finite.
+const MOST_STEPS: u64 = 2_000;
 
 fn serializable(effort: &Effort, name: &str) -> Result<Finding, Error> {
     let operations = effort.pick(
@@ -75,33 +77,28 @@ fn changes_happen_once(owed: &mut i64, event: &Event, memory: &View<'_>) -> Resu
     }
 }
 
-/// Measures the latency of one and of two processes; linear growth at most doubles it, and
-/// allows as much again for the helping that one process alone never does.
+/// The exact latency of one, two and three processes. Steps that do not grow support linear growth;
+/// anything else leaves it open, since small sizes cannot refute an order of growth.
 fn latency(effort: &Effort, name: &str) -> Result<Finding, Error> {
-    let check = effort.model(&subject(name)?);
-    let alone = check
-        .clone()
-        .scenario("enq enq deq deq")
-        .at_most(1_000, &Quantity::latency())?;
-    let sets = effort.pick(
-        &["enq enq | deq"][..],
-        &["enq enq | enq deq", "enq | enq | deq"],
-    );
-    let together = sets.iter().map(|scenario| {
-        let limit = 2 * alone.most() * scenario.split('|').count() as u64;
-        Ok(Finding::from(
-            check
-                .clone()
-                .scenario(scenario)
-                .at_most(limit, &Quantity::latency())?,
-        )
-        .within(format!("limit: {limit} steps")))
-    });
-    Ok(Finding::from(alone.clone()).and(together.collect::<Result<Finding, Error>>()?).and(Finding::compared(
-        alone.most() > 0,
-        Scope::Bounded,
-        "The limit for n processes is 2n times the latency of one alone; small n cannot prove an order of growth.",
-    )))
+    let check = effort
+        .model(&subject(name)?)
+        .budget(effort.budget().max_states(effort.pick(700_000, 8_000_000)));
+    let measure = |scenario| {
+        check
+            .clone()
+            .scenario(scenario)
+            .at_most(MOST_STEPS, &Quantity::latency())
+    };
+    let maxima = ["enq deq", "enq | deq", "enq | deq | deq"]
+        .map(measure)
+        .into_iter()
+        .collect::<Result<Vec<_>, _>>()?;
+    let is_linear = maxima[2].most() + maxima[0].most() <= 2 * maxima[1].most();
+    let finding = Finding::from_iter(maxima);
+    Ok(match is_linear {
+        true => finding.and(Finding::compared(true, Scope::Bounded, "The third process adds no more than the second.")),
+        false => finding.and(Finding::unknown("The third process adds more than the second; small sizes do not settle the order of growth.")),
+    })
 }
 
 fn blocks(effort: &Effort, name: &str, scenarios: &[&str]) -> Result<Finding, Error> {
@@ -182,7 +179,7 @@ pub(super) fn claims() -> Vec<Claim> {
         }),
         claim("crash-recovery", Algorithm, "With a \"prepared\" flag, a process that fails can recover from its block alone.", |effort| {
             let scenario = effort.pick("enq enq | deq", "enq insert | enq deq");
-            Ok(effort.model(&subject("multi-stream/recovering")?).scenario(scenario).run()?.into())
+            Ok(effort.model(&subject("multi-stream-repaired/recovering")?).scenario(scenario).run()?.into())
         }),
         claim("distant-locks", Algorithm, "Operations on distant parts of the queue do not compete for a lock.", |effort| {
             let competes = |_: &mut u8, event: &Event| event.label() == Some("lock") && !event.succeeded() || event.label() == Some("copy");

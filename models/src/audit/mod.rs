@@ -1,7 +1,9 @@
 //! The papers' claims, each with its check.
 
 mod dnb;
+mod experiments;
 mod interior_access;
+mod prakash_lee_johnson;
 mod speculative_pairing;
 mod two_enqueuer;
 
@@ -14,8 +16,11 @@ use crate::Params;
 pub fn claims() -> Vec<Claim> {
     let mut claims = Vec::new();
     claims.extend(dnb::claims());
+    claims.extend(experiments::of_dnb());
     claims.extend(two_enqueuer::claims());
     claims.extend(speculative_pairing::claims());
+    claims.extend(prakash_lee_johnson::claims());
+    claims.extend(experiments::of_prakash_lee_johnson());
     claims.extend(interior_access::claims());
     claims
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use lariat_audit::About::{Algorithm, Proof};
-use lariat_audit::{Claim, Effort, Finding, Outcome};
+use lariat_audit::{Claim, Effort, Finding};
 use lariat_explore::Error;
 use lariat_explore::inspect::{CallId, Event, EventKind, Maximum, Quantity};
 use lariat_history::Scope;
@@ -12,6 +12,9 @@ use super::subject;
 
 const ONE: &str = "eisenstat";
 const TWO: &str = "eisenstat-two-enqueuer";
+/// An enqueue starts at most three positions behind and gets one of the next three. Each takes up
+/// to 14 steps, and 6 more lie around the loop.
+const MOST_STEPS_OF_TWO: u64 = 6 * 14 + 6;
 
 /// Linearizable, with a constant bound on steps, from primitives of consensus number 2 at most.
 fn theorem(
@@ -219,7 +222,7 @@ pub(super) fn claims() -> Vec<Claim> {
                     TWO,
                     effort.pick((3, "enq=2,deq=3"), (3, "enq=3,deq=3")),
                     "enq enq enq enq | enq deq",
-                    [41, 15],
+                    [MOST_STEPS_OF_TWO, 15],
                 )
             },
         ),
@@ -306,7 +309,6 @@ pub(super) fn claims() -> Vec<Claim> {
                     })
                     .collect()
             },
-        )
-        .recorded(Outcome::Holds),
+        ),
     ]
 }

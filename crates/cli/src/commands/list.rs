@@ -27,10 +27,25 @@ pub fn run(args: &Args) -> Result {
         .iter()
         .map(algorithm)
         .collect::<Result<Vec<_>>>()?;
-    let specs = Builtin::NAMES
+    let mut specs = Builtin::NAMES
         .iter()
-        .map(|name| spec(name))
+        .map(|name| Ok(spec(name, Builtin::named(name)?.operations())))
         .collect::<Result<Vec<_>>>()?;
+    // The catalogue's own specs, which `check` knows too.
+    for entry in entries() {
+        let subject = entry.subject(&Params::new())?;
+        let name = subject.implementation().spec();
+        if specs.iter().all(|listed| listed.fields["name"] != name) {
+            specs.push(spec(
+                name,
+                subject
+                    .operations()
+                    .iter()
+                    .map(|operation| operation.name())
+                    .collect(),
+            ));
+        }
+    }
     let papers = PAPERS.iter().map(|paper| Listed {
         fields: json!({"kind": "paper", "name": paper.name, "citation": paper.citation}),
         text: format!("  {:20} {}", paper.name, paper.citation),
@@ -92,11 +107,10 @@ fn algorithm(entry: &Entry) -> Result<Listed> {
     Ok(Listed { fields, text })
 }
 
-fn spec(name: &str) -> Result<Listed> {
-    let operations = Builtin::named(name)?.operations();
+fn spec(name: &str, operations: Vec<&str>) -> Listed {
     let text = format!("  {name:20} {}", operations.join(", "));
-    Ok(Listed {
+    Listed {
         fields: json!({"kind": "spec", "name": name, "operations": operations}),
         text,
-    })
+    }
 }

@@ -12,7 +12,7 @@ enum Measure<'a> {
         operation: &'a str,
         counts: Box<dyn Fn(&Event) -> bool + 'a>,
     },
-    Latency,
+    Latency(Box<dyn Fn(&Event) -> bool + 'a>),
     OfMemory(Box<dyn Fn(&View<'_>) -> u64 + 'a>),
 }
 
@@ -35,7 +35,13 @@ impl<'a> Quantity<'a> {
 
     /// System latency: the steps of all processes from one completion to the next.
     pub fn latency() -> Self {
-        Self(Measure::Latency)
+        Self::latency_until(|event| event.kind == EventKind::Return)
+    }
+
+    /// System latency, for a paper in which an operation is complete before it returns: the steps
+    /// after one event that `completes` an operation, and before the next.
+    pub fn latency_until(completes: impl Fn(&Event) -> bool + 'a) -> Self {
+        Self(Measure::Latency(Box::new(completes)))
     }
 
     /// Any measure of memory, such as how many objects are held.
@@ -144,8 +150,9 @@ impl Measure<'_> {
         match (self, event.kind) {
             (Self::OfMemory(measure), _) => ghost.count = measure(memory),
             (_, EventKind::Call) => {}
-            (Self::Latency, EventKind::Return) => ghost.count = 0,
-            (Self::Latency, _) => ghost.count += 1,
+            (Self::Latency(completes), _) if completes(event) => ghost.count = 0,
+            (Self::Latency(_), EventKind::Return) => {}
+            (Self::Latency(_), _) => ghost.count += 1,
             (Self::PerCall { .. }, _) if !is_counted_call => {}
             (Self::PerCall { .. }, EventKind::Return) => ghost.count = 0,
             (Self::PerCall { counts, .. }, _) => ghost.count += u64::from(counts(event)),
