@@ -72,10 +72,12 @@ pub const PAPERS: [Paper; 5] = [
     },
     Paper {
         name: "prakash-lee-johnson",
-        citation: "Prakash, Lee and Johnson: A nonblocking algorithm for shared queues using compare-and-swap",
+        citation: "Prakash, Lee and Johnson: A nonblocking algorithm for shared queues using \
+                   compare-and-swap",
     },
     Paper {
         name: "interior-access",
-        citation: "Non-blocking algorithms for concurrent data structures, University of Florida report TR91-002",
+        citation: "Non-blocking algorithms for concurrent data structures, University of Florida \
+                   report TR91-002",
     },
 ];

@@ -8,7 +8,7 @@ use lariat_memory::{Item, QueueOp, RegisterOp};
 use crate::{Claim, Clients, Entry, Flaw, Params};
 
 /// More than any generated scenario enqueues.
-const CAPACITY: usize = 32;
+const CAPACITY: usize = 96;
 
 fn family(printed: Entry, subject: fn(Variant) -> Subject) -> Vec<Entry> {
     let printed = printed.paper("dnb");
@@ -60,7 +60,7 @@ pub(crate) fn entries() -> Vec<Entry> {
     .claim(two_nb("write,write,read").slow());
     let queue_entry = Entry::new(
         "universal-queue",
-        "a queue of up to 32 items from the same construction",
+        "a queue of up to 96 items from the same construction",
         "enq,deq",
         move |_: &Params| queue(Variant::Printed),
     )

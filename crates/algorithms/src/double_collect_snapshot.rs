@@ -73,16 +73,10 @@ impl Algorithm for DoubleCollectSnapshot {
 
     fn apply(&self, m: &impl Memory, op: SnapshotOp) -> Reply {
         if let SnapshotOp::Update(index, value) = op {
-            return m
-                .label("update")
-                .store(
-                    self.registers[index],
-                    Some(Stamped {
-                        value,
-                        stamp: m.stamp(),
-                    }),
-                )
-                .into();
+            let stamp = m.stamp();
+            m.label("update")
+                .store(self.registers[index], Some(Stamped { value, stamp }));
+            return ().into();
         }
         let collect = || {
             self.registers

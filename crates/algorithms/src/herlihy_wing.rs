@@ -71,7 +71,8 @@ impl Algorithm for HerlihyWing {
         match op {
             QueueOp::Enqueue(x) => {
                 let slot = m.label("reserve").fetch_add(self.back, 1);
-                m.label("store").store(self.items.at(slot), Some(x)).into()
+                m.label("store").store(self.items.at(slot), Some(x));
+                ().into()
             }
             QueueOp::Dequeue => m.retry(|| self.scan(m)).into(),
         }

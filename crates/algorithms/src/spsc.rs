@@ -46,8 +46,8 @@ impl Algorithm for Spsc {
                 m.set(
                     self.head,
                     head + usize::from(self.variant != Variant::NeverAdvances),
-                )
-                .into()
+                );
+                ().into()
             }
             QueueOp::Dequeue => {
                 let tail = m.get(self.tail);

@@ -108,7 +108,8 @@ impl Algorithm for TreiberStack {
                     next: Ptr::null(),
                 });
                 m.store(node.item(), item);
-                self.0.push(m, node).into()
+                self.0.push(m, node);
+                ().into()
             }
             StackOp::Pop => {
                 let node = self.0.pop(m);

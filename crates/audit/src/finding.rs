@@ -134,6 +134,9 @@ impl From<Report> for Finding {
             bounds.processes(),
             report.states()
         );
+        if verdict.holds() {
+            covered.insert_str(0, "no counterexample within ");
+        }
         if verdict.holds() && !bounds.left_out().is_empty() {
             covered.extend(
                 bounds

@@ -138,7 +138,8 @@ fn time_lariat(path: &Path, flags: &[&str], exit_code: i32) -> (f64, f64) {
 
 fn collections(path: &Path) {
     println!(
-        "| 1,000,000 operations | Lariat, s | serde_json, s | Ratio | MB | Over 100,000 |\n|---|---|---|---|---|---|"
+        "| 1,000,000 operations | Lariat, s | serde_json, s | Ratio | MB | Over 100,000 \
+              |\n|---|---|---|---|---|---|"
     );
     for (name, fault) in [
         ("queue", false),

@@ -24,7 +24,10 @@ struct Cli {
 
 const AFTER_HELP: &str = "\
 Examples:
+  lariat verify two-dnb-queue
   lariat check history.jsonl --spec queue
+  lariat progress michael-scott --processes enq,enq
+  lariat audit dnb
   lariat help check
 
 Exit status: 0 holds, 1 violated, 2 bad usage or input, 3 unknown.";

@@ -50,10 +50,11 @@ impl Algorithm for SwapQueue {
         let next = Ptr::null();
         let node = |item| m.alloc(Node { item, next });
         match op {
-            QueueOp::Enqueue(item) if self.repaired => self.link_first(m, node(item)).into(),
-            QueueOp::Enqueue(item) => self.enqueue(m, node(item)).into(),
-            QueueOp::Dequeue => self.dequeue(m).into(),
+            QueueOp::Enqueue(item) if self.repaired => self.link_first(m, node(item)),
+            QueueOp::Enqueue(item) => self.enqueue(m, node(item)),
+            QueueOp::Dequeue => return self.dequeue(m).into(),
         }
+        Reply::from(())
     }
 }
 

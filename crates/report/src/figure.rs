@@ -155,7 +155,7 @@ impl Figure {
         let mut chart = ChartBuilder::on(&plot)
             .margin(10)
             .x_label_area_size(44)
-            .y_label_area_size(60)
+            .y_label_area_size(70)
             .build_cartesian_2d(left - margin..right + margin, 0.0..top * 1.05)?;
         let (font, short) = (("sans-serif", 16), |number: &f64| {
             format!("{}", (number * 1e4).round() / 1e4)

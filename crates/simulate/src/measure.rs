@@ -32,7 +32,7 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    /// The ratio of two totals, from their parts in each batch. It is NaN where there is nothing to divide by.
+    /// The ratio of two totals, from their parts in each batch. NaN with nothing to divide by.
     fn ratio(above: [f64; BATCHES], below: [f64; BATCHES]) -> Self {
         let (total, count) = (below.iter().sum::<f64>(), BATCHES as f64);
         let value = above.iter().sum::<f64>() / total;
@@ -263,7 +263,8 @@ impl fmt::Display for Measured {
         } = self;
         write!(
             f,
-            "\n{throughput:.4} ± {throughput_margin:.4} operations a unit of time, over {duration} units and {steps} steps; ± is a 95% interval"
+            "\n{throughput:.4} ± {throughput_margin:.4} operations a unit of time, over \
+             {duration} units and {steps} steps; ± is a 95% interval"
         )
     }
 }

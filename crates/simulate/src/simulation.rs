@@ -188,7 +188,11 @@ impl Simulation {
 
     fn members(&self) -> Result<Vec<Member>, Error> {
         if !self.groups.iter().all(Group::is_valid) || !is_amount(self.duration) {
-            return Err(Error::Usage("a duration, slowdown, factor or rate is 1e-6 to 1e12, a chance 0 to 1, and a count at least 1".into()));
+            return Err(Error::Usage(
+                "a duration, slowdown, factor or rate is 1e-6 to 1e12, a chance 0 to 1, and a \
+                 count at least 1"
+                    .into(),
+            ));
         }
         let processes = self
             .groups

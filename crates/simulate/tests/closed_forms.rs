@@ -332,7 +332,8 @@ impl Algorithm for Anchored {
             .into();
         }
         let node = m.alloc(Node { next: Ptr::null() });
-        m.store(m.swap(self.tail, node).next(), node).into()
+        m.store(m.swap(self.tail, node).next(), node);
+        ().into()
     }
 }
 

@@ -40,7 +40,8 @@ fn subject(name: &str) -> Outcome<Subject> {
 fn peers() -> Outcome<()> {
     let cores = std::thread::available_parallelism()?.get();
     println!(
-        "| Queue | Rounds | Checker | Verdict | States | Seconds |\n|---|---|---|---|---|---|"
+        "| Queue | Rounds | Checker | Verdict | States | Seconds \
+              |\n|---|---|---|---|---|---|"
     );
     for (name, is_broken, rounds) in [
         ("michael-scott/plain-head", true, 2),
@@ -95,7 +96,7 @@ fn peers() -> Outcome<()> {
             }
             Err(error) => println!("| {name} | {rounds} | SPIN: not run ({error}) | | | |"),
         }
-        if verdicts.iter().any(|holds| *holds == is_broken) {
+        if verdicts.contains(&is_broken) {
             return Err("the verdicts disagree".into());
         }
     }
@@ -170,7 +171,8 @@ const FAR: [[&str; 4]; 1] = [["two-dnb-queue", "enq,enq,deq,deq", "2-dnb", "empt
 /// Each case runs in a process of its own, so that the peak memory is its own.
 fn reach(cases: &[[&str; 4]]) -> Outcome<()> {
     println!(
-        "\n| Algorithm | Processes | Property | Start | Verdict | States | Seconds | Peak MB |\n|---|---|---|---|---|---|---|---|"
+        "\n| Algorithm | Processes | Property | Start | Verdict | States | Seconds | Peak MB \
+              |\n|---|---|---|---|---|---|---|---|"
     );
     for case in cases {
         print!(

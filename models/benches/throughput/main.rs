@@ -69,7 +69,8 @@ fn simulator() -> Outcome<()> {
 fn native() {
     const PAIRS: usize = 2_000_000;
     println!(
-        "\n| Threads | On `Memory`, ns a pair | On std atomics, ns a pair | Ratio |\n|---|---|---|---|"
+        "\n| Threads | On `Memory`, ns a pair | On std atomics, ns a pair | Ratio \
+              |\n|---|---|---|---|"
     );
     for threads in [1, 2] {
         let generic = median(9, || {
@@ -120,8 +121,7 @@ const WORKLOADS: [Workload; 5] = [
         ((call * 2 + thread) as u64)
             .wrapping_mul(0x9e37_79b9_7f4a_7c15)
             .count_ones()
-            % 2
-            == 0
+            .is_multiple_of(2)
     }),
     ("1:1", 2, |thread, _| thread == 0),
     ("1:3", 4, |thread, _| thread == 0),

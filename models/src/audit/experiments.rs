@@ -115,62 +115,187 @@ fn is_below(figure: &Figure, lower: &str, higher: &str) -> Finding {
     .join(", ");
     sampled(
         pairs.iter().all(|(low, high)| low < high),
-        format!("{lower} against {higher}: {list}."),
+        format!("{}, {lower} against {higher}: {list}.", figure.title),
     )
 }
 
 pub(super) fn of_dnb() -> Vec<Claim> {
     vec![
-        claim("dnb/fairness", "With 2 + 2 processes the slow ones get 55% of their fair share or more, and under Michael-Scott almost nothing (section 4.2).", dnb::two_and_two, |figures| is_fairer(&figures[0])),
-        claim("dnb/figures-2-3", "The shares and throughput ratios given for 2 + 2 processes (sections 1.5 and 4.2).", dnb::two_and_two, reproduces).recorded(Outcome::Unknown),
-        claim("dnb/fairness-of-sixteen", "With 8 + 8 processes the queue stays fair and Michael-Scott does not (section 4.3).", dnb::eight_and_eight, |figures| figures[1..3].iter().map(is_fairer).collect()),
-        claim("dnb/figures-4-7-and-table-1", "The shares and throughput ratios given for settings S0, S1 and S2.", dnb::eight_and_eight, reproduces).recorded(Outcome::Unknown),
-        claim("dnb/independence", "The throughput of each type does not depend on the presence of the other (section 1.5).", dnb::independence, |figures| {
-            let check = |series: &&str| {
-                let alone = last(&figures[0], series);
-                sampled((alone - 100.0).abs() < 5.0, format!("{series}: eight alone complete {alone:.0}% of what they do beside the others."))
-            };
-            ["enqueue", "dequeue", "dequeue, queue never empty"].iter().map(check).collect()
-        })
+        claim(
+            "dnb/fairness",
+            "With 2 + 2 processes the slow ones get 55% of their fair share or more, and under \
+             Michael-Scott almost nothing (section 4.2).",
+            dnb::two_and_two,
+            |figures| is_fairer(&figures[0]),
+        ),
+        claim(
+            "dnb/figures-2-3",
+            "The shares and throughput ratios given for 2 + 2 processes (sections 1.5 and 4.2).",
+            dnb::two_and_two,
+            reproduces,
+        )
+        .recorded(Outcome::Unknown),
+        claim(
+            "dnb/fairness-of-sixteen",
+            "With 8 + 8 processes the queue stays fair and Michael-Scott does not (section 4.3).",
+            dnb::eight_and_eight,
+            |figures| figures[1..3].iter().map(is_fairer).collect(),
+        ),
+        claim(
+            "dnb/figures-4-7-and-table-1",
+            "The shares and throughput ratios given for settings S0, S1 and S2.",
+            dnb::eight_and_eight,
+            reproduces,
+        )
+        .recorded(Outcome::Unknown),
+        claim(
+            "dnb/independence",
+            "The throughput of each type does not depend on the presence of the other (section \
+             1.5).",
+            dnb::independence,
+            |figures| {
+                let check = |series: &&str| {
+                    let alone = last(&figures[0], series);
+                    sampled(
+                        (alone - 100.0).abs() < 5.0,
+                        format!(
+                            "{series}: eight alone complete {alone:.0}% of what they do beside \
+                             the others."
+                        ),
+                    )
+                };
+                ["enqueue", "dequeue", "dequeue, queue never empty"]
+                    .iter()
+                    .map(check)
+                    .collect()
+            },
+        )
         .recorded(Outcome::Violated),
-        claim("dnb/square-law", "On a single CAS, a process x times as fast completes about x squared times as many operations (section 1.4).", dnb::square_law, |figures| {
-            let exponents = Vec::from_iter(figures[0].points("fast over slow", Simulated)[1..].iter().map(|(x, y)| y.log(*x)));
-            let list = Vec::from_iter(exponents.iter().map(|exponent| format!("{exponent:.2}"))).join(", ");
-            sampled(exponents.iter().all(|exponent| (exponent - 2.0).abs() < 0.25), format!("The exponents for x = 2 to 8 are {list}."))
-        }),
+        claim(
+            "dnb/square-law",
+            "On a single CAS, a process x times as fast completes about x squared times as many \
+             operations (section 1.4).",
+            dnb::square_law,
+            |figures| {
+                let exponents = Vec::from_iter(
+                    figures[0].points("fast over slow", Simulated)[1..]
+                        .iter()
+                        .map(|(x, y)| y.log(*x)),
+                );
+                let list =
+                    Vec::from_iter(exponents.iter().map(|exponent| format!("{exponent:.2}")))
+                        .join(", ");
+                sampled(
+                    exponents
+                        .iter()
+                        .all(|exponent| (exponent - 2.0).abs() < 0.25),
+                    format!("The exponents for x = 2 to 8 are {list}."),
+                )
+            },
+        ),
     ]
 }
 
 pub(super) fn of_prakash_lee_johnson() -> Vec<Claim> {
     vec![
-        claim("prakash-lee-johnson/constant-speed", "With constant speeds the nonblocking queue serves fast processes better and starves slow ones, so under load the locking queue is better.", plj::constant_speed, |figures| {
-            let [locking, nonblocking] = ["locking, all", "nonblocking, all"].map(|series| last(&figures[0], series));
-            let missed = values(&figures[1], "missed snapshots, slow", Simulated);
-            is_below(&figures[0], "nonblocking, fast", "locking, fast")
-                .and(is_below(&figures[0], "locking, slow", "nonblocking, slow"))
-                .and(sampled(locking < nonblocking, format!("At the highest rate the mean response is {locking:.0} locking and {nonblocking:.0} nonblocking.")))
-                .and(sampled(missed.is_sorted(), format!("A slow operation misses {:.1} snapshots, rising to {:.0}.", missed[0], missed[missed.len() - 1])))
-        }),
-        claim("prakash-lee-johnson/varying-speed", "With varying speeds the nonblocking queue is better; with one speed the two are very similar.", plj::varying_speed, |figures| {
-            let ratio = last(&figures[0], "locking, one speed") / last(&figures[0], "nonblocking, one speed");
-            is_below(&figures[0], "nonblocking, varying", "locking, varying")
-                .and(sampled((0.75..1.33).contains(&ratio), format!("With one speed, at the highest rate, locking takes {ratio:.2} times as long.")))
-        }),
-        claim("prakash-lee-johnson/analytical-order", "In the analytical models varying speed beats locking; constant speed loses to it with deterministic times, and with exponential times for two and three operations only.", plj::analytical, |figures| {
-            let beats_locking = |figure: usize, series| {
-                let locking = values(&figures[figure], "locking", Analytical)[0];
-                Vec::from_iter(values(&figures[figure], series, Analytical)[1..].iter().map(|throughput| *throughput > locking))
-            };
-            let (exponential, fixed) = (beats_locking(0, "constant speed"), beats_locking(1, "constant speed"));
-            let varying = [beats_locking(0, "varying speed"), beats_locking(1, "varying speed")].concat();
-            let agrees = !varying.contains(&false) && !fixed.contains(&true) && exponential.iter().position(|beats| *beats) == Some(2) && exponential.is_sorted();
-            Finding::compared(agrees, Scope::Bounded, "The formulas were compared for 2, 3, 4, 6, 8 and 10 operations.")
-        }),
-        claim("prakash-lee-johnson/analytical-dip", "With exponential times and constant speeds, throughput falls below the locking queue's for two and three operations.", plj::analytical, |figures| {
-            let (simulated, locking) = (values(&figures[0], "constant speed", Simulated), values(&figures[0], "locking", Analytical)[0]);
-            let found = format!("Simulating the modelled system gives {:.2} and {:.2}, against {locking:.2} for locking.", simulated[1], simulated[2]);
-            sampled(simulated[1] < locking && simulated[2] < locking, found)
-        })
+        claim(
+            "prakash-lee-johnson/constant-speed",
+            "With constant speeds the nonblocking queue serves fast processes better and starves \
+             slow ones, so under load the locking queue is better.",
+            plj::constant_speed,
+            |figures| {
+                let [locking, nonblocking] =
+                    ["locking", "nonblocking"].map(|series| last(&figures[0], series));
+                let missed = values(&figures[3], "missed snapshots, slow", Simulated);
+                is_below(&figures[1], "nonblocking", "locking")
+                    .and(is_below(&figures[2], "locking", "nonblocking"))
+                    .and(sampled(
+                        locking < nonblocking,
+                        format!(
+                            "At the highest rate the mean response is {locking:.0} locking and \
+                             {nonblocking:.0} nonblocking."
+                        ),
+                    ))
+                    .and(sampled(
+                        missed.is_sorted(),
+                        format!(
+                            "A slow operation misses {:.1} snapshots, rising to {:.0}.",
+                            missed[0],
+                            missed[missed.len() - 1]
+                        ),
+                    ))
+            },
+        ),
+        claim(
+            "prakash-lee-johnson/varying-speed",
+            "With varying speeds the nonblocking queue is better; with one speed the two are very \
+             similar.",
+            plj::varying_speed,
+            |figures| {
+                let ratio = last(&figures[0], "locking, one speed")
+                    / last(&figures[0], "nonblocking, one speed");
+                is_below(&figures[0], "nonblocking, varying", "locking, varying").and(sampled(
+                    (0.75..1.33).contains(&ratio),
+                    format!(
+                        "With one speed, at the highest rate, locking takes {ratio:.2} times \
+                             as long."
+                    ),
+                ))
+            },
+        ),
+        claim(
+            "prakash-lee-johnson/analytical-order",
+            "In the analytical models varying speed beats locking; constant speed loses to it \
+             with deterministic times, and with exponential times for two and three operations \
+             only.",
+            plj::analytical,
+            |figures| {
+                let beats_locking = |figure: usize, series| {
+                    let locking = values(&figures[figure], "locking", Analytical)[0];
+                    Vec::from_iter(
+                        values(&figures[figure], series, Analytical)[1..]
+                            .iter()
+                            .map(|throughput| *throughput > locking),
+                    )
+                };
+                let (exponential, fixed) = (
+                    beats_locking(0, "constant speed"),
+                    beats_locking(1, "constant speed"),
+                );
+                let varying = [
+                    beats_locking(0, "varying speed"),
+                    beats_locking(1, "varying speed"),
+                ]
+                .concat();
+                let agrees = !varying.contains(&false)
+                    && !fixed.contains(&true)
+                    && exponential.iter().position(|beats| *beats) == Some(2)
+                    && exponential.is_sorted();
+                Finding::compared(
+                    agrees,
+                    Scope::Bounded,
+                    "The formulas were compared for 2, 3, 4, 6, 8 and 10 operations.",
+                )
+            },
+        ),
+        claim(
+            "prakash-lee-johnson/analytical-dip",
+            "With exponential times and constant speeds, throughput falls below the locking \
+             queue's for two and three operations.",
+            plj::analytical,
+            |figures| {
+                let (simulated, locking) = (
+                    values(&figures[0], "constant speed", Simulated),
+                    values(&figures[0], "locking", Analytical)[0],
+                );
+                let found = format!(
+                    "Simulating the modelled system gives {:.2} and {:.2}, against {locking:.2} \
+                     for locking.",
+                    simulated[1], simulated[2]
+                );
+                sampled(simulated[1] < locking && simulated[2] < locking, found)
+            },
+        )
         .recorded(Outcome::Violated),
     ]
 }

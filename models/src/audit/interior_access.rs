@@ -5,15 +5,13 @@ use lariat_audit::{Claim, Effort, Finding, Outcome};
 use lariat_explore::Error;
 use lariat_explore::Property::LockFree;
 use lariat_explore::inspect::{CallId, Event, EventKind, Quantity, View};
-use lariat_history::Scope;
 
+use super::contest::{self, Rules};
 use super::subject;
 
 const SINGLE: &str = "single-stream";
 const MULTI: &str = "multi-stream";
 const REPAIRED: &str = "multi-stream-repaired";
-/// Far above any latency here; it only keeps the search finite.
-const MOST_STEPS: u64 = 2_000;
 
 fn serializable(effort: &Effort, name: &str) -> Result<Finding, Error> {
     let operations = effort.pick(
@@ -77,28 +75,30 @@ fn changes_happen_once(owed: &mut i64, event: &Event, memory: &View<'_>) -> Resu
     }
 }
 
-/// The exact latency of one, two and three processes. Steps that do not grow support linear growth;
-/// anything else leaves it open, since small sizes cannot refute an order of growth.
-fn latency(effort: &Effort, name: &str) -> Result<Finding, Error> {
-    let check = effort
-        .model(&subject(name)?)
-        .budget(effort.budget().max_states(effort.pick(700_000, 8_000_000)));
-    let measure = |scenario| {
-        check
-            .clone()
-            .scenario(scenario)
-            .at_most(MOST_STEPS, &Quantity::latency())
+/// As in the paper's argument, a helper can complete an operation: by ending it, or with locks, by
+/// marking it successful.
+const SINGLE_RULES: Rules = Rules {
+    is_contested: |label| ["post", "change", "finish"].contains(&label),
+    decides: |label| label == "post",
+    completes: Some(|label| label == "finish"),
+};
+const MULTI_RULES: Rules = Rules {
+    is_contested: |label| ["lock", "succeed", "fail", "change", "unlock"].contains(&label),
+    decides: |label| label == "succeed",
+    completes: Some(|label| label == "succeed"),
+};
+
+fn latency_until_return(effort: &Effort) -> Result<Finding, Error> {
+    let measure = |(name, rules): (&str, Rules)| {
+        let rules = Rules {
+            completes: None,
+            ..rules
+        };
+        let growth = contest::is_linear(effort, &subject(name)?, rules)?;
+        Ok(growth.note(format!("Those are for {name}.")))
     };
-    let maxima = ["enq deq", "enq | deq", "enq | deq | deq"]
-        .map(measure)
-        .into_iter()
-        .collect::<Result<Vec<_>, _>>()?;
-    let is_linear = maxima[2].most() + maxima[0].most() <= 2 * maxima[1].most();
-    let finding = Finding::from_iter(maxima);
-    Ok(match is_linear {
-        true => finding.and(Finding::compared(true, Scope::Bounded, "The third process adds no more than the second.")),
-        false => finding.and(Finding::unknown("The third process adds more than the second; small sizes do not settle the order of growth.")),
-    })
+    let queues = [(SINGLE, SINGLE_RULES), (MULTI, MULTI_RULES)];
+    queues.into_iter().map(measure).collect()
 }
 
 fn blocks(effort: &Effort, name: &str, scenarios: &[&str]) -> Result<Finding, Error> {
@@ -146,52 +146,181 @@ pub(super) fn claims() -> Vec<Claim> {
         Claim::new(format!("interior-access/{name}"), about, text, check)
     };
     vec![
-        claim("single-serializable", Algorithm, "The single-stream queue's operations are serializable.", |effort| serializable(effort, SINGLE)),
-        claim("single-decisive-operation", Proof, "They are serialized by the swinging of Current_op.", |effort| {
-            let check = effort.model(&subject(SINGLE)?).scenario(effort.pick("enq delete | deq", "enq insert | enq deq"));
-            Ok(check.order(|event| is_done(event, "post") || is_done(event, "validate"), decisive_order)?.into())
-        }),
-        claim("single-non-blocking", Algorithm, "The single-stream queue is non-blocking.", |effort| {
-            non_blocking(effort, SINGLE, effort.pick(&["enq,enq", "enq,deq"], &["enq,deq", "enq+insert,deq+delete"]))
-        }),
-        claim("multi-serializable", Algorithm, "The multi-stream queue's operations are atomic.", |effort| serializable(effort, MULTI))
-            .recorded(Outcome::Violated),
-        claim("multi-serializable-repaired", Algorithm, "They are, once Interior Insert goes by its snapshot's tail.", |effort| serializable(effort, REPAIRED)),
-        claim("multi-non-blocking", Algorithm, "The multi-stream queue is non-blocking.", |effort| {
-            non_blocking(effort, MULTI, effort.pick(&["enq,deq"], &["enq,enq", "enq,deq"]))
-        }),
-        claim("changes-once", Proof, "Each change of an operation is made exactly once, whoever helps.", |effort| {
-            let scenario = effort.pick("enq enq | deq", "enq insert | enq deq");
-            let once = |name| effort.model(&subject(name)?).scenario(scenario).invariant(0, changes_happen_once);
-            [SINGLE, MULTI].map(once).into_iter().collect()
-        }),
-        claim("single-latency", Algorithm, "The single-stream method has O(n) system latency.", |effort| latency(effort, SINGLE)),
-        claim("multi-latency", Algorithm, "The multi-stream transformation has O(n) system latency.", |effort| latency(effort, MULTI)),
-        claim("single-memory", Algorithm, "The single-stream method needs one block for each process.", |effort| {
-            blocks(effort, SINGLE, &["enq deq insert insert", "enq deq | enq"])
-        }),
-        claim("multi-memory", Algorithm, "The multi-stream transformation needs one block for each process.", |effort| {
-            Ok(blocks(effort, MULTI, &["enq deq insert insert"])?.note("The listing's early returns do not give the block back."))
-        })
+        claim(
+            "single-serializable",
+            Algorithm,
+            "The single-stream queue's operations are serializable.",
+            |effort| serializable(effort, SINGLE),
+        ),
+        claim(
+            "single-decisive-order",
+            Proof,
+            "They are serialized by the swinging of Current_op.",
+            |effort| {
+                let check = effort
+                    .model(&subject(SINGLE)?)
+                    .scenario(effort.pick("enq delete | deq", "enq insert | enq deq"));
+                Ok(check
+                    .order(
+                        |event| is_done(event, "post") || is_done(event, "validate"),
+                        decisive_order,
+                    )?
+                    .into())
+            },
+        ),
+        claim(
+            "single-non-blocking",
+            Algorithm,
+            "The single-stream queue is non-blocking.",
+            |effort| {
+                non_blocking(
+                    effort,
+                    SINGLE,
+                    effort.pick(
+                        &["enq,enq", "enq,deq"],
+                        &["enq,deq", "enq+insert,deq+delete"],
+                    ),
+                )
+            },
+        ),
+        claim(
+            "multi-serializable",
+            Algorithm,
+            "The multi-stream queue's operations are atomic.",
+            |effort| serializable(effort, MULTI),
+        )
         .recorded(Outcome::Violated),
-        claim("multi-memory-repaired", Algorithm, "It does, once every return gives the block back.", |effort| {
-            blocks(effort, REPAIRED, &["enq deq insert insert", "enq enq | deq"])
-        }),
-        claim("crash-recovery", Algorithm, "With a \"prepared\" flag, a process that fails can recover from its block alone.", |effort| {
-            let scenario = effort.pick("enq enq | deq", "enq insert | enq deq");
-            Ok(effort.model(&subject("multi-stream-repaired/recovering")?).scenario(scenario).run()?.into())
-        }),
-        claim("distant-locks", Algorithm, "Operations on distant parts of the queue do not compete for a lock.", |effort| {
-            let competes = |_: &mut u8, event: &Event| event.label() == Some("lock") && !event.succeeded() || event.label() == Some("copy");
-            distant_operations(effort, competes, "An enqueue was blocked by a lock of a dequeue at the other end.")
-        }),
-        claim("distant-concurrency", Algorithm, "The transformed queue has the concurrency of its locking algorithm: distant operations do not hold each other up.", |effort| {
-            let starts_over = |snapshots: &mut u8, event: &Event| {
-                *snapshots += u8::from(event.label() == Some("snapshot") && event.variable() == Some("Head"));
-                *snapshots > 1
-            };
-            distant_operations(effort, starts_over, "An enqueue starts over because of a dequeue at the other end: every snapshot includes Head and Tail.")
-        })
+        claim(
+            "multi-serializable-repaired",
+            Algorithm,
+            "They are, once Interior Insert goes by its snapshot's tail.",
+            |effort| serializable(effort, REPAIRED),
+        ),
+        claim(
+            "multi-non-blocking",
+            Algorithm,
+            "The multi-stream queue is non-blocking.",
+            |effort| {
+                non_blocking(
+                    effort,
+                    MULTI,
+                    effort.pick(&["enq,deq"], &["enq,enq", "enq,deq"]),
+                )
+            },
+        ),
+        claim(
+            "changes-once",
+            Proof,
+            "Each change of an operation is made exactly once, whoever helps.",
+            |effort| {
+                let scenario = effort.pick("enq enq | deq", "enq insert | enq deq");
+                let once = |name| {
+                    effort
+                        .model(&subject(name)?)
+                        .scenario(scenario)
+                        .invariant(0, changes_happen_once)
+                };
+                [SINGLE, MULTI].map(once).into_iter().collect()
+            },
+        ),
+        claim(
+            "single-latency",
+            Algorithm,
+            "The single-stream method has O(n) system latency, where a helper can complete an \
+             operation.",
+            |effort| contest::is_linear(effort, &subject(SINGLE)?, SINGLE_RULES),
+        ),
+        claim(
+            "multi-latency",
+            Algorithm,
+            "The multi-stream transformation has O(n) system latency, where a helper can complete \
+             an operation.",
+            |effort| contest::is_linear(effort, &subject(MULTI)?, MULTI_RULES),
+        ),
+        claim(
+            "latency-until-return",
+            Algorithm,
+            "Both have O(n) system latency, where an operation is complete when it returns.",
+            latency_until_return,
+        )
+        .recorded(Outcome::Violated),
+        claim(
+            "single-memory",
+            Algorithm,
+            "The single-stream method needs one block for each process.",
+            |effort| blocks(effort, SINGLE, &["enq deq insert insert", "enq deq | enq"]),
+        ),
+        claim(
+            "multi-memory",
+            Algorithm,
+            "The multi-stream transformation needs one block for each process.",
+            |effort| {
+                Ok(blocks(effort, MULTI, &["enq deq insert insert"])?
+                    .note("The listing's early returns do not give the block back."))
+            },
+        )
+        .recorded(Outcome::Violated),
+        claim(
+            "multi-memory-repaired",
+            Algorithm,
+            "It does, once every return gives the block back.",
+            |effort| {
+                blocks(
+                    effort,
+                    REPAIRED,
+                    &["enq deq insert insert", "enq enq | deq"],
+                )
+            },
+        ),
+        claim(
+            "crash-recovery",
+            Algorithm,
+            "With a \"prepared\" flag, a process that fails can recover from its block alone.",
+            |effort| {
+                let scenario = effort.pick("enq enq | deq", "enq insert | enq deq");
+                Ok(effort
+                    .model(&subject("multi-stream-repaired/recovering")?)
+                    .scenario(scenario)
+                    .run()?
+                    .into())
+            },
+        ),
+        claim(
+            "distant-locks",
+            Algorithm,
+            "Operations on distant parts of the queue do not compete for a lock.",
+            |effort| {
+                let competes = |_: &mut u8, event: &Event| {
+                    event.label() == Some("lock") && !event.succeeded()
+                        || event.label() == Some("copy")
+                };
+                distant_operations(
+                    effort,
+                    competes,
+                    "An enqueue was blocked by a lock of a dequeue at the other end.",
+                )
+            },
+        ),
+        claim(
+            "distant-concurrency",
+            Algorithm,
+            "The transformed queue has the concurrency of its locking algorithm: distant \
+             operations do not hold each other up.",
+            |effort| {
+                let starts_over = |snapshots: &mut u8, event: &Event| {
+                    *snapshots += u8::from(
+                        event.label() == Some("snapshot") && event.variable() == Some("Head"),
+                    );
+                    *snapshots > 1
+                };
+                distant_operations(
+                    effort,
+                    starts_over,
+                    "An enqueue starts over because of a dequeue at the other end: every snapshot \
+                     includes Head and Tail.",
+                )
+            },
+        )
         .recorded(Outcome::Violated),
     ]
 }

@@ -1,8 +1,10 @@
 //! The papers' claims, each with its check.
 
+mod contest;
 mod dnb;
 mod experiments;
 mod interior_access;
+mod out_of_reach;
 mod prakash_lee_johnson;
 mod speculative_pairing;
 mod two_enqueuer;
@@ -14,15 +16,17 @@ use crate::Params;
 
 /// Every claim. Its id starts with the name of its paper and a slash.
 pub fn claims() -> Vec<Claim> {
-    let mut claims = Vec::new();
-    claims.extend(dnb::claims());
-    claims.extend(experiments::of_dnb());
-    claims.extend(two_enqueuer::claims());
-    claims.extend(speculative_pairing::claims());
-    claims.extend(prakash_lee_johnson::claims());
-    claims.extend(experiments::of_prakash_lee_johnson());
-    claims.extend(interior_access::claims());
-    claims
+    let parts = [
+        dnb::claims,
+        experiments::of_dnb,
+        two_enqueuer::claims,
+        speculative_pairing::claims,
+        prakash_lee_johnson::claims,
+        experiments::of_prakash_lee_johnson,
+        interior_access::claims,
+        out_of_reach::claims,
+    ];
+    parts.iter().flat_map(|part| part()).collect()
 }
 
 /// An entry of the catalogue, with its default parameters.

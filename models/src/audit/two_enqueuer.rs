@@ -201,7 +201,8 @@ pub(super) fn claims() -> Vec<Claim> {
         claim(
             "theorem-1",
             Algorithm,
-            "Algorithm 2 is a wait-free linearizable queue for one enqueuer, from fetch-and-add and registers.",
+            "Algorithm 2 is a wait-free linearizable queue for one enqueuer, from fetch-and-add \
+             and registers.",
             |effort| {
                 theorem(
                     effort,
@@ -290,9 +291,9 @@ pub(super) fn claims() -> Vec<Claim> {
             },
         ),
         claim(
-            "lemmas-8-and-11",
+            "lemma-11-order",
             Proof,
-            "The order ≺ respects real time, and is a valid linearization.",
+            "The order ≺ respects real time, and is a valid linearization (Lemmas 8 and 11).",
             |effort| {
                 let queue = subject(ONE)?;
                 let scenarios = effort.pick(

@@ -10,6 +10,9 @@ const QUEUES: [(&str, &str); 2] = [("michael-scott", "MS"), ("two-dnb-queue", "2
 const TYPES: [&str; 2] = ["enqueue", "dequeue"];
 const SHARE: &str = "% of the fair share";
 
+/// The slowdown of process i.
+type Slowdown = fn(i32) -> f64;
+
 /// For each slowdown, a process of each type.
 fn run(
     rerun: &Rerun,
@@ -92,7 +95,7 @@ pub(crate) fn two_and_two(rerun: &Rerun) -> Result<Vec<Figure>, Error> {
 
 /// The shares in settings S0, S1 and S2, and Table 1.
 pub(crate) fn eight_and_eight(rerun: &Rerun) -> Result<Vec<Figure>, Error> {
-    let settings: [(_, _, fn(i32) -> f64); 3] = [
+    let settings: [(_, _, Slowdown); 3] = [
         ("dnb-s0", "S0: 8 + 8 processes of one speed", |_| 1.0),
         ("dnb-s1", "S1: process i is slowed by i", f64::from),
         ("dnb-s2", "S2: process i is slowed by 2^(i-1)", |i| {

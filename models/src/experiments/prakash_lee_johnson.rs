@@ -19,12 +19,17 @@ const INSTRUCTIONS: [(&str, f64); 2] = [("enqueue", 17.0), ("dequeue", 13.0)];
 const SLOW_SHARE: f64 = 0.1;
 const SLOWDOWN: f64 = 10.0;
 const RATES: [f64; 6] = [0.005, 0.01, 0.02, 0.03, 0.04, 0.05];
+/// From 0.04 on the slow processes' backlog grows without end, so there is no mean to measure.
+const STEADY_RATES: [f64; 6] = [0.005, 0.01, 0.02, 0.025, 0.03, 0.035];
 const OPERATIONS: f64 = 40_000.0;
 /// Enough that the queue does not empty, as the paper's analysis assumes.
 const PREFILL: usize = 2_000;
 /// Enough that a call rarely waits for a process.
 const PROCESSES: usize = 32;
 const RATE: &str = "arrivals in a unit of time";
+
+/// The throughput of this many concurrent operations.
+type Formula = fn(Mix, usize) -> f64;
 
 /// The guard makes the locking queue's events atomic, as the paper's simulator does for free.
 fn is_instruction(step: &Step) -> bool {
@@ -91,19 +96,19 @@ fn arriving(rate: f64) -> Group {
 
 /// Response times, and missed snapshots and cooperation, when a tenth of the processes are always slow.
 pub(crate) fn constant_speed(rerun: &Rerun) -> Result<Vec<Figure>, Error> {
-    let mut times = Figure::new(
-        "plj-constant-speed",
-        "Constant speeds",
-        RATE,
-        "mean response time",
-    );
+    let mut times = [
+        ("plj-constant-all", "Constant speeds: all processes"),
+        ("plj-constant-fast", "Constant speeds: the fast processes"),
+        ("plj-constant-slow", "Constant speeds: the slow processes"),
+    ]
+    .map(|(name, title)| Figure::new(name, title, RATE, "mean response time"));
     let mut events = Figure::new(
         "plj-snapshots",
         "Constant speeds, nonblocking queue",
         RATE,
         "events an operation",
     );
-    for (rate, (queue, name)) in RATES
+    for (rate, (queue, name)) in STEADY_RATES
         .iter()
         .flat_map(|rate| QUEUES.map(|queue| (*rate, queue)))
     {
@@ -116,13 +121,8 @@ pub(crate) fn constant_speed(rerun: &Rerun) -> Result<Vec<Figure>, Error> {
             measured.processes(),
             measured.processes().split_at(PROCESSES),
         );
-        for (class, processes) in [("all", all), ("fast", fast), ("slow", slow)] {
-            times.add(
-                &format!("{name}, {class}"),
-                Simulated,
-                rate,
-                response_time(processes),
-            );
+        for (figure, processes) in times.iter_mut().zip([all, fast, slow]) {
+            figure.add(name, Simulated, rate, response_time(processes));
         }
         if queue == QUEUES[0].0 {
             for (series, processes, count) in [
@@ -139,7 +139,7 @@ pub(crate) fn constant_speed(rerun: &Rerun) -> Result<Vec<Figure>, Error> {
             }
         }
     }
-    Ok(vec![times, events])
+    Ok(times.into_iter().chain([events]).collect())
 }
 
 /// Response times when every process is slow now and then, and when none ever is.
@@ -181,7 +181,7 @@ pub(crate) fn varying_speed(rerun: &Rerun) -> Result<Vec<Figure>, Error> {
 /// The closed system of section V-C. A CAS counter whose read takes all the time is just that system.
 pub(crate) fn analytical(rerun: &Rerun) -> Result<Vec<Figure>, Error> {
     let (mix, chance, factor) = (Mix::new(SLOW_SHARE, 1.0, SLOWDOWN), SLOW_SHARE, SLOWDOWN);
-    let systems: [(_, _, _, [fn(Mix, usize) -> f64; 2]); 2] = [
+    let systems: [(_, _, _, [Formula; 2]); 2] = [
         (
             "plj-exponential",
             "Exponential times",

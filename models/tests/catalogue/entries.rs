@@ -52,6 +52,15 @@ fn claims_hold_unless_the_entry_starves() {
 }
 
 #[test]
+fn a_growing_number_ends_a_progress_check_as_unknown() {
+    let entry = find("eisenstat-two-enqueuer").unwrap();
+    let check = ProgressCheck::new(&subject(&entry), entry.processes);
+    let report = check.check(Property::WaitFree).unwrap();
+    let reason = report.verdict().reason().unwrap();
+    assert!(reason.contains("keeps growing"), "{reason}");
+}
+
+#[test]
 fn names_and_papers_are_sound() {
     let entries = entries();
     for (index, entry) in entries.iter().enumerate() {

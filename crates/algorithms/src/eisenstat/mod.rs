@@ -111,7 +111,10 @@ impl Algorithm for Eisenstat {
 
     fn apply(&self, m: &impl Memory, op: QueueOp) -> Reply {
         match op {
-            QueueOp::Enqueue(x) => self.enqueue(m, x).into(),
+            QueueOp::Enqueue(x) => {
+                self.enqueue(m, x);
+                ().into()
+            }
             QueueOp::Dequeue => self.grid.dequeue(m, m.line(22).load(self.row)).into(),
         }
     }

@@ -202,7 +202,10 @@ impl Algorithm for TwoEnqueuer {
 
     fn apply(&self, m: &impl Memory, op: QueueOp) -> Reply {
         match op {
-            QueueOp::Enqueue(x) => self.enqueue(m, x).into(),
+            QueueOp::Enqueue(x) => {
+                self.enqueue(m, x);
+                ().into()
+            }
             QueueOp::Dequeue => {
                 let rows = &self.rows[..if self.variant == Variant::OneRow {
                     1

@@ -1,6 +1,8 @@
 //! `lariat audit`
 
-use lariat_audit::{Audited, Effort};
+use std::sync::{Mutex, mpsc};
+
+use lariat_audit::{Audited, Claim, Effort};
 use lariat_models::{PAPERS, claims};
 use serde_json::{Value, json};
 
@@ -17,6 +19,9 @@ Examples:
 
 Here `violated` means that the published claim is false. The exit status is 0 if every claim has
 its recorded outcome, 3 if the only changes are to unknown, and otherwise 1.";
+
+/// Most checks of a proof run on one core.
+const WORKERS: usize = 2;
 
 /// Check the papers' claims, and say what was found
 #[derive(clap::Args)]
@@ -50,14 +55,9 @@ pub fn run(args: &Args) -> Result {
     let effort = Effort::new(args.budget.budget());
     let effort = if args.deep { effort.deep() } else { effort };
     let (mut results, mut status) = (Vec::new(), Status::Holds);
-    for claim in claims
-        .iter()
-        .take_while(|_| !limits::interrupt().is_cancelled())
-    {
-        let _spinner = Spinner::start(claim.id());
-        let audited = claim
-            .audit(&effort)
-            .map_err(|error| format!("{}: {error}", claim.id()))?;
+    // Deep searches need the machine's memory to themselves.
+    let workers = if args.deep { 1 } else { WORKERS };
+    in_order(&claims, &effort, workers, |audited| {
         if args.output.json {
             output::json(&to_json(&audited));
         } else {
@@ -75,7 +75,7 @@ pub fn run(args: &Args) -> Result {
             None => Status::Violated,
         });
         results.push(audited);
-    }
+    })?;
     if !args.output.json {
         output::text(lariat_audit::summary(&results));
     }
@@ -85,6 +85,41 @@ pub fn run(args: &Args) -> Result {
         status.max(Status::Unknown)
     } else {
         status
+    })
+}
+
+/// Audits several claims at a time, and reports each in its turn. Ctrl-C or an error ends it early.
+fn in_order(
+    claims: &[Claim],
+    effort: &Effort,
+    workers: usize,
+    mut report: impl FnMut(Audited),
+) -> Result<()> {
+    let (senders, receivers): (Vec<_>, Vec<_>) = claims.iter().map(|_| mpsc::channel()).unzip();
+    let waiting = Mutex::new(claims.iter().zip(senders));
+    let next = || waiting.lock().ok()?.next();
+    std::thread::scope(|threads| {
+        for _ in 0..workers {
+            threads.spawn(|| {
+                while let Some((claim, sender)) = next() {
+                    if !limits::interrupt().is_cancelled() {
+                        _ = sender.send(claim.audit(effort));
+                    }
+                }
+            });
+        }
+        for (claim, receiver) in claims.iter().zip(receivers) {
+            let _spinner = Spinner::start(claim.id());
+            match receiver.recv() {
+                Ok(Ok(audited)) => report(audited),
+                Ok(Err(error)) => {
+                    while next().is_some() {}
+                    return Err(format!("{}: {error}", claim.id()).into());
+                }
+                Err(mpsc::RecvError) => {}
+            }
+        }
+        Ok(())
     })
 }
 

@@ -1,6 +1,6 @@
 //! `lariat model`
 
-use std::net::{Ipv4Addr, TcpListener};
+use std::net::{Ipv4Addr, TcpListener, TcpStream};
 
 use lariat_explore::{ModelCheck, Subject};
 use serde_json::json;
@@ -117,12 +117,16 @@ fn explore(check: &ModelCheck, port: u16) -> Result {
         TcpListener::bind((Ipv4Addr::LOCALHOST, port)).and_then(|listener| listener.local_addr());
     let address = address.map_err(|error| format!("cannot listen on port {port}: {error}"))?;
     let server = std::thread::spawn(move || drop(model.checker().serve(address)));
-    output::text(format!(
-        "stateright's explorer is at http://{address}/ until Ctrl-C"
-    ));
+    let mut is_listening = false;
     while !limits::interrupt().is_cancelled() {
         if server.is_finished() {
             return Err("the explorer has stopped".into());
+        }
+        if !is_listening && TcpStream::connect(address).is_ok() {
+            is_listening = true;
+            output::text(format!(
+                "stateright's explorer is at http://{address}/ until Ctrl-C"
+            ));
         }
         std::thread::sleep(std::time::Duration::from_millis(100));
     }

@@ -57,7 +57,11 @@ pub fn run(args: &Args) -> Result {
     };
     let reproduces = verdict.witness().is_some();
     if args.output.json {
-        let fields = json!({"file": args.file.to_string_lossy(), "algorithm": saved.algorithm(), "reproduced": reproduces});
+        let fields = json!({
+            "file": args.file.to_string_lossy(),
+            "algorithm": saved.algorithm(),
+            "reproduced": reproduces,
+        });
         output::json(&output::verdict_json(
             &verdict.clone().map(|witness| witness_json(&witness)),
             fields,

@@ -51,7 +51,8 @@ fn each_verdict_has_its_exit_code_and_fields() {
             "witness",
         ),
         (
-            "progress michael-scott --processes enq,enq --property 1-dnb --without symmetry,dead-values",
+            "progress michael-scott --processes enq,enq --property 1-dnb --without \
+             symmetry,dead-values",
             0,
             "scope",
         ),

@@ -187,7 +187,8 @@ impl ProgressCheck {
             }),
             _ => {
                 return Err(Error::Usage(format!(
-                    "{} has no operations to put an item in and take it out, so it cannot be supplied",
+                    "{} has no operations to put an item in and take it out, so it cannot be \
+                     supplied",
                     subject.name()
                 )));
             }

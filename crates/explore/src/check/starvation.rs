@@ -169,7 +169,9 @@ impl<'a> Hunt<'a> {
             }
             grown?;
             open_cut = open_cut.or(search.findings.open_cut());
-            if let Some(cut) = open_cut.filter(|_| search.states() >= STATES_WITHOUT_HOPE) {
+            let is_stuck = self.bench.has_given_up() && !search.findings.lessons.is_empty();
+            let gives_up = is_stuck || search.states() >= STATES_WITHOUT_HOPE;
+            if let Some(cut) = open_cut.filter(|_| gives_up) {
                 return Ok(Rest::Open(cut.to_string()));
             }
             if may_widen && self.widen_from_zero(&search.findings)

@@ -301,7 +301,8 @@ impl Run<'_> {
             self.take(&Step::next(process, 0))?;
         }
         Ok(format!(
-            "Process {process} runs alone and has not finished its {} after {STEPS_OF_A_HANG} steps.",
+            "Process {process} runs alone and has not finished its {} after {STEPS_OF_A_HANG} \
+             steps.",
             self.operation(process)
         ))
     }
@@ -385,7 +386,8 @@ impl Run<'_> {
         }
         let (steps, operation) = (self.steps[victim], self.operation(victim));
         Ok(format!(
-            "Process {victim} starves: in {laps} laps it takes {steps} steps in one {operation}, while {meanwhile}."
+            "Process {victim} starves: in {laps} laps it takes {steps} steps in one {operation}, \
+             while {meanwhile}."
         ))
     }
 }

@@ -95,7 +95,8 @@ fn judge(
         if let Some((earlier, _)) = spans[index..].iter().find(|(_, end)| *end < start) {
             let (first, second) = (name(start), name(*earlier));
             return Err(format!(
-                "The order puts {first} before {second}, which returned before it was called. The order: {}.",
+                "The order puts {first} before {second}, which returned before it was called. The \
+                 order: {}.",
                 claimed()
             ));
         }

@@ -26,7 +26,12 @@ impl View<'_> {
     /// A cell of an unbounded array.
     #[track_caller]
     pub fn element(&self, array: &str, indices: &[usize]) -> Content {
-        let found = self.find(|shape| matches!(shape, Shape::Array { name, dimensions, .. } if name == array && dimensions == indices.len()));
+        let found = self.find(|shape| match shape {
+            Shape::Array {
+                name, dimensions, ..
+            } => name == array && dimensions == indices.len(),
+            _ => false,
+        });
         let Some((object, Shape::Array { width, .. })) =
             found.map(|object| (object, self.model.shape(object)))
         else {

@@ -255,11 +255,17 @@ where
         }
         Ok(match (is_finished, self.is_cut) {
             (false, _) => None,
-            _ if self.kinds.is_empty() => Some(Verdict::Unknown("no process ever is in an operation".into())),
+            _ if self.kinds.is_empty() => Some(Verdict::Unknown(
+                "no process ever is in an operation".into(),
+            )),
             (true, false) => Some(Verdict::Holds(Scope::Exhaustive)),
-            _ if self.graph.has_live_cycle(self.graph.processes, meter)? => Some(Verdict::Holds(Scope::Bounded)),
+            _ if self.graph.has_live_cycle(self.graph.processes, meter)? => {
+                Some(Verdict::Holds(Scope::Bounded))
+            }
             _ => Some(Verdict::Unknown(
-                "within the boundary no cycle lets every process complete operations: the state keeps growing".into(),
+                "within the boundary no cycle lets every process complete operations: the state \
+                 keeps growing"
+                    .into(),
             )),
         })
     }

@@ -22,6 +22,8 @@ const CONFORMANCE_STEPS: usize = 12_000;
 const MOST_STEPS_BESIDE: usize = 100_000;
 const CONCRETE_RUNS: usize = 100;
 const LONGEST_WALK: usize = 600;
+/// A growing plain number has ever more branches to learn, so learning must end somewhere.
+const ROUNDS_WITHOUT_HOPE: u32 = 40;
 /// A tree's node with its share of the program takes about this much memory.
 const BYTES_PER_NODE: u64 = 1_500;
 
@@ -35,6 +37,8 @@ pub(crate) struct Workbench<'a> {
     heap: Heap,
     assumptions: Assumptions,
     linearizations: Option<Arc<Linearizations>>,
+    /// The rounds of learning whose walks ruled out a pass.
+    hopeless_rounds: u32,
 }
 
 impl<'a> Workbench<'a> {
@@ -85,7 +89,13 @@ impl<'a> Workbench<'a> {
             heap,
             assumptions,
             linearizations,
+            hopeless_rounds: 0,
         })
+    }
+
+    /// Whether a pass has been ruled out for so long that no more should be learned.
+    pub(crate) fn has_given_up(&self) -> bool {
+        self.hopeless_rounds >= ROUNDS_WITHOUT_HOPE
     }
 
     pub(crate) fn bytes(&self) -> u64 {
@@ -117,7 +127,12 @@ impl<'a> Workbench<'a> {
             )?;
             let steps = LEARNING_STEPS + model.program.nodes.len();
             let findings = self.walk(&model, model.grain(), steps)?;
-            if findings.lessons.is_empty() || meter.check(0, self.bytes()).is_err() {
+            let is_hopeless = model.runs_for_ever() && findings.open_cut().is_some();
+            self.hopeless_rounds += u32::from(is_hopeless);
+            if findings.lessons.is_empty()
+                || is_hopeless && self.has_given_up()
+                || meter.check(0, self.bytes()).is_err()
+            {
                 return Ok((model, findings));
             }
             self.learn(&model, &findings.lessons)?;

@@ -11,11 +11,10 @@ subject! {
     fn stamped(unused: ()) -> CounterOp, m;
     let stamp: Addr<Stamp> = m.cell("stamp", m.stamp());
     match op {
-        _ => m.retry(|| {
+        _ => { m.retry(|| {
             let old = m.load(stamp);
             m.cas(stamp, old, old.next()).then_some(())
-        })
-        .into(),
+        }); ().into() },
     }
 }
 
@@ -114,11 +113,10 @@ subject! {
             ().into()
         }
         // Starts over only on seeing A, B, A.
-        CounterOp::Read => m.retry(|| {
+        CounterOp::Read => { m.retry(|| {
             let [first, second, third] = [(); 3].map(|()| m.load(current));
             (first == second || first != third).then_some(())
-        })
-        .into(),
+        }); ().into() },
     }
 }
 

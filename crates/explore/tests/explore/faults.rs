@@ -32,8 +32,7 @@ subject! {
                 let old = m.load(top);
                 m.store(node.next(), old);
                 m.cas(top, old, node).then_some(())
-            })
-            .into()
+            }); ().into()
         }
         StackOp::Pop => m.retry(|| {
             let node = m.load(top);
@@ -107,7 +106,7 @@ subject! {
     fn forgetful(unused: ()) -> StackOp, m;
     let top: Addr<Option<Item>> = m.cell("top", None);
     match op {
-        StackOp::Push(item) => m.store(top, Some(item)).into(),
+        StackOp::Push(item) => { m.store(top, Some(item)); ().into() },
         StackOp::Pop => m.swap(top, None).into(),
     }
 }
@@ -137,7 +136,7 @@ subject! {
     match op {
         StackOp::Push(item) => {
             m.store(slot, item);
-            m.store(full, !loses).into()
+            m.store(full, !loses); ().into()
         }
         StackOp::Pop => {
             m.wait_until(full, true);
@@ -263,7 +262,7 @@ subject! {
     fn cached_register(unused: ()) -> RegisterOp, m;
     let last: Local<Option<Item>> = m.local(None);
     match op {
-        RegisterOp::Write(item) => m.set(last, Some(item)).into(),
+        RegisterOp::Write(item) => { m.set(last, Some(item)); ().into() },
         RegisterOp::Read => m.get(last).into(),
     }
 }

@@ -193,8 +193,8 @@ impl Algorithm for Linked {
                 }
             }
             Break(())
-        })
-        .into()
+        });
+        ().into()
     }
 }
 

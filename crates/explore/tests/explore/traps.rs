@@ -18,7 +18,7 @@ subject! {
     match op {
         RegisterOp::Write(item) => {
             let item = if one_constant { Item::default() } else { item };
-            m.retry(|| m.cas(cell, m.load(cell), Some(item)).then_some(())).into()
+            m.retry(|| m.cas(cell, m.load(cell), Some(item)).then_some(())); ().into()
         }
         RegisterOp::Read => m.load(cell).into(),
     }
@@ -167,7 +167,7 @@ subject! {
     match op {
         _ => {
             m.store(top, m.alloc(Link { next: m.load(top) }));
-            m.repeat(m.load(top), |link| if link.is_null() { Break(()) } else { Continue(m.load(link.next())) }).into()
+            m.repeat(m.load(top), |link| if link.is_null() { Break(()) } else { Continue(m.load(link.next())) }); ().into()
         }
     }
 }
@@ -281,7 +281,7 @@ subject! {
     fn never_returns(unused: ()) -> RegisterOp, m;
     let flag: Addr<bool> = m.cell("flag", false);
     match op {
-        RegisterOp::Write(_) => m.retry(|| m.load(flag).then_some(())).into(),
+        RegisterOp::Write(_) => { m.retry(|| m.load(flag).then_some(())); ().into() },
         RegisterOp::Read => ().into(),
     }
 }

@@ -93,7 +93,8 @@ impl Runtime {
         if steps > limit {
             drop(state);
             let message = format!(
-                "No call returned in {limit} steps, though {} had turns. This is a limit reached, not a cycle proved.",
+                "No call returned in {limit} steps, though {} had turns. This is a limit reached, \
+                 not a cycle proved.",
                 self.describe_stuck()
             );
             self.fail(FailureKind::StepLimit, message + &self.describe_frozen());

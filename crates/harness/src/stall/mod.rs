@@ -194,6 +194,12 @@ impl Session<'_> {
                     Frozen::Inconclusive => self.inconclusive += 1,
                     Frozen::Blocked(time, functions) => {
                         self.tally.runs += 1;
+                        // A victim that was unwinding held its lock only because of the panic.
+                        if !round.all_progress()
+                            && let Some(panic) = round.panic()
+                        {
+                            return failed(FailureKind::Panic, format!("the structure {panic}"));
+                        }
                         let message = blame(plan, &scenario, &calls, victim, time, &functions);
                         return failed(FailureKind::Blocked, message);
                     }
@@ -221,7 +227,8 @@ fn blame(
         .map(within)
         .collect();
     let mut message = format!(
-        "With {} frozen, {} completed nothing for {} ms, and had the processor at least {ENOUGH_TURNS} times.",
+        "With {} frozen, {} completed nothing for {} ms, and had the processor at least \
+         {ENOUGH_TURNS} times.",
         within(&calls[victim]),
         others.join(" and "),
         time.as_millis()

@@ -115,7 +115,8 @@ impl Steering {
     fn count_step(&self) {
         if self.steps.replace(self.steps.get() + 1) == MAX_STEPS {
             Self::give_up(format!(
-                "a run took more than the {MAX_STEPS} steps that loom can follow; shuttle has no such limit"
+                "a run took more than the {MAX_STEPS} steps that loom can follow; shuttle has no \
+                 such limit"
             ));
         }
     }

@@ -106,9 +106,12 @@ impl Assembler {
 
     pub fn set_header(&mut self, header: Value, line: u32) -> Result<(), Fault> {
         let refusal = match (header["lariat"].as_u64(), header["kind"].as_str()) {
-            (Some(version), _) if version > FORMAT_VERSION => format!(
-                "this file has format version {version}, and this release reads up to version {FORMAT_VERSION}; upgrade Lariat"
-            ),
+            (Some(version), _) if version > FORMAT_VERSION => {
+                format!(
+                    "this file has format version {version}, and this release reads up to \
+                         version {FORMAT_VERSION}; upgrade Lariat"
+                )
+            }
             (None | Some(0), _) => "`lariat` must be a format version, such as 1".to_owned(),
             (_, Some("counterexample")) => {
                 "this is a counterexample, not a history; run it with `lariat replay`".to_owned()
@@ -360,7 +363,8 @@ impl Assembler {
 
     pub fn finish(mut self, ties_ordered: bool) -> Result<Recording, Fault> {
         if self.entries == 0 {
-            let cause = "no history entry found; the formats are JSON Lines, a JSON array, EDN and Jepsen's text log";
+            let cause = "no history entry found; the formats are JSON Lines, a JSON array, EDN \
+                         and Jepsen's text log";
             return Err(Fault::Input(0, cause.into()));
         }
         if self.intervals.is_empty() {

@@ -134,7 +134,8 @@ impl Intervals {
             {
                 let (process, line) = (brief(&recording.values.text(process)), rows[*earlier].line);
                 let cause = format!(
-                    "process {process} makes a second call at {call}, while its call on line {line} is open"
+                    "process {process} makes a second call at {call}, while its call on \
+                             line {line} is open"
                 );
                 return Err(Fault::Input(rows[index].line, cause));
             }

@@ -340,7 +340,8 @@ fn bad_files_are_refused_with_line_and_cause() {
 
 #[test]
 fn a_history_of_failures_and_nemesis_events_holds_with_a_warning() {
-    let file = "{:process :nemesis :type :info :f :kill} {:process 0 :type :invoke :f :write} {:process 0 :type :fail}";
+    let file = "{:process :nemesis :type :info :f :kill} {:process 0 :type :invoke :f :write} \
+                {:process 0 :type :fail}";
     assert_eq!(verdict(&Reader::new(), file), Ok("holds"));
     let warnings = Reader::new()
         .read("file", file.as_bytes())

@@ -71,8 +71,8 @@ pub(super) fn claims() -> Vec<Claim> {
                     QUEUE,
                     Differentiated(2),
                     effort.pick(
-                        &["deq,deq,deq", "deq,deq*"],
-                        &["deq,deq,deq,deq", "enq,deq,deq"],
+                        &["deq,deq,deq", "deq,deq,deq*"],
+                        &["deq,deq,deq,deq", "deq,deq,deq*", "enq,deq,deq"],
                     ),
                 )
             },
@@ -139,10 +139,18 @@ pub(super) fn claims() -> Vec<Claim> {
                     &["write,write,read"],
                 )?;
                 Ok(differentiated
-                .and(fails(effort, "michael-scott", Nonblocking(2), "enq,enq")?)
-                .and(counted)
-                .and(fails(effort, "universal-register", Differentiated(1), "write,write,read")?)
-                .note("Michael-Scott is 1-DNB and not 2-NB; the universal register is 2-NB and not 1-DNB."))
+                    .and(fails(effort, "michael-scott", Nonblocking(2), "enq,enq")?)
+                    .and(counted)
+                    .and(fails(
+                        effort,
+                        "universal-register",
+                        Differentiated(1),
+                        "write,write,read",
+                    )?)
+                    .note(
+                        "Michael-Scott is 1-DNB and not 2-NB; the universal register is 2-NB \
+                           and not 1-DNB.",
+                    ))
             },
         ),
         Claim::new(
@@ -162,7 +170,8 @@ pub(super) fn claims() -> Vec<Claim> {
         Claim::new(
             "dnb/snapshot",
             Algorithm,
-            "The double-collect snapshot is non-blocking, yet its writers can starve every scanner (section 1.2).",
+            "The double-collect snapshot is non-blocking, yet its writers can starve every \
+             scanner (section 1.2).",
             |effort| {
                 let (name, processes) = ("double-collect-snapshot", "update,scan");
                 Ok(

@@ -190,10 +190,11 @@ pub(super) fn claims() -> Vec<Claim> {
             },
         ),
         Claim::new(
-            "dnb/linearization-points",
+            "dnb/section-3.2-order",
             Proof,
-            "An enqueue takes effect when g_Tail first points to its node, a dequeue when g_Head.addr first points to its \
-             location, and an empty dequeue at the line 54 before that (section 3.2).",
+            "An enqueue takes effect when g_Tail first points to its node, a dequeue when \
+             g_Head.addr first points to its location, and an empty dequeue at the line 54 before \
+             that (section 3.2).",
             |effort| {
                 let scenarios = effort.pick(
                     &["enq enq | enq deq", "deq deq | enq deq"][..],
@@ -205,7 +206,8 @@ pub(super) fn claims() -> Vec<Claim> {
         Claim::new(
             "dnb/lemma-10",
             Proof,
-            "The list stays connected; g_Head.ptr and g_Tail move along it link by link, in that order; only the tail is linked to.",
+            "The list stays connected; g_Head.ptr and g_Tail move along it link by link, in that \
+             order; only the tail is linked to.",
             |effort| {
                 for_each(
                     effort,

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use lariat_audit::About::{Algorithm, Proof};
-use lariat_audit::{Claim, Effort, Finding, Outcome};
+use lariat_audit::{Claim, Effort, Finding};
 use lariat_explore::{Error, ModelCheck, Report};
 
 use super::QUEUE;
@@ -127,7 +127,8 @@ pub(super) fn claims() -> Vec<Claim> {
         Claim::new(
             "prakash-lee-johnson/snapshot-simultaneous",
             Proof,
-            "A snapshot gives the head and tail at the instant when nextobject is last read (IV-A).",
+            "A snapshot gives the head and tail at the instant when nextobject is last read \
+             (IV-A).",
             |effort| {
                 for_each_client(effort, |check| {
                     check.invariant(BTreeMap::new(), invariant::simultaneous)
@@ -169,17 +170,5 @@ pub(super) fn claims() -> Vec<Claim> {
                 })
             },
         ),
-        Claim::new(
-            "prakash-lee-johnson/a-b-a-unlikely",
-            Algorithm,
-            "A count is unlikely to wrap around to the value that a process has read (II, IV-D).",
-            |_| {
-                Ok(Finding::unknown(
-                    "out of reach: it depends on a machine's word size and delays, and the \
-                     model's counts never wrap",
-                ))
-            },
-        )
-        .recorded(Outcome::Unknown),
     ]
 }

@@ -179,10 +179,28 @@ fn check(effort: &Effort) -> Result<Finding, Error> {
     };
     let (swapped, early) = ("enq enq deq | deq", "enq deq enq | deq");
     let neither = Printed::default();
-    let after_enqueue = run(swapped, Printed { after_enqueue: true, ..neither })?
-        .note("That is the rule \"immediately after the commit point of e(q, k)\", with the other faulty rule mended.");
-    let at_line_2 = run(early, Printed { at_line_2: true, ..neither })?
-        .note("That is the rule \"if k = 0, the execution of line 2\", with the other faulty rule mended.");
+    let after_enqueue = run(
+        swapped,
+        Printed {
+            after_enqueue: true,
+            ..neither
+        },
+    )?
+    .note(
+        "That is the rule \"immediately after the commit point of e(q, k)\", with the other \
+           faulty rule mended.",
+    );
+    let at_line_2 = run(
+        early,
+        Printed {
+            at_line_2: true,
+            ..neither
+        },
+    )?
+    .note(
+        "That is the rule \"if k = 0, the execution of line 2\", with the other faulty rule \
+           mended.",
+    );
     let usual = [swapped, early, "deq enq deq | enq"];
     let deep = [&usual[..], &["enq | enq | deq", "enq | deq | deq"]].concat();
     let mended = effort.pick(usual.to_vec(), deep);
@@ -201,6 +219,7 @@ fn check(effort: &Effort) -> Result<Finding, Error> {
 }
 
 pub(super) fn claims() -> Vec<Claim> {
-    let text = "Ordering the calls by the commit points in the proof of Theorem B.9 gives a valid queue behaviour.";
+    let text = "Ordering the calls by the commit points in the proof of Theorem B.9 gives a valid \
+                queue behaviour.";
     vec![Claim::new("speculative-pairing/theorem-b.9-order", Proof, text, check).recorded(Violated)]
 }

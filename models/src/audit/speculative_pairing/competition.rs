@@ -22,39 +22,58 @@ pub(super) fn claims() -> Vec<Claim> {
         Claim::new(format!("speculative-pairing/{label}"), about, text, check)
     };
     vec![
-        claim("proposition-b.1", Proof, "The FAI at line 5 of deq is cooperative.", |effort| {
-            Ok(against_enqueues(effort)?.has(5, &[Cooperative]))
-        }),
-        claim("proposition-b.2", Proof, "The CAS at line 9 of deq is cooperative.", |effort| {
-            Ok(against_enqueues(effort)?.has(9, &[Cooperative]))
-        }),
-        claim("proposition-b.3", Proof, "The CAS at line 26 of deq is cooperative for {deq}.", |effort| {
-            Ok(among_dequeues(effort)?.has(26, &[Cooperative]))
-        }),
+        claim(
+            "proposition-b.1",
+            Proof,
+            "The FAI at line 5 of deq is cooperative.",
+            |effort| Ok(against_enqueues(effort)?.has(5, &[Cooperative])),
+        ),
+        claim(
+            "proposition-b.2",
+            Proof,
+            "The CAS at line 9 of deq is cooperative.",
+            |effort| Ok(against_enqueues(effort)?.has(9, &[Cooperative])),
+        ),
+        claim(
+            "proposition-b.3",
+            Proof,
+            "The CAS at line 26 of deq is cooperative for {deq}.",
+            |effort| Ok(among_dequeues(effort)?.has(26, &[Cooperative])),
+        ),
         claim(
             "proposition-b.7",
             Proof,
-            "The CAS at line 26 of deq is bounded-competitive for {enq}: with ticket k and last version j it fails at most 1 + (k - j)/SIZE times.",
+            "The CAS at line 26 of deq is bounded-competitive for {enq}: with ticket k and last \
+             version j it fails at most 1 + (k - j)/SIZE times.",
             proposition_b7,
         ),
-        claim("section-1-one-fai", Algorithm, "If all running threads dequeue, each performs exactly one synchronising statement, an FAI.", one_fai)
-            .recorded(Violated),
+        claim(
+            "section-1-one-fai",
+            Algorithm,
+            "If all running threads dequeue, each performs exactly one synchronising statement, \
+             an FAI.",
+            one_fai,
+        )
+        .recorded(Violated),
         claim(
             "section-2-dequeue",
             Proof,
-            "Michael-Scott's CAS on Head is absolutely competitive, bounded-competitive for {deq}, and cooperative for {enq}.",
+            "Michael-Scott's CAS on Head is absolutely competitive, bounded-competitive for \
+             {deq}, and cooperative for {enq}.",
             michael_scott_dequeue,
         ),
         claim(
             "section-2-enqueue",
             Proof,
-            "Michael-Scott's CAS on next is competitive without bound for {enq}; those on Tail are cooperative for {enq, deq}.",
+            "Michael-Scott's CAS on next is competitive without bound for {enq}; those on Tail \
+             are cooperative for {enq, deq}.",
             michael_scott_enqueue,
         ),
         claim(
             "fact-2.1",
             Proof,
-            "A method with an absolutely competitive statement is not wait-free; an obstruction-free one with only bounded-competitive statements is.",
+            "A method with an absolutely competitive statement is not wait-free; an \
+             obstruction-free one with only bounded-competitive statements is.",
             fact_2_1,
         ),
     ]
@@ -189,7 +208,8 @@ fn one_fai(effort: &Effort) -> Result<Finding, Error> {
             .map(Finding::from)
     };
     let printed = check(PRINTED)?.note(
-        "Reading: the queue may be empty. Section 3 claims it only of a deq whose item is there.",
+        "Reading: the queue may be empty. Section 3 claims it only of a deq \
+                              whose item is there.",
     );
     Ok(with_repair(printed, &check(REPAIRED)?))
 }
@@ -203,8 +223,8 @@ fn michael_scott_dequeue(effort: &Effort) -> Result<Finding, Error> {
         .and(classes("deq,enq+deq", &[])?.has(12, &[Bounded]))
         .and(classes("deq,enq", &["enq"])?.has(12, &[Cooperative]))
         .note("Reading: under {enq} the other threads only enqueue.");
-    let literal =
-        "Cooperative for {enq} by the definition's letter, which always admits other calls of deq";
+    let literal = "Cooperative for {enq} by the definition's letter, which always admits other \
+                   calls of deq";
     Ok(beside(finding, literal, &all.has(12, &[Cooperative])))
 }
 
@@ -324,10 +344,20 @@ fn fact_2_1(effort: &Effort) -> Result<Finding, Error> {
         }
     };
     let found = format!(
-        "{competing} cases have an absolutely competitive statement and starve, {wait_free} have none and are wait-free, and {blocking} block. Exceptions: {}.",
+        "{competing} cases have an absolutely competitive statement and starve, {wait_free} have \
+         none and are wait-free, and {blocking} block. Exceptions: {}.",
         list(&exceptions)
     );
-    Ok(Finding::compared(exceptions.is_empty(), Scope::Bounded, found)
-        .note(format!("Reading: a plain read is a statement too. Were only read-modify-writes meant, these would be exceptions: {}.", list(&by_reads)))
-        .within(format!("two processes of one type each, horizon 1: {}; {open} more cases did not finish", list(&names))))
+    Ok(
+        Finding::compared(exceptions.is_empty(), Scope::Bounded, found)
+            .note(format!(
+                "Reading: a plain read is a statement too. Were only read-modify-writes meant, \
+                 these would be exceptions: {}.",
+                list(&by_reads)
+            ))
+            .within(format!(
+                "two processes of one type each, horizon 1: {}; {open} more cases did not finish",
+                list(&names)
+            )),
+    )
 }

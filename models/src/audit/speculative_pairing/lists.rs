@@ -37,7 +37,8 @@ pub(super) fn claims() -> Vec<Claim> {
         ),
         claim(
             "lemma-b.6",
-            "PICKET points to no node; any other points to PICKET or to the version SIZE above its own.",
+            "PICKET points to no node; any other points to PICKET or to the version SIZE above \
+             its own.",
             versions_step,
         ),
         Claim::new(

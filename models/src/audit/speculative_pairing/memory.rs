@@ -15,11 +15,17 @@ const HAZARD: &str = "speculative-pairing-hazard";
 
 pub(super) fn claims() -> Vec<Claim> {
     vec![
-        Claim::new("speculative-pairing/section-3-hazard-pointers", Algorithm, "A method keeps at most 4 nodes and 1 queue safe at a time.", hazard_pointers),
+        Claim::new(
+            "speculative-pairing/section-3-hazard-pointers",
+            Algorithm,
+            "A method keeps at most 4 nodes and 1 queue safe at a time.",
+            hazard_pointers,
+        ),
         Claim::new(
             "speculative-pairing/section-3-memory",
             Algorithm,
-            "If no thread crashes, unusable memory is expected to stay within O(N (k_node + k_queue SIZE / p_stale)).",
+            "If no thread crashes, unusable memory is expected to stay within O(N (k_node + \
+             k_queue SIZE / p_stale)).",
             unusable_memory,
         )
         .recorded(Violated),
@@ -120,9 +126,16 @@ fn unusable_memory(effort: &Effort) -> Result<Finding, Error> {
     let (prompt, slow) = (measure(false)?, measure(true)?);
     let grows = slow.windows(2).all(|pair| pair[0] < pair[1]);
     let found = format!(
-        "After {lengths:?} pairs of enq and deq the empty queue holds {prompt:?} nodes. If another deq waits after line 5 meanwhile and then completes, it holds {slow:?}: that call's node is unmarked, so no later one is stale."
+        "After {lengths:?} pairs of enq and deq the empty queue holds {prompt:?} \
+                         nodes. If another deq waits after line 5 meanwhile and then completes, it \
+                         holds {slow:?}: that call's node is unmarked, so no later one is stale."
     );
     Ok(Finding::compared(!grows, Scope::Sampled, found)
-        .note("Reading: the expectation is over p_stale, for any schedule without a crash. This is the repaired queue, so the repair does not restore the claim.")
-        .within(format!("{HAZARD}: two threads on concrete memory; SIZE, p_stale, k_node and k_queue are 1")))
+        .note(
+            "Reading: the expectation is over p_stale, for any schedule without a crash. This \
+               is the repaired queue, so the repair does not restore the claim.",
+        )
+        .within(format!(
+            "{HAZARD}: two threads on concrete memory; SIZE, p_stale, k_node and k_queue are 1"
+        )))
 }

@@ -69,7 +69,8 @@ fn null_head(effort: &Effort) -> Result<Finding, Error> {
         .progress(&sized(PRINTED, 2)?, "deq,deq,deq")
         .check(WaitFree)?;
     Ok(Finding::from(report).note(
-        "Reading: the illegible line 8 of deq is `ticket == idx`, as A.2 says, and a call that dereferences null does not complete.",
+        "Reading: the illegible line 8 of deq is `ticket == idx`, as A.2 says, and a call \
+               that dereferences null does not complete.",
     ))
 }
 
@@ -116,8 +117,10 @@ fn figure_3(effort: &Effort) -> Result<Finding, Error> {
             .check(LockFree)
             .map(Finding::from)
     };
-    let printed = lock_free(&format!("{FIGURES}/no-tail-help"))?
-        .note("Reading: indentation decides each `else`. Figure 4 is repaired, so that only this figure is judged.");
+    let printed = lock_free(&format!("{FIGURES}/no-tail-help"))?.note(
+        "Reading: indentation decides each `else`. Figure 4 is repaired, so that only this \
+               figure is judged.",
+    );
     Ok(with_repair(printed, &lock_free(FIGURES_REPAIRED)?))
 }
 
