@@ -152,9 +152,17 @@ impl<'a> Hunt<'a> {
         mut open_cut: Option<Cut>,
         may_widen: bool,
     ) -> Result<Rest, Stop> {
-        let Clients::Forever { types, .. } = &model.setting.clients else {
+        let Clients::Forever { types, supply } = &model.setting.clients else {
             unreachable!("a hunt's processes run for ever")
         };
+        // A process that chooses could stay live on one type, and consumers on an empty structure.
+        let mut live_kinds = Vec::from_iter(self.questions.iter().map(|question| question.kind));
+        live_kinds.dedup();
+        live_kinds.extend(
+            supply
+                .filter(|supply| model.setting.clients.call(supply.remove))
+                .map(|supply| supply.add),
+        );
         let (mut checkpoint, mut has_live_cycle) = (FIRST_CHECKPOINT, false);
         loop {
             let grown = search.grow(checkpoint, &self.meter, self.bench.bytes());
@@ -188,7 +196,7 @@ impl<'a> Hunt<'a> {
                 .as_ref()
                 .filter(|_| !has_live_cycle && !is_exhaustive)
             {
-                has_live_cycle = graph.has_live_cycle(types.len(), &self.meter)?;
+                has_live_cycle = graph.has_live_cycle(types.len(), &live_kinds, &self.meter)?;
             }
             if !search.is_finished() {
                 checkpoint *= 4;
@@ -229,7 +237,7 @@ impl<'a> Hunt<'a> {
         let grown = Vec::from_iter(findings.cuts.keys().map(ToString::to_string)).join(", ");
         Rest::Open(format!(
             "a pass would be vacuous: within horizon {horizon} there is no cycle in which every process \
-             completes operations. What keeps growing: {}",
+             completes operations, and every type completes. What keeps growing: {}",
             if grown.is_empty() { "nothing" } else { &grown }
         ))
     }

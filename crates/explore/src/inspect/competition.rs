@@ -271,10 +271,11 @@ impl Explored {
         is_allowed: impl Fn(&Edge) -> bool,
         meter: &Meter,
     ) -> Result<Option<Vec<Statement>>, Exhausted> {
-        if !self
-            .graph(model, |step| Some(step.edge))
-            .has_live_cycle(model.processes(), meter)?
-        {
+        if !self.graph(model, |step| Some(step.edge)).has_live_cycle(
+            model.processes(),
+            &[kind],
+            meter,
+        )? {
             return Ok(None);
         }
         let statement = |step: &Step| {

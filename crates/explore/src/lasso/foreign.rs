@@ -259,7 +259,10 @@ where
                 "no process ever is in an operation".into(),
             )),
             (true, false) => Some(Verdict::Holds(Scope::Exhaustive)),
-            _ if self.graph.has_live_cycle(self.graph.processes, meter)? => {
+            _ if self
+                .graph
+                .has_live_cycle(self.graph.processes, &[], meter)? =>
+            {
                 Some(Verdict::Holds(Scope::Bounded))
             }
             _ => Some(Verdict::Unknown(

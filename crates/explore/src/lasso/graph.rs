@@ -128,10 +128,12 @@ impl Graph {
         Ok(None)
     }
 
-    /// Whether there is a cycle in which each of the first `processes` completes an operation.
+    /// Whether there is a cycle in which each of the first `processes` completes an operation,
+    /// and an operation of each type in `kinds` completes.
     pub(crate) fn has_live_cycle(
         &self,
         processes: usize,
+        kinds: &[usize],
         meter: &Meter,
     ) -> Result<bool, Exhausted> {
         let product = Product::new(
@@ -148,7 +150,12 @@ impl Graph {
                     .edges()
                     .filter(|(edge, _)| edge.completes)
                     .fold(0, |bits, (_, role)| bits | role.bit());
-                if completing.trailing_ones() as usize >= processes {
+                let completes = |kind: &usize| {
+                    component
+                        .edges()
+                        .any(|(edge, _)| edge.completes && usize::from(edge.kind) == *kind)
+                };
+                if completing.trailing_ones() as usize >= processes && kinds.iter().all(completes) {
                     ControlFlow::Break(())
                 } else {
                     ControlFlow::Continue(())

@@ -293,3 +293,37 @@ fn calls_that_never_return_are_no_evidence_of_linearizability() {
         "no execution makes and finishes",
     );
 }
+
+subject! {
+    fn walks_before_it_adds(spins: bool) -> QueueOp, m;
+    let top: Addr<Ptr<Link>> = m.cell("top", (0..3).fold(Ptr::null(), |next, _| m.alloc(Link { next })));
+    let slot: Addr<Option<Item>> = m.cell("slot", None);
+    match op {
+        QueueOp::Enqueue(item) => {
+            m.repeat(m.load(top), |link| if link.is_null() { Break(()) } else { Continue(m.load(link.next())) });
+            m.retry(|| (m.load(top).is_null() || !spins).then_some(()));
+            m.store(slot, Some(item)).into()
+        }
+        QueueOp::Dequeue => m.retry(|| {
+            let old = m.load(slot);
+            (old.is_none() || m.cas(slot, old, None)).then_some(old)
+        })
+        .into(),
+    }
+}
+
+#[test]
+fn a_cycle_of_one_type_is_no_evidence_for_another() {
+    let report = progress(&walks_before_it_adds(true), "enq+deq", WaitFree);
+    assert!(matches!(violation(&report), Violation::Starvation { .. }));
+}
+
+#[test]
+fn a_supplier_that_is_always_cut_is_no_supply() {
+    let check = ProgressCheck::new(&walks_before_it_adds(false), "deq,deq").supply();
+    assert!(matches!(
+        violation(&check.check(WaitFree).unwrap()),
+        Violation::Starvation { .. }
+    ));
+    assert_unknown(&check.horizon(1).check(WaitFree).unwrap(), "vacuous");
+}
