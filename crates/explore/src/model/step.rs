@@ -150,8 +150,12 @@ impl Model {
             }
             return Err(Lesson::Branch { node: at, answer }.into());
         };
-        self.gather(state, &edge.arguments, cursor)?;
-        Ok(edge.target)
+        match (self.gather(state, &edge.arguments, cursor), node.near) {
+            (Ok(()), _) => Ok(edge.target),
+            // An edge adds only to what a loop or scope hands on, such as a count of attempts.
+            (Err(Outcome::Cut(Cut::Distance)), Some(site)) => Err(Cut::OwnSize(site).into()),
+            (Err(outcome), _) => Err(outcome),
+        }
     }
 
     /// Replaces the registers by the values of these operands.

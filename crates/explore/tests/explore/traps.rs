@@ -8,7 +8,7 @@ use lariat_algorithms::{michael_scott, two_dnb_queue};
 use lariat_explore::Property::{Differentiated, LockFree, WaitFree};
 use lariat_explore::{Error, ModelCheck, ProgressCheck, Violation};
 use lariat_history::{Budget, Cancel, Scope};
-use lariat_memory::{Addr, CounterOp, Item, Ptr, QueueOp, RegisterOp, Ticket, record};
+use lariat_memory::{Addr, CounterOp, Item, Ptr, QueueOp, RegisterOp, Stamp, Ticket, record};
 
 use crate::support::{assert_unknown, michael_scott, progress, subject, two_dnb, violation};
 
@@ -326,4 +326,31 @@ fn a_supplier_that_is_always_cut_is_no_supply() {
         Violation::Starvation { .. }
     ));
     assert_unknown(&check.horizon(1).check(WaitFree).unwrap(), "vacuous");
+}
+
+subject! {
+    fn ticket_backoff(unused: ()) -> CounterOp, m;
+    let stamp: Addr<Stamp> = m.cell("stamp", m.stamp());
+    match op {
+        _ => m.repeat(Ticket::new(0), |attempts| {
+            let old = m.load(stamp);
+            if m.cas(stamp, old, old.next()) {
+                return Break(());
+            }
+            m.repeat(Ticket::new(0), |waited| {
+                m.load(stamp);
+                if waited < attempts { Continue(waited + 1) } else { Break(()) }
+            });
+            Continue(attempts + 1)
+        })
+        .into(),
+    }
+}
+
+#[test]
+fn attempts_counted_with_a_ticket_are_no_pass() {
+    assert_unknown(
+        &progress(&ticket_backoff(()), "fetch,fetch", WaitFree),
+        "own state keeps growing",
+    );
 }
