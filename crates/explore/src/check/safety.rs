@@ -144,7 +144,7 @@ impl ModelCheck {
                 checkpoint *= 4;
                 continue;
             }
-            if let Some(reason) = self.doubt(model, &search.findings) {
+            if let Some(reason) = Self::doubt(&search.findings) {
                 break Verdict::Unknown(reason);
             }
             bench.check_conformance(model, &search.findings)?;
@@ -158,10 +158,8 @@ impl ModelCheck {
     }
 
     /// Why a finished search without a violation is no pass, if it is not.
-    pub(crate) fn doubt(&self, model: &Model, findings: &Findings) -> Option<String> {
-        let waits = |kind| self.subject.waits(kind) && model.setting.clients.call(kind);
-        let is_vacuous = !findings.finished && !(0..model.operations.len()).any(waits);
-        let vacuous = is_vacuous.then(|| {
+    pub(crate) fn doubt(findings: &Findings) -> Option<String> {
+        let vacuous = (!findings.finished).then(|| {
             "no execution makes and finishes all the calls, so a pass would say little".into()
         });
         findings

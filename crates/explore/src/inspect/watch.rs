@@ -104,7 +104,7 @@ impl ModelCheck {
                     bench.learn(&model, &findings.lessons)?;
                     continue;
                 }
-                Verdict::Holds(_) => match self.doubt(&model, findings) {
+                Verdict::Holds(_) => match Self::doubt(findings) {
                     Some(reason) => Verdict::Unknown(reason),
                     None => {
                         bench.check_conformance(&model, findings)?;
@@ -185,8 +185,6 @@ impl<'a> Search<'a> {
             if let Err(exhausted) = meter.check(seen.len() as u64, (*bytes + waiting) as u64) {
                 return Verdict::Unknown(format!("{exhausted} after {} states", seen.len()));
             }
-            worker.findings.finished |=
-                from.state.pending() == 0 && model.has_called_all(&from.state);
             let mut positions = 0..;
             let refuted = model.successors(
                 worker,

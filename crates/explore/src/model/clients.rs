@@ -4,6 +4,7 @@ use lariat_memory::machine::{Kind, Word};
 use lariat_memory::{Arg, OpType};
 
 use super::cursor::Choices;
+use super::state::Process;
 use super::{Model, State};
 use crate::concrete::{Client, Words};
 
@@ -169,16 +170,22 @@ impl Model {
         })
     }
 
-    /// Whether a finite client has made all its calls.
-    pub(crate) fn has_called_all(&self, state: &State) -> bool {
-        match &self.setting.clients {
+    /// Whether a finite client has made and finished all its calls, but for those that may wait.
+    pub(super) fn has_finished(&self, state: &State) -> bool {
+        let is_done = |own: &Process| own.is_idle() || self.waits[usize::from(own.kind)];
+        let has_called_all = match &self.setting.clients {
             Clients::Forever { .. } => false,
-            Clients::Any { calls, .. } => state.ledger.calls.starts_with(calls),
-            Clients::Scripts(scripts) => scripts
-                .iter()
-                .zip(&state.processes)
-                .all(|(script, own)| usize::from(own.history) == script.len()),
-        }
+            Clients::Any { calls, .. } => (0..calls.len())
+                .all(|kind| self.waits[kind] || state.ledger.calls[kind] == calls[kind]),
+            Clients::Scripts(scripts) => {
+                scripts.iter().zip(&state.processes).all(|(script, own)| {
+                    script[usize::from(own.history)..]
+                        .iter()
+                        .all(|kind| self.waits[*kind])
+                })
+            }
+        };
+        has_called_all && state.processes.iter().all(is_done)
     }
 
     pub(super) fn count_call(&self, state: &mut State, process: usize, kind: usize) {

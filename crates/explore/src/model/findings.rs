@@ -97,7 +97,7 @@ pub(crate) struct Findings {
     pub(crate) cuts: BTreeMap<Cut, u64>,
     /// For each instruction, whether it ran.
     pub(crate) reached: Vec<bool>,
-    /// Whether some execution of a finite client made and finished all its calls.
+    /// Whether some execution of a finite client made and finished all its calls that may not wait.
     pub(crate) finished: bool,
 }
 

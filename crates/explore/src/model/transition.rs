@@ -87,6 +87,7 @@ impl Model {
         active: u16,
         mut visit: impl FnMut(&mut Worker, Result<Transition, Defect>) -> ControlFlow<B>,
     ) -> ControlFlow<B> {
+        worker.findings.finished = worker.findings.finished || self.has_finished(state);
         let mut actions = std::mem::take(&mut worker.actions);
         self.actions(state, &mut actions);
         let (mut blocked, mut must_finish) = (0, false);
@@ -151,10 +152,7 @@ impl Model {
             }
             Action::Continue { process } => self.advance(worker, process, false, grain),
             Action::Supply => self.supply(worker, state),
-            Action::Drain => {
-                worker.findings.finished |= self.has_called_all(state);
-                self.drain(worker).map(|()| None)
-            }
+            Action::Drain => self.drain(worker).map(|()| None),
         }
     }
 

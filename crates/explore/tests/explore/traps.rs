@@ -354,3 +354,9 @@ fn attempts_counted_with_a_ticket_are_no_pass() {
         "own state keeps growing",
     );
 }
+
+#[test]
+fn a_type_that_may_wait_does_not_excuse_the_others() {
+    let check = ModelCheck::new(&never_returns(()).may_wait("read"));
+    assert_unknown(&check.run().unwrap(), "no execution makes and finishes");
+}
