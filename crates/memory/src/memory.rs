@@ -148,7 +148,8 @@ pub trait Memory: Sync + Sized {
         self.context().allocate(Reclaim::Heap, contents)
     }
 
-    /// Allocates an object together with the elements at its end.
+    /// Allocates an object together with the elements at its end. The checkers give it the address
+    /// of a freed object only if that had as many.
     #[track_caller]
     fn alloc_extended<R: Extended>(
         &self,

@@ -7,6 +7,7 @@ use lariat_explore::Property::LockFree;
 use lariat_explore::inspect::{CallId, Event, EventKind, Quantity, View};
 
 use super::contest::{self, Rules};
+use super::progress::holds;
 use super::subject;
 
 const SINGLE: &str = "single-stream";
@@ -25,13 +26,6 @@ fn serializable(effort: &Effort, name: &str) -> Result<Finding, Error> {
     ]
     .into_iter()
     .collect()
-}
-
-fn non_blocking(effort: &Effort, name: &str, sets: &[&str]) -> Result<Finding, Error> {
-    let subject = subject(name)?;
-    sets.iter()
-        .map(|processes| effort.progress(&subject, processes).check(LockFree))
-        .collect()
 }
 
 fn is_done(event: &Event, label: &str) -> bool {
@@ -173,9 +167,10 @@ pub(super) fn claims() -> Vec<Claim> {
             Algorithm,
             "The single-stream queue is non-blocking.",
             |effort| {
-                non_blocking(
+                holds(
                     effort,
                     SINGLE,
+                    LockFree,
                     effort.pick(
                         &["enq,enq", "enq,deq"],
                         &["enq,deq", "enq+insert,deq+delete"],
@@ -201,9 +196,10 @@ pub(super) fn claims() -> Vec<Claim> {
             Algorithm,
             "The multi-stream queue is non-blocking.",
             |effort| {
-                non_blocking(
+                holds(
                     effort,
                     MULTI,
+                    LockFree,
                     effort.pick(&["enq,deq"], &["enq,enq", "enq,deq"]),
                 )
             },

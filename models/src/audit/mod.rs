@@ -6,6 +6,7 @@ mod experiments;
 mod interior_access;
 mod out_of_reach;
 mod prakash_lee_johnson;
+mod progress;
 mod speculative_pairing;
 mod two_enqueuer;
 

@@ -2,7 +2,7 @@
 
 use lariat_harness::{FailureKind, Loom, Report, Shuttle, Test, Threads};
 use lariat_history::{Reader, check};
-use lariat_models::{Entry, Flaw, entries, find};
+use lariat_models::{Entry, Flaw, InteriorQueue, Snapshot, entries, find};
 
 use crate::entries::subject;
 use crate::saved::files;
@@ -67,7 +67,12 @@ fn recorded_histories_keep_their_verdicts() {
     assert!(!paths.is_empty());
     for path in paths {
         let recording = Reader::new().read_path(&path).unwrap();
-        let verdict = check(&recording.spec().unwrap(), &recording.to_history());
+        let history = recording.to_history();
+        let verdict = match recording.spec_name() {
+            Some("interior-queue") => check(&InteriorQueue, &history),
+            Some("snapshot") => check(&Snapshot, &history),
+            _ => check(&recording.spec().unwrap(), &history),
+        };
         let is_failing = path.to_string_lossy().ends_with(".failing.jsonl");
         let expected = if is_failing { "violated" } else { "holds" };
         assert_eq!(verdict.name(), expected, "{}", path.display());

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use lariat_explore::Subject;
 use lariat_harness::{Failure, Freeze, Loom, Report, Shuttle, Test, Threads};
-use lariat_history::{Builtin, counted, printable};
+use lariat_history::{counted, printable};
 use lariat_models::Params;
 use lariat_report::Page;
 use serde::{Deserialize, Serialize};
@@ -280,11 +280,6 @@ fn page(subject: &Subject, report: &Report) -> Page {
 /// Writes the histories under names that no earlier file has, and says how many.
 fn record(folder: &Path, subject: &Subject, report: &Report) -> Result<usize> {
     let spec = subject.implementation().spec();
-    if Builtin::named(spec).is_err() {
-        output::warning(format!(
-            "`lariat check` has no spec named {spec}, so it cannot read these histories"
-        ));
-    }
     let passing = report.histories().iter().map(|history| ("", history));
     let failing = report
         .failure()

@@ -99,7 +99,7 @@ impl ModelCheck {
             stamp_reach: reductions.dead_fields.into(),
             checks_spec: true,
         };
-        let mut bench = Workbench::new(&self.subject, setting, 0)?;
+        let mut bench = Workbench::new(&self.subject, setting, 0, meter)?;
         loop {
             let (model, _) = bench.settle(meter)?;
             if let Some(report) = self.search(&mut bench, &model, meter)? {

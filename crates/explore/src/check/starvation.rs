@@ -67,7 +67,7 @@ impl<'a> Hunt<'a> {
             witness: None,
         });
         Ok(Self {
-            bench: Workbench::new(subject, setting, seed)?,
+            bench: Workbench::new(subject, setting, seed, &meter)?,
             meter,
             questions: questions.collect(),
             stops_at_first: false,

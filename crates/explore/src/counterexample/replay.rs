@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use lariat_history::{Call, Checker, History, Verdict, printable};
+use lariat_memory::Arg;
 use lariat_memory::machine::{Datum, Label, Site};
 use serde_json::Value;
 
@@ -33,6 +34,8 @@ struct Run<'a> {
     history: History<Call, Value>,
     /// The index in the history of each process's latest call.
     open: Vec<usize>,
+    /// The items that calls have brought, less those that removals have returned.
+    items: i64,
 }
 
 pub(super) fn replay(
@@ -79,6 +82,7 @@ pub(super) fn replay(
         rows: Vec::new(),
         history: History::new(),
         open: vec![0; *processes],
+        items: 0,
     };
     stem.iter().try_for_each(|step| run.take(step))?;
     let last = stem.last().map_or(0, |step| step.process);
@@ -133,6 +137,10 @@ impl Run<'_> {
         self.subject.operations()[self.kinds[process]].name()
     }
 
+    fn is_removing(&self, process: usize) -> bool {
+        self.subject.operations()[self.kinds[process]].is_removal()
+    }
+
     fn take(&mut self, step: &Step) -> Result<(), Error> {
         let process = step.process;
         if let Some(fault) = &self.fault {
@@ -164,6 +172,7 @@ impl Run<'_> {
         match outcome {
             Ok(None) => {}
             Ok(Some(result)) => {
+                self.items -= i64::from(self.is_removing(process) && result != Datum::Null);
                 *self
                     .completions
                     .entry((process, self.kinds[process]))
@@ -210,6 +219,8 @@ impl Run<'_> {
             ));
         };
         self.kinds[process] = kind;
+        let arguments = self.subject.operations()[kind].args().iter();
+        self.items += arguments.filter(|argument| **argument == Arg::Item).count() as i64;
         if self.is_recording {
             let call = invocation.call(self.subject.operations());
             self.note(process, call.to_string(), None);
@@ -276,9 +287,10 @@ impl Run<'_> {
 
     fn explain_deadlock(&mut self) -> Result<String, Error> {
         let pending: Vec<usize> = self.pending().collect();
-        let may_wait = pending
-            .iter()
-            .all(|process| self.subject.waits(self.kinds[*process]));
+        let may_wait = pending.iter().all(|process| {
+            self.subject.waits(self.kinds[*process])
+                && !(self.is_removing(*process) && self.items > 0)
+        });
         if may_wait
             || !pending
                 .iter()

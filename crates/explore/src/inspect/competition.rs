@@ -10,7 +10,7 @@ use lariat_memory::machine::{Label, Site};
 
 use super::Primitive;
 use crate::lasso::{Edge, Graph};
-use crate::model::{EVERYONE, Grain, Interner, Model, Setting, State, Workbench, Worker};
+use crate::model::{Clients, EVERYONE, Grain, Interner, Model, Setting, State, Workbench, Worker};
 use crate::{Bounds, Error, ProgressCheck, Property, Reductions};
 
 /// How a synchronising statement fares against other processes.
@@ -128,7 +128,7 @@ impl ProgressCheck {
     /// state, and cannot after another in which the process stands at the same place.
     ///
     /// # Errors
-    /// As [`check`](Self::check).
+    /// As [`check`](Self::check), and if the first process does not call `operation`.
     pub fn competitiveness(
         &self,
         operation: &str,
@@ -161,7 +161,12 @@ impl ProgressCheck {
             stamp_reach: 1,
             checks_spec: false,
         };
-        let mut bench = Workbench::new(&self.subject, setting, 0)?;
+        if !matches!(&setting.clients, Clients::Forever { types, .. } if types[0].contains(&kind)) {
+            return Err(Error::Usage(format!(
+                "the first process never calls {operation}"
+            )));
+        }
+        let mut bench = Workbench::new(&self.subject, setting, 0, &meter)?;
         loop {
             let (model, _) = bench.settle(&meter)?;
             let mut worker = Worker::new(&model);

@@ -67,7 +67,7 @@ impl ModelCheck {
         self
     }
 
-    pub(super) fn unreduced_bench(&self) -> Result<Workbench<'_>, Error> {
+    pub(super) fn unreduced_bench(&self, meter: &Meter) -> Result<Workbench<'_>, Error> {
         let reductions = Reductions::NONE.dead_values(self.reductions.dead_values);
         let setting = Setting {
             clients: self.parse()?,
@@ -76,11 +76,11 @@ impl ModelCheck {
             stamp_reach: 0,
             checks_spec: false,
         };
-        Workbench::new(&self.subject, setting, 0)
+        Workbench::new(&self.subject, setting, 0, meter)
     }
 
     pub(super) fn watch(&self, meter: &Meter, watcher: Watcher<'_>) -> Result<Watched, Error> {
-        let mut bench = self.unreduced_bench()?;
+        let mut bench = self.unreduced_bench(meter)?;
         loop {
             let (model, _) = bench.settle(meter)?;
             let mut search = Search::new(&model);

@@ -51,6 +51,7 @@ pub(crate) enum Cut {
     Number(Option<Site>),
     OwnSize(Site),
     Heap,
+    Orders,
 }
 
 impl Cut {
@@ -86,6 +87,7 @@ impl fmt::Display for Cut {
                 write!(f, "a pending operation's own state keeps growing at {site}")
             }
             Self::Heap => f.write_str("the heap keeps growing, so no state repeats"),
+            Self::Orders => f.write_str("the budget ran out while ordering the pending calls"),
         }
     }
 }

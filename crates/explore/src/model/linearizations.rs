@@ -9,6 +9,7 @@ use std::collections::BTreeSet;
 use std::hash::Hash;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use lariat_history::Meter;
 use lariat_memory::machine::{Datum, Kind, Word};
 use lariat_memory::{Arg, OpType};
 use rustc_hash::FxHashMap;
@@ -20,6 +21,7 @@ use crate::spec::{Oracle, rename_items};
 
 /// Set ids are encoded in three bytes.
 const MOST_SETS: usize = 1 << 24;
+const BYTES_PER_ENTRY: usize = 160;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 enum Change {
@@ -92,6 +94,7 @@ struct Tables {
     /// How many explanations the sets have in all, and how many entries the caches.
     explanations: usize,
     cached: usize,
+    meter: Meter,
 }
 
 pub(super) struct Linearizations {
@@ -106,6 +109,7 @@ impl Linearizations {
         operations: &'static [OpType],
         processes: usize,
         renames_items: bool,
+        meter: Meter,
     ) -> Self {
         let mut sets = Interner::new();
         let start = Explanation {
@@ -128,10 +132,12 @@ impl Linearizations {
                 outcomes,
                 explanations: 0,
                 cached: 0,
+                meter,
             }),
         }
     }
 
+    /// `None` if the budget runs out: n pending calls have n! orders.
     pub(super) fn call(
         &self,
         cache: &mut Cache,
@@ -139,7 +145,7 @@ impl Linearizations {
         process: usize,
         kind: usize,
         arguments: Words,
-    ) -> u32 {
+    ) -> Option<u32> {
         self.apply(
             cache,
             set,
@@ -149,7 +155,6 @@ impl Linearizations {
                 arguments,
             },
         )
-        .expect("a call loses no explanation")
     }
 
     /// `None` if nothing explains the result.
@@ -208,7 +213,7 @@ impl Linearizations {
         let tables = self.tables();
         match tables.sets.values.len() {
             sets if sets > MOST_SETS / 2 => u64::MAX / 2,
-            sets => (sets * 1_000 + (tables.explanations + tables.cached) * 160) as u64,
+            sets => (sets * 1_000 + (tables.explanations + tables.cached) * BYTES_PER_ENTRY) as u64,
         }
     }
 
@@ -235,7 +240,7 @@ impl Tables {
                 arguments,
             } => {
                 next.calls[*process] = Some(self.calls.id((*kind, arguments.clone())));
-                self.let_calls_take_effect(&mut next);
+                self.let_calls_take_effect(&mut next)?;
             }
             Change::Return { process, result } => {
                 let result = Some(self.result_id(&to_json(result)));
@@ -315,10 +320,14 @@ impl Tables {
         self.results.id(result.clone())
     }
 
-    /// Adds every way for pending calls to take effect, in any order.
-    fn let_calls_take_effect(&mut self, set: &mut Set) {
+    /// Adds every way for pending calls to take effect, in any order, unless the budget runs out.
+    fn let_calls_take_effect(&mut self, set: &mut Set) -> Option<()> {
         let mut fresh: Vec<Explanation> = set.explanations.iter().cloned().collect();
         while let Some(way) = fresh.pop() {
+            let bytes = (self.explanations + set.explanations.len()) * BYTES_PER_ENTRY;
+            if bytes as u64 > self.meter.max_memory() || self.meter.check_time().is_err() {
+                return None;
+            }
             for (process, call) in set.calls.iter().enumerate() {
                 let (Some(call), None) = (*call, way.results[process]) else {
                     continue;
@@ -335,6 +344,7 @@ impl Tables {
                 }
             }
         }
+        Some(())
     }
 
     fn outcomes(&mut self, state: u32, call: u32) -> Vec<(u32, u32)> {

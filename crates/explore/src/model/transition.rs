@@ -10,7 +10,7 @@ use super::clients::drain_types;
 use super::codec::Encoder;
 use super::cursor::Cursor;
 use super::linearizations::Cache;
-use super::{Action, Clients, Findings, Grain, Model, Note, Outcome, State};
+use super::{Action, Clients, Cut, Findings, Grain, Model, Note, Outcome, State};
 use crate::concrete::Fault;
 use crate::program::Op;
 
@@ -120,7 +120,9 @@ impl Model {
                     }) = attempt
                     {
                         blocked |= 1 << process;
-                        must_finish |= !self.waits[kind];
+                        // A removal may wait for an item, but not beside one.
+                        let has_item = self.operations[kind].is_removal() && state.ledger.left > 0;
+                        must_finish |= !self.waits[kind] || has_item;
                     }
                     visit(worker, attempt)?;
                 }
@@ -161,6 +163,7 @@ impl Model {
             next: state,
             cursor,
             cache,
+            findings,
             ..
         } = worker;
         let shown = self.arguments(
@@ -181,8 +184,12 @@ impl Model {
             });
         }
         if let Some(sets) = &self.linearizations {
-            state.ledger.linearizations =
-                sets.call(cache, state.ledger.linearizations, process, kind, shown);
+            let Some(set) = sets.call(cache, state.ledger.linearizations, process, kind, shown)
+            else {
+                findings.cut(Cut::Orders);
+                return Ok(None);
+            };
+            state.ledger.linearizations = set;
         }
         self.advance(worker, process, true, grain)
     }

@@ -42,7 +42,12 @@ pub(crate) struct Workbench<'a> {
 }
 
 impl<'a> Workbench<'a> {
-    pub(crate) fn new(subject: &'a Subject, setting: Setting, seed: u64) -> Result<Self, Error> {
+    pub(crate) fn new(
+        subject: &'a Subject,
+        setting: Setting,
+        seed: u64,
+        meter: &Meter,
+    ) -> Result<Self, Error> {
         let (operations, processes) = (subject.operations(), setting.clients.processes());
         let execution = subject.execution(processes)?;
         let heap = execution.heap().clone();
@@ -63,6 +68,7 @@ impl<'a> Workbench<'a> {
                 operations,
                 processes,
                 renames_items,
+                meter.clone(),
             )))
         };
         let linearizations = match subject

@@ -146,6 +146,33 @@ subject! {
     }
 }
 
+subject! {
+    fn loses_wake_up(unused: ()) -> StackOp, m;
+    let slot: Addr<Option<Item>> = m.cell("slot", None);
+    let awake: Addr<bool> = m.cell("awake", true);
+    match op {
+        StackOp::Push(item) => {
+            m.store(slot, Some(item));
+            m.store(awake, true);
+            ().into()
+        }
+        StackOp::Pop => {
+            let sleep = || {
+                m.store(awake, false);
+                m.wait_until(awake, true);
+                None
+            };
+            m.retry(|| m.swap(slot, None).or_else(sleep)).into()
+        }
+    }
+}
+
+#[test]
+fn a_lost_wake_up_is_a_deadlock() {
+    let check = ModelCheck::new(&loses_wake_up(()).may_wait("pop")).scenario("push | pop");
+    assert_eq!(violation(&check.run().unwrap()), &Violation::Deadlock);
+}
+
 #[test]
 fn an_operation_may_rightly_wait_but_not_for_an_item_that_is_there() {
     let check = |subject: lariat_explore::Subject| {

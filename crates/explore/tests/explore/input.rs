@@ -2,6 +2,7 @@
 
 use lariat_algorithms::michael_scott::Variant;
 use lariat_explore::{Error, ModelCheck, ProgressCheck, Property, Report};
+use lariat_history::Budget;
 
 use crate::support::michael_scott;
 
@@ -76,4 +77,18 @@ fn role_limits_are_enforced() {
         ModelCheck::new(&queue.limit("offer", 1)).run(),
         "no operation \"offer\"",
     );
+}
+
+#[test]
+fn the_orders_of_many_pending_calls_stay_within_the_budget() {
+    let check = ModelCheck::new(&michael_scott(Variant::Printed)).clients(12, "enq=12");
+    let report = check.budget(Budget::new().max_memory(1 << 20)).run();
+    assert!(report.unwrap().verdict().reason().is_some());
+}
+
+#[test]
+fn competitiveness_is_of_an_operation_that_the_first_process_calls() {
+    let check = ProgressCheck::new(&michael_scott(Variant::Printed), "enq,deq");
+    let refused = check.competitiveness("deq", &["enq"]).unwrap_err();
+    assert!(refused.to_string().contains("never calls deq"), "{refused}");
 }

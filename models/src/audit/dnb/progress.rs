@@ -1,36 +1,12 @@
 //! What the paper says of progress.
 
 use lariat_audit::About::Algorithm;
-use lariat_audit::{Claim, Effort, Finding};
+use lariat_audit::Claim;
 use lariat_explore::Property::{Differentiated, LockFree, Nonblocking, WaitFree};
-use lariat_explore::{Error, Property};
 
-use crate::audit::subject;
+use crate::audit::progress::{fails, holds};
 
 const QUEUE: &str = "two-dnb-queue";
-
-/// That a property holds for each set of processes; one that ends in `*` gets a supply.
-fn holds(effort: &Effort, name: &str, property: Property, sets: &[&str]) -> Result<Finding, Error> {
-    let subject = subject(name)?;
-    let check = |processes: &&str| match processes.strip_suffix('*') {
-        Some(supplied) => effort.progress(&subject, supplied).supply().check(property),
-        None => effort.progress(&subject, processes).check(property),
-    };
-    sets.iter().map(check).collect()
-}
-
-fn fails(
-    effort: &Effort,
-    name: &str,
-    property: Property,
-    processes: &str,
-) -> Result<Finding, Error> {
-    Ok(Finding::can_fail(
-        effort
-            .progress(&subject(name)?, processes)
-            .check(property)?,
-    ))
-}
 
 pub(super) fn claims() -> Vec<Claim> {
     vec![

@@ -1,33 +1,16 @@
 //! What the paper says of progress and crashes, for its own queue and the blocking one.
 
 use lariat_audit::About::{Algorithm, Proof};
-use lariat_audit::{Claim, Effort, Finding, Outcome};
+use lariat_audit::{Claim, Outcome};
 use lariat_explore::Property::{Differentiated, LockFree, ObstructionFree, StarvationFree};
-use lariat_explore::{Error, Property};
 
 use super::QUEUE;
 use super::invariants::{Held, nothing_else_lost};
 use super::safety::for_each_client;
+use crate::audit::progress::{fails, holds};
 use crate::audit::subject;
 
 const BLOCKING: &str = "three-lock-queue";
-
-fn holds(effort: &Effort, name: &str, property: Property, sets: &[&str]) -> Result<Finding, Error> {
-    let subject = subject(name)?;
-    sets.iter()
-        .map(|processes| effort.progress(&subject, processes).check(property))
-        .collect()
-}
-
-fn fails(
-    effort: &Effort,
-    name: &str,
-    property: Property,
-    processes: &str,
-) -> Result<Finding, Error> {
-    let check = effort.progress(&subject(name)?, processes);
-    Ok(Finding::can_fail(check.check(property)?))
-}
 
 pub(super) fn claims() -> Vec<Claim> {
     vec![
