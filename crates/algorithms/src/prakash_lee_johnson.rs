@@ -108,18 +108,6 @@ impl Snapshot {
     }
 }
 
-/// Whether two accesses that follow each other in one operation, given by their labels, show that
-/// a snapshot was missed and starts again.
-pub fn misses_snapshot(earlier: &str, later: &str) -> bool {
-    earlier.starts_with("reread ") && later.starts_with("first ")
-}
-
-/// Whether the access with this label is a compare-and-swap on behalf of another operation. If it
-/// succeeds, it has corrected an intermediate state.
-pub fn cooperates(label: &str) -> bool {
-    label.starts_with("help ")
-}
-
 /// A lock-free queue: a linked list without a dummy, whose objects are reused.
 #[derive(Debug)]
 pub struct PrakashLeeJohnson {

@@ -112,6 +112,17 @@ fn native() {
 
 const CALLS: usize = 300_000;
 
+/// The catalogue's default parameters suit model checking, not speed.
+const QUEUES: [(&str, &[(&str, u64)]); 7] = [
+    ("locked-queue", &[]),
+    ("flat-combining", &[]),
+    ("michael-scott", &[]),
+    ("two-dnb-queue", &[]),
+    ("prakash-lee-johnson", &[]),
+    ("speculative-pairing-repaired", &[("size", 8)]),
+    ("speculative-pairing-hazard", &[("size", 8), ("trim", 16)]),
+];
+
 /// A name, how many threads, and whether a thread's n-th call adds.
 type Workload = (&'static str, usize, fn(usize, usize) -> bool);
 
@@ -174,15 +185,9 @@ fn workloads() -> Outcome<()> {
                 .join(" | ")
         )
     };
-    for name in [
-        "locked-queue",
-        "flat-combining",
-        "michael-scott",
-        "two-dnb-queue",
-        "speculative-pairing-repaired",
-        "speculative-pairing-hazard",
-    ] {
-        row(name, Some(&find(name)?.subject(&Params::new())?));
+    for (name, params) in QUEUES {
+        let params = Params::from_iter(params.iter().map(|(key, value)| ((*key).into(), *value)));
+        row(name, Some(&find(name)?.subject(&params)?));
     }
     row("crossbeam SegQueue", None);
     println!("\n| Counter | Million increments a second, 2 threads |\n|---|---|");

@@ -1,7 +1,6 @@
 //! Section V of "A nonblocking algorithm for shared queues using compare-and-swap". Its figures
 //! are lost from the text that was available, so there are no points to mark.
 
-use lariat_algorithms::prakash_lee_johnson::{cooperates, misses_snapshot};
 use lariat_explore::inspect::EventKind;
 use lariat_report::Figure;
 use lariat_report::Source::{Analytical, Simulated};
@@ -30,6 +29,18 @@ const RATE: &str = "arrivals in a unit of time";
 
 /// The throughput of this many concurrent operations.
 type Formula = fn(Mix, usize) -> f64;
+
+/// Whether two accesses that follow each other in one operation, given by their labels, show that
+/// a snapshot was missed and starts again.
+fn misses_snapshot(earlier: &str, later: &str) -> bool {
+    earlier.starts_with("reread ") && later.starts_with("first ")
+}
+
+/// Whether the access with this label is a compare-and-swap on behalf of another operation. If it
+/// succeeds, it has corrected an intermediate state.
+fn cooperates(label: &str) -> bool {
+    label.starts_with("help ")
+}
 
 /// The guard makes the locking queue's events atomic, as the paper's simulator does for free.
 fn is_instruction(step: &Step) -> bool {

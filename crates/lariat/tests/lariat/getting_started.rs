@@ -6,9 +6,11 @@ use std::ptr;
 use lariat::harness::FailureKind;
 use lariat::{Builtin, Freeze, Fresh, Loom, Role, Scope, Shuttle, Test, Threads};
 
+const README: &str = include_str!("../../../../README.md");
+
 #[test]
 fn the_guide_shows_only_this_code() {
-    let guide = include_str!("../../../../docs/getting-started.md");
+    let guide = include_str!("../../../../docs/getting-started.md").to_owned() + README;
     let code = [
         include_str!("getting_started.rs"),
         include_str!("readme.rs"),
