@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use lariat_history::{Builtin, Call, CheckReport, Checker, History, Spec};
+use rustc_hash::FxHashMap;
 use serde_json::Value;
+use smallvec::SmallVec;
 
 use crate::model::Interner;
 
@@ -67,22 +69,52 @@ pub(crate) fn renaming_oracle(name: &str) -> Option<Box<dyn Oracle>> {
     let spec = Builtin::named(name)
         .ok()
         .filter(|spec| ["queue", "stack", "register"].contains(&spec.name()))?;
-    Some(Box::new(Renaming(Numbered::new(Arc::new(spec)))))
+    Some(Box::new(Renaming {
+        numbered: Numbered::new(Arc::new(spec)),
+        items: FxHashMap::default(),
+        renamed: FxHashMap::default(),
+    }))
 }
 
-struct Renaming(Numbered<Builtin>);
+type Items = SmallVec<[u64; 6]>;
+
+struct Renaming {
+    numbered: Numbered<Builtin>,
+    /// The items of a state, in the order in which [`rename_items`] meets them.
+    items: FxHashMap<u32, Items>,
+    /// What a state becomes with these items in their place. Building a state is slow.
+    renamed: FxHashMap<(u32, Items), u32>,
+}
 
 impl Oracle for Renaming {
     fn outcomes(&mut self, state: u32, call: &Call) -> Vec<(Value, u32)> {
-        self.0.outcomes(state, call)
+        self.numbered.outcomes(state, call)
     }
 
     fn rename(&mut self, state: u32, rename: &mut dyn FnMut(u64) -> u64) -> u32 {
-        let contents = rename_items(&self.0.states.values[state as usize].to_json(), rename);
-        let spec = Builtin::clone(&self.0.spec)
-            .with_initial(contents)
-            .expect("a state is a valid start");
-        self.0.states.id(spec.initial())
+        let Numbered { spec, states } = &mut self.numbered;
+        let old = self.items.entry(state).or_insert_with(|| {
+            let mut items = Items::new();
+            rename_items(&states.values[state as usize].to_json(), &mut |item| {
+                items.push(item);
+                item
+            });
+            items
+        });
+        let new: Items = old.iter().map(|item| rename(*item)).collect();
+        if new == *old {
+            return state;
+        }
+        *self
+            .renamed
+            .entry((state, new))
+            .or_insert_with_key(|(_, new)| {
+                let mut new = new.iter();
+                let mut next = |old| new.next().copied().unwrap_or(old);
+                let contents = rename_items(&states.values[state as usize].to_json(), &mut next);
+                let spec = Builtin::clone(spec).with_initial(contents);
+                states.id(spec.expect("a state is a valid start").initial())
+            })
     }
 }
 

@@ -4,7 +4,7 @@ use lariat_history::{Budget, Meter, Scope, Verdict};
 
 use super::{FIRST_CHECKPOINT, STATES_WITHOUT_HOPE, check_count};
 use crate::counterexample::defect_witness;
-use crate::model::{Clients, Findings, Model, Setting, Tracked, Workbench, Worker};
+use crate::model::{Clients, Cut, Findings, Model, Setting, Tracked, Workbench, Worker};
 use crate::search::Search;
 use crate::{Bounds, Error, Reductions, Report, Subject};
 
@@ -124,7 +124,8 @@ impl ModelCheck {
                 search.follow(&mut path, state)?;
                 break Verdict::Violated(defect_witness(&self.subject, path)?);
             }
-            let open_cut = search.findings.open_cut();
+            // For that cut, the meter names the budget that ran out.
+            let open_cut = search.findings.open_cut().filter(|cut| *cut != Cut::Orders);
             if let Some(cut) =
                 open_cut.filter(|_| grown.is_err() || search.states() >= STATES_WITHOUT_HOPE)
             {

@@ -302,9 +302,11 @@ impl Tables {
         for way in ways {
             way.state = self.oracle.rename(way.state, name);
             for result in way.results.iter_mut().flatten() {
-                *result = self
-                    .results
-                    .id(rename_items(&self.results.values[*result as usize], name));
+                let old = &self.results.values[*result as usize];
+                let new = rename_items(old, name);
+                if new != *old {
+                    *result = self.results.id(new);
+                }
             }
         }
     }
