@@ -78,8 +78,10 @@ impl Checker {
     where
         S: Spec<Op = Call, Ret = Value>,
     {
-        if let Some(builtin) = spec.as_builtin().filter(|_| !self.plain) {
-            return compact::check(self, builtin, recording);
+        match spec.as_builtin() {
+            Some(builtin) if self.plain => compact::validate(self, builtin, recording)?,
+            Some(builtin) => return compact::check(self, builtin, recording),
+            None => {}
         }
         let history = recording.to_history();
         for (operation, row) in history.operations().iter().zip(&recording.rows) {

@@ -98,7 +98,25 @@ enum Ties {
 }
 
 fn parse_json(text: &str) -> std::result::Result<Value, String> {
-    serde_json::from_str(text).map_err(|error| format!("not JSON: {error}"))
+    let mut value = serde_json::from_str(text).map_err(|error| format!("not JSON: {error}"))?;
+    make_whole(&mut value);
+    Ok(value)
+}
+
+/// Reads `1.0` as `1`, as in a history file.
+fn make_whole(value: &mut Value) {
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(make_whole),
+        Value::Object(entries) => entries.values_mut().for_each(make_whole),
+        _ => {
+            let is_whole = |float: &f64| float.fract() == 0.0 && float.abs() < i64::MAX as f64;
+            if let Some(float) = value.as_f64().filter(is_whole)
+                && value.is_f64()
+            {
+                *value = json!(float as i64);
+            }
+        }
+    }
 }
 
 fn extra_spec(name: &str) -> Option<&'static (&'static str, CheckWith)> {
@@ -380,4 +398,18 @@ fn print_totals(statuses: &[Status]) {
         counted(statuses.len(), "file"),
         totals.join(", ")
     ));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn initial_numbers_are_read_as_in_a_file() {
+        let initial = parse_json(r#"{"x":[1.0,1.5,9007199254740993]}"#);
+        assert_eq!(
+            initial,
+            Ok(json!({"x": [1, 1.5, 9_007_199_254_740_993_u64]}))
+        );
+    }
 }

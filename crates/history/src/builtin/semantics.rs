@@ -267,7 +267,20 @@ impl Builtin {
             txn.as_array()
                 .is_some_and(|steps| steps.iter().all(|s| micro_op(s).is_some()))
         };
+        // Anything but a refusal counts as a success, so 0 or `{"Err":1}` must not get that far.
+        let is_outcome = |result: &Value| {
+            result == argument
+                || match result {
+                    Value::String(text) => text == "full" || same_name(text, "ok"),
+                    other => !other.is_number() && !other.is_object(),
+                }
+        };
         match (verb, result) {
+            (Verb::Cas | Verb::Add, Some(result))
+                if self.has_result(verb) && !is_outcome(result) =>
+            {
+                demand(false, "a cas or a bounded add gives true or false", result)
+            }
             (Verb::Cas, _) => demand(
                 argument.as_array().is_some_and(|pair| pair.len() == 2),
                 "cas takes [old, new]",

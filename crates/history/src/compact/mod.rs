@@ -40,6 +40,15 @@ pub(crate) fn check(
     })
 }
 
+/// Refuses what [`check`] would.
+pub(crate) fn validate(
+    checker: &Checker,
+    spec: &Builtin,
+    recording: &Recording,
+) -> Result<(), ReadError> {
+    with_problem(spec, recording, &checker.start(), |_| ())
+}
+
 fn with_problem<T>(
     spec: &Builtin,
     recording: &Recording,
@@ -160,8 +169,10 @@ impl Compact<'_> {
     #[inline]
     fn validate(&self, row: &Row) -> Result<(), ReadError> {
         let verb = self.verbs[row.name as usize];
+        let is_outcome = || [Id::NULL, Id::TRUE, Id::FALSE, row.argument].contains(&row.result);
         let is_plainly_valid = match verb {
-            Verb::Cas => self.values.pair(row.argument).is_some(),
+            Verb::Cas => self.values.pair(row.argument).is_some() && is_outcome(),
+            Verb::Add => self.spec.capacity.is_none() || is_outcome(),
             Verb::Insert | Verb::Remove | Verb::Contains => {
                 [Id::TRUE, Id::FALSE].contains(&row.result)
             }

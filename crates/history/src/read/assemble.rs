@@ -67,8 +67,8 @@ impl Kind {
 pub(super) struct Assembler {
     recording: Recording,
     name_numbers: FxHashMap<Vec<u8>, u32>,
-    /// The row of each process's open call.
-    open: FxHashMap<Id, u32>,
+    /// The row of each process's open call, and whether that call has a `key` field.
+    open: FxHashMap<Id, (u32, bool)>,
     entries: u32,
     events: u32,
     intervals: Intervals,
@@ -119,6 +119,7 @@ impl Assembler {
             (_, Some(kind)) if kind != "history" => {
                 format!("this is a `{}` file, not a history", brief(kind))
             }
+            _ if header.get("f").is_some() => "the header needs an entry of its own".to_owned(),
             _ if self.has_header || self.entries > 0 => {
                 "a header after the start; were two files joined?".to_owned()
             }
@@ -192,6 +193,7 @@ impl Assembler {
             Some(Token::Bool(value)) => value.into(),
             Some(Token::Text(text)) => values.string(text),
             Some(Token::Parsed(place)) => values.value(&parsed[place]),
+            Some(token @ Token::Decimal(_)) => values.value(&token.to_value(parsed)),
         }
     }
 
@@ -259,7 +261,8 @@ impl Assembler {
         );
         if kind == Kind::Invoke {
             let row = self.row(entry, process, parsed)?;
-            if let Some(earlier) = self.open.insert(process, self.recording.rows.len() as u32) {
+            let call = (self.recording.rows.len() as u32, entry.key.is_some());
+            if let Some((earlier, _)) = self.open.insert(process, call) {
                 let (process, line) = (
                     self.process_name(process),
                     self.recording.rows[earlier as usize].line,
@@ -270,20 +273,27 @@ impl Assembler {
             }
             self.recording.rows.push(row);
         } else {
-            let Some(index) = self.open.remove(&process) else {
+            let Some((index, has_key)) = self.open.remove(&process) else {
                 return Err(format!(
                     "a completion without a call: process {} has none open",
                     self.process_name(process)
                 ));
             };
-            self.complete(index as usize, entry, kind, parsed)?;
+            self.complete(index as usize, has_key, entry, kind, parsed)?;
         }
         self.events += 1;
         Ok(())
     }
 
     #[inline]
-    fn complete(&mut self, index: usize, entry: &Entry, kind: Kind, parsed: &[Value]) -> Refusal {
+    fn complete(
+        &mut self,
+        index: usize,
+        has_key: bool,
+        entry: &Entry,
+        kind: Kind,
+        parsed: &[Value],
+    ) -> Refusal {
         let Row {
             name, key, line, ..
         } = self.recording.rows[index];
@@ -306,7 +316,7 @@ impl Assembler {
             Kind::Ok => {
                 let mut result = self.id(entry.result.or(entry.value), parsed);
                 let mut own_key = self.id(entry.key, parsed);
-                if self.recording.independent && entry.key.is_none() {
+                if self.recording.independent && entry.key.is_none() && !has_key {
                     (own_key, result) = self.recording.values.pair(result).unwrap_or((key, result));
                 }
                 if own_key != key && own_key != Id::NULL {
@@ -335,6 +345,12 @@ impl Assembler {
             .transpose()?;
         if let Some(ret) = ret.filter(|&ret| ret < call) {
             return Err(format!("the return ({ret}) is before the call ({call})"));
+        }
+        if kind == Kind::Ok
+            && ret.is_none()
+            && entry.result.is_some_and(|result| result != Token::Null)
+        {
+            self.recording.returnless_line.get_or_insert(entry.line);
         }
         let ret = ret.filter(|_| kind == Kind::Ok);
         if kind == Kind::Fail {

@@ -91,6 +91,7 @@ fn read_punctuation(parser: &mut Parser, first: u8, list: &mut Option<(u8, u32)>
             parser.at += 2;
             return parser.token(0).map(drop);
         }
+        (b'#', Some(b'{'), _) => return invalid("a comment needs a space after `#`"),
         (b'#', ..) => return parser.word().map(drop),
         _ => return parser.unexpected("an entry in `{ }`"),
     }
@@ -140,7 +141,9 @@ fn read_fields<'a>(parser: &mut Parser<'a>, entry: &mut Entry<'a>) -> Parse<bool
     while parser.has_item(b'}', is_first)? {
         is_first = false;
         let key = parser.key(0)?;
-        let field = match key.text(&parser.parsed).unwrap_or_default() {
+        let name = key.text(&parser.parsed).unwrap_or_default();
+        let is_time = matches!(name, b"call" | b"return");
+        let field = match name {
             b"process" => &mut entry.process,
             b"type" => &mut entry.kind,
             b"f" => &mut entry.f,
@@ -155,7 +158,12 @@ fn read_fields<'a>(parser: &mut Parser<'a>, entry: &mut Entry<'a>) -> Parse<bool
                 continue;
             }
         };
-        if field.replace(parser.token(0)?).is_some() {
+        let token = if is_time {
+            parser.time()
+        } else {
+            parser.token(0)
+        };
+        if field.replace(token?).is_some() {
             return invalid(format!(
                 "the key {} occurs twice",
                 key.to_value(&parser.parsed)

@@ -18,12 +18,20 @@ pub(super) struct Time(i128);
 impl Time {
     const FRACTION_BITS: u32 = 60;
     const ONE: f64 = (1_u64 << Self::FRACTION_BITS) as f64;
+    /// Decimal places, which `FRACTION_BITS` are enough to keep apart.
+    const PLACES: usize = 18;
+    const SCALE: u128 = 10_u128.pow(Self::PLACES as u32);
     const NEVER: Self = Self(i128::MIN);
 
     #[inline]
     pub fn read(field: &str, token: Token, parsed: &[Value]) -> Result<Self, String> {
         if let Token::Integer(whole) = token {
             return Ok(Self(i128::from(whole) << Self::FRACTION_BITS));
+        }
+        if let Token::Decimal(text) = token
+            && let Some(time) = Self::decimal(text)
+        {
+            return Ok(time);
         }
         let value = token.to_value(parsed);
         match (value.as_u64(), value.as_f64()) {
@@ -37,14 +45,37 @@ impl Time {
             )),
         }
     }
+
+    /// The time that a well-formed float spells, unless its whole part exceeds 64 bits.
+    fn decimal(text: &[u8]) -> Option<Self> {
+        let text = str::from_utf8(text).ok()?;
+        let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
+        let unsigned = mantissa.trim_start_matches(['-', '+']);
+        let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+        let exponent = i64::from(exponent.parse::<i16>().ok()?);
+        let places = (whole.len() + Self::PLACES) as i64 + exponent;
+        let scaled = whole
+            .bytes()
+            .chain(fraction.bytes())
+            .chain(std::iter::repeat(b'0'))
+            .take(places.max(0) as usize)
+            .try_fold(0_u128, |sum, digit| {
+                sum.checked_mul(10)?.checked_add((digit - b'0').into())
+            })?;
+        let whole = u64::try_from(scaled / Self::SCALE).ok()?;
+        let fraction = ((scaled % Self::SCALE) << Self::FRACTION_BITS) / Self::SCALE;
+        let size = i128::from(whole) << Self::FRACTION_BITS | fraction as i128;
+        Some(Self(if text.starts_with('-') { -size } else { size }))
+    }
 }
 
 impl fmt::Display for Time {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0.trailing_zeros() >= Self::FRACTION_BITS {
-            true => (self.0 >> Self::FRACTION_BITS).fmt(f),
-            false => (self.0 as f64 / Self::ONE).fmt(f),
-        }
+        let (size, one) = (self.0.unsigned_abs(), 1 << Self::FRACTION_BITS);
+        let sign = if self.0 < 0 { "-" } else { "" };
+        let fraction = (size % one * Self::SCALE).div_ceil(one);
+        let text = format!("{sign}{}.{fraction:01$}", size / one, Self::PLACES);
+        f.write_str(text.trim_end_matches('0').trim_end_matches('.'))
     }
 }
 

@@ -4,6 +4,7 @@ use super::Fault;
 use super::assemble::{Assembler, Entry, Kind};
 use super::source::Source;
 use super::syntax::{Parse, Parser, Stop, Token};
+use crate::builtin::Object;
 
 /// Where the entries stand. The first decides, since a log may end with a report that repeats
 /// them in the other style.
@@ -41,9 +42,49 @@ pub(super) fn read(source: &mut Source, assembler: &mut Assembler) -> Result<(),
     }
 }
 
+fn words(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    text.split(u8::is_ascii_whitespace)
+        .filter(|word| !word.is_empty())
+}
+
+fn is_number(word: &[u8]) -> bool {
+    word.iter().all(u8::is_ascii_digit)
+}
+
+/// Whether `text` starts like an entry, if only a faulty one.
+fn is_entry(text: &[u8], is_among_entries: bool) -> bool {
+    let mut words = words(text);
+    let (Some(process), Some(kind)) = (words.next(), words.next()) else {
+        return false;
+    };
+    let (is_numbered, is_keyword) = (is_number(process), kind.starts_with(b":"));
+    let mut names_operation = || {
+        let name = String::from_utf8_lossy(words.next().unwrap_or_default());
+        Object::ALL
+            .iter()
+            .any(|object| object.verb(&name).is_some())
+    };
+    match Kind::named(kind) {
+        // Other messages have this word for their level.
+        Some(Kind::Info) => is_numbered || is_keyword,
+        Some(_) => is_numbered || is_keyword || names_operation(),
+        None => is_numbered && (is_keyword || (is_among_entries && names_operation())),
+    }
+}
+
 /// The part of `line` that may be an entry.
 fn message(line: &[u8]) -> (Style, &[u8]) {
     const PREFIX: &[u8] = b"jepsen.";
+    // An entry's value or error message may name the logger too.
+    if words(line)
+        .next()
+        .is_some_and(|word| is_number(word) || word == b":nemesis")
+        && words(line)
+            .nth(1)
+            .is_some_and(|word| word != b"INFO" && Kind::named(word).is_some())
+    {
+        return (Style::Bare, line);
+    }
     for (start, _) in line
         .windows(PREFIX.len())
         .enumerate()
@@ -71,6 +112,10 @@ fn read_line(
     let cut_off = || Err(Fault::Input(number, "the line is cut off".into()));
     let (style, text) = message(line);
     if file_style.is_some_and(|known| known != style) {
+        if style == Style::Logged && is_entry(text, false) {
+            let cause = "a logged entry after bare ones; were two files joined?";
+            return Err(Fault::Input(number, cause.into()));
+        }
         let is_start_of_entry = is_unterminated
             && line.len() > 1
             && b"INFO  jepsen.util".starts_with(line.trim_ascii());
@@ -80,17 +125,9 @@ fn read_line(
             Ok(())
         };
     }
-    let mut words = text
-        .split(u8::is_ascii_whitespace)
-        .filter(|word| !word.is_empty());
-    let (process, kind) = (words.next(), words.next());
-    let is_numbered = process.is_some_and(|word| word.iter().all(u8::is_ascii_digit));
-    let is_keyword = kind.is_some_and(|word| word.starts_with(b":"));
-    let is_entry = match kind.and_then(Kind::named) {
-        Some(_) => is_numbered || is_keyword,
-        None => is_numbered && is_keyword,
-    };
-    if !is_entry {
+    let process = words(text).next();
+    if !is_entry(text, file_style.is_some()) {
+        let (is_numbered, kind) = (process.is_some_and(is_number), words(text).nth(1));
         let is_start_of_entry =
             kind.is_none() && (is_numbered || (process.is_none() && style == Style::Logged));
         return if is_unterminated && is_start_of_entry {

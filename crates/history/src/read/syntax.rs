@@ -16,6 +16,8 @@ pub(super) enum Token<'a> {
     Null,
     Bool(bool),
     Integer(i64),
+    /// A time as it was written, since a float would round it.
+    Decimal(&'a [u8]),
     /// A string or keyword, as UTF-8.
     Text(&'a [u8]),
     /// A place in `Parser::parsed`.
@@ -187,6 +189,22 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// As `token`, but a number with a fraction or an exponent keeps its digits.
+    #[inline]
+    pub fn time(&mut self) -> Parse<Token<'a>> {
+        self.peek()?;
+        let (start, token) = (self.at, self.token(0)?);
+        let written = &self.text[start..self.at];
+        let is_decimal = written.iter().any(|byte| b".eE".contains(byte))
+            && str::from_utf8(written)
+                .is_ok_and(|text| text.parse::<f64>().is_ok_and(f64::is_finite));
+        Ok(if is_decimal {
+            Token::Decimal(written)
+        } else {
+            token
+        })
+    }
+
     fn any_token(&mut self, depth: usize) -> Parse<Token<'a>> {
         if depth > MAX_DEPTH {
             return invalid(format!(
@@ -260,6 +278,10 @@ impl<'a> Parser<'a> {
     }
 
     fn number(&mut self, text: &'a str) -> Option<Token<'a>> {
+        let text = match text.split_once('.') {
+            Some((whole, fraction)) if fraction.bytes().all(|digit| digit == b'0') => whole,
+            _ => text,
+        };
         if let Ok(integer) = text.parse() {
             return Some(Token::Integer(integer));
         }
@@ -378,6 +400,7 @@ impl<'a> Token<'a> {
             Self::Null => Value::Null,
             Self::Bool(value) => value.into(),
             Self::Integer(integer) => integer.into(),
+            Self::Decimal(text) => String::from_utf8_lossy(text).parse::<f64>().ok().into(),
             Self::Text(text) => String::from_utf8_lossy(text).into(),
             Self::Parsed(place) => parsed[place].clone(),
         }

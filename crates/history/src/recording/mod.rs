@@ -22,6 +22,8 @@ pub struct Recording {
     pub(crate) values: Values,
     /// Whether each key is an object of its own.
     pub(crate) independent: bool,
+    /// The first interval with a `result` but no `return`.
+    pub(crate) returnless_line: Option<u32>,
 }
 
 /// One operation.
