@@ -108,7 +108,7 @@ impl<'a> Search<'a> {
             .settings
             .generated
             .map(|count| count.saturating_add(fixed));
-        let mut generator = Generator::new(self.plan, self.settings.seed);
+        let mut generator = Generator::new(self.plan, self.settings.seed, &supervisor.meter);
         let (mut least, mut stopped) = (Coverage::Complete, 0);
         let verdict = loop {
             let done = supervisor.tally.scenarios;

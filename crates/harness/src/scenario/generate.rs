@@ -1,5 +1,6 @@
 //! Random scenarios, drawn with proptest.
 
+use lariat_history::Meter;
 use proptest::collection::vec;
 use proptest::sample::select;
 use proptest::strategy::{Strategy, Union, ValueTree};
@@ -11,17 +12,22 @@ use crate::argument::Shape;
 use crate::plan::Plan;
 use crate::{Error, panics};
 
+/// The calls drawn at once. proptest keeps a large tree for each until the draw is over.
+const CHUNK: usize = 1024;
+
 pub(crate) struct Generator<'a> {
+    meter: Meter,
     plan: &'a Plan,
     runner: TestRunner,
 }
 
 impl<'a> Generator<'a> {
-    pub(crate) fn new(plan: &'a Plan, seed: u64) -> Self {
+    pub(crate) fn new(plan: &'a Plan, seed: u64, meter: &Meter) -> Self {
         let mut bytes = [0; 32];
         bytes[..8].copy_from_slice(&seed.to_le_bytes());
         let rng = TestRng::from_seed(RngAlgorithm::ChaCha, &bytes);
         Self {
+            meter: meter.clone(),
             plan,
             runner: TestRunner::new_with_rng(Config::default(), rng),
         }
@@ -120,7 +126,13 @@ impl<'a> Generator<'a> {
                 argument.prop_map(move |argument| (op, argument)),
             )
         };
-        self.draw(vec(Union::new_weighted(ops.map(call).collect()), length))
+        let call = Union::new_weighted(ops.map(call).collect());
+        let mut calls = self.draw(vec(&call, length.min(CHUNK)))?;
+        // A scenario that is cut short here cannot pass, since the supervisor finds the time up too.
+        while calls.len() < length && self.meter.check_time().is_ok() {
+            calls.extend(self.draw(vec(&call, CHUNK.min(length - calls.len())))?);
+        }
+        Ok(calls)
     }
 
     /// Adds items to the prefix, and drops sequential calls, until no call can wait for ever.

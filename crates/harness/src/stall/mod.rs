@@ -134,7 +134,7 @@ struct Session<'a> {
 impl Session<'_> {
     fn run(&mut self, plan: &Arc<Plan>, search: &Search<'_>) -> Result<Verdict<Failure>, Error> {
         let meter = search.settings.budget.start();
-        let mut generator = Generator::new(plan, search.settings.seed);
+        let mut generator = Generator::new(plan, search.settings.seed, &meter);
         let mut random = Pcg32::seed_from_u64(search.settings.seed);
         let mut fixed = search.fixed.iter().cycle();
         loop {
@@ -166,6 +166,7 @@ impl Session<'_> {
                 }
             };
             self.tally.scenarios += 1;
+            let mut passed = false;
             for _ in 0..FREEZES_PER_OBJECT {
                 let progressed = round.all_progress();
                 if let Some(panic) = round.panic() {
@@ -177,7 +178,8 @@ impl Session<'_> {
                 } else if let Err(exhausted) = meter.check(self.tally.runs, 0) {
                     return Ok(Verdict::Unknown(exhausted.to_string()));
                 } else if self.tally.runs >= self.stall.freezes {
-                    return Ok(Verdict::Holds(Scope::Sampled));
+                    passed = true;
+                    break;
                 } else if self.inconclusive >= 3 {
                     return Ok(Verdict::Unknown(
                         "the threads do not get the processor".to_owned(),
@@ -204,6 +206,11 @@ impl Session<'_> {
                         return failed(FailureKind::Blocked, message);
                     }
                 }
+            }
+            if let Some(panic) = round.finish() {
+                return failed(FailureKind::Panic, format!("the structure {panic}"));
+            } else if passed {
+                return Ok(Verdict::Holds(Scope::Sampled));
             }
         }
     }

@@ -98,6 +98,13 @@ impl Round {
         self.shared.panic.get()
     }
 
+    /// Stops the threads and drops the object. Returns the panic, if there was one by then.
+    pub(super) fn finish(self) -> Option<String> {
+        let shared = Arc::clone(&self.shared);
+        drop(self);
+        shared.panic.get().cloned()
+    }
+
     pub(super) fn latest_call(&self, lane: usize) -> usize {
         self.shared.workers[lane].call.load(Relaxed)
     }

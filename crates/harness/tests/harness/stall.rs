@@ -93,3 +93,15 @@ fn the_allocators_lock_is_not_blamed_on_the_structure() {
 fn a_panic_ends_a_stall_test() {
     failure(&locked_queue(|_| panic!("broken")).run(Stall::new()), Panic);
 }
+
+#[test]
+fn a_panic_in_the_destructor_is_reported() {
+    struct Fragile;
+    impl Drop for Fragile {
+        fn drop(&mut self) {
+            panic!("freed twice");
+        }
+    }
+    let test = Test::new(|| Fragile).op("idle", (), |_, ()| ());
+    failure(&test.run(Stall::new().freezes(2)), Panic);
+}

@@ -221,3 +221,23 @@ fn a_panic_that_aborts_gets_its_scenario_out_first() {
         "{stderr}"
     );
 }
+
+#[test]
+fn the_time_limit_covers_generating_a_long_scenario() {
+    use proptest::strategy::{Just, Strategy};
+    use std::time::{Duration, Instant};
+
+    let slow = Just(1).prop_map(|one: u8| {
+        std::thread::sleep(Duration::from_micros(100));
+        one
+    });
+    let started = Instant::now();
+    let report = Test::new(|| ())
+        .op("write", lariat_harness::Drawn(slow), |(), _| ())
+        .spec(Builtin::register())
+        .calls(60_000..=60_000)
+        .budget(lariat_history::Budget::new().timeout(Duration::from_millis(10)))
+        .run(Shuttle::random());
+    assert_eq!(report.verdict().name(), "unknown", "{report}");
+    assert!(started.elapsed() < Duration::from_secs(10));
+}
