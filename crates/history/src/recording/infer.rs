@@ -110,7 +110,10 @@ impl Recording {
             warnings.push("no operation succeeded, so nothing was checked".to_owned());
         }
         if let Some(line) = self.returnless_line {
-            warnings.push(format!("line {line} has a `result` but no `return`, so it is pending and the result was ignored"));
+            warnings.push(format!(
+                "line {line} has a `result` but no `return`, so it is pending and the result was \
+                 ignored"
+            ));
         }
         warnings.extend(spec.and_then(|spec| self.ignored_data(spec)));
         let Some(object) = spec.map(|spec| spec.object).filter(|_| !self.independent) else {
