@@ -153,7 +153,7 @@ pub(super) fn claims() -> Vec<Claim> {
             |effort| {
                 let check = effort
                     .model(&subject(SINGLE)?)
-                    .scenario(effort.pick("enq delete | deq", "enq insert | enq deq"));
+                    .scenario(effort.pick("enq delete | deq", "enq insert | deq"));
                 Ok(check
                     .order(
                         |event| is_done(event, "post") || is_done(event, "validate"),

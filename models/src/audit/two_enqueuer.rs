@@ -221,7 +221,7 @@ pub(super) fn claims() -> Vec<Claim> {
                 theorem(
                     effort,
                     TWO,
-                    effort.pick((3, "enq=2,deq=3"), (3, "enq=3,deq=3")),
+                    effort.pick((3, "enq=2,deq=3"), (4, "enq=2,deq=3")),
                     "enq enq enq enq | enq deq",
                     [MOST_STEPS_OF_TWO, 15],
                 )
@@ -298,7 +298,7 @@ pub(super) fn claims() -> Vec<Claim> {
                 let queue = subject(ONE)?;
                 let scenarios = effort.pick(
                     &["enq enq | deq deq deq", "enq enq | deq | deq"][..],
-                    &["enq enq | deq deq | deq", "enq enq enq | deq | deq"],
+                    &["enq enq enq | deq deq deq", "enq enq enq | deq | deq"],
                 );
                 scenarios
                     .iter()

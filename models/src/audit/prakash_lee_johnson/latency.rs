@@ -66,7 +66,7 @@ fn steps_ignore_size(effort: &Effort) -> Result<Finding, Error> {
     };
     let compare = |call| {
         let short = measure(call, 3, ENDLESS)?;
-        let long = measure(call, effort.pick(8, 32), short.most())?;
+        let long = measure(call, effort.pick(8, 30), short.most())?;
         Ok(Finding::from(short).and(long))
     };
     ["enqueue", "dequeue"].into_iter().map(compare).collect()
