@@ -40,6 +40,7 @@ pub struct MichaelScott {
 
 impl MichaelScott {
     /// Adds an item at the tail.
+    #[inline]
     pub fn enqueue(&self, m: &impl Memory, value: Item) {
         let node = m.label("E1").alloc(Node {
             value,
@@ -64,6 +65,7 @@ impl MichaelScott {
     }
 
     /// Takes the item at the head.
+    #[inline]
     pub fn dequeue(&self, m: &impl Memory) -> Option<Item> {
         m.retry(|| {
             let head = m.label("D2").load(self.head);

@@ -56,7 +56,7 @@ impl<'a, B: Backend> Context<'a, B> {
         )
     }
 
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub(crate) fn allocate<R: Record>(&self, from: Reclaim, contents: R) -> Ptr<R> {
         let (mut inline, mut spilled) = ([Word::ZERO; 8], Vec::new());

@@ -142,7 +142,7 @@ pub trait Memory: Sync + Sized {
     }
 
     /// Allocates an object. It may have the address of any object of its type that was freed.
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     fn alloc<R: Record>(&self, contents: R) -> Ptr<R> {
         self.context().allocate(Reclaim::Heap, contents)

@@ -1,7 +1,7 @@
 //! The simulator's speed, the cost of the native back end, and the workloads of section 4 of the
 //! speculative-pairing paper on real threads.
 //!
-//! `cargo bench -p lariat-models --bench throughput`
+//! `cargo bench -p lariat-models --bench throughput [-- simulator | native | workloads]`
 
 mod direct;
 
@@ -19,10 +19,22 @@ use lariat_simulate::{Group, Simulation};
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
+/// More than any run allocates. Pages that are not touched cost nothing.
+const ARENA_WORDS: usize = 1 << 26;
+
 fn main() -> Outcome<()> {
-    simulator()?;
-    native();
-    workloads()
+    let only = std::env::args().skip(1).find(|word| word != "--bench");
+    let wants = |part| only.as_deref().is_none_or(|only| only == part);
+    if wants("simulator") {
+        simulator()?;
+    }
+    if wants("native") {
+        native();
+    }
+    if wants("workloads") {
+        workloads()?;
+    }
+    Ok(())
 }
 
 /// The median of some runs, in seconds.
@@ -66,46 +78,49 @@ fn simulator() -> Outcome<()> {
     Ok(())
 }
 
+/// Enough that the allocator gives both sides fresh pages, not just the arena.
+const PAIRS: usize = 3_000_000;
+
+fn on_memory(threads: usize) {
+    let arena = Arena::with_capacity(threads, ARENA_WORDS);
+    let queue = MichaelScott::new(&arena.memory(0), &Variant::Printed);
+    on_threads(threads, |thread| {
+        let m = arena.memory(thread);
+        for value in 0..PAIRS {
+            queue.enqueue(&m, Item::new(value as u32));
+            black_box(queue.dequeue(&m));
+        }
+    });
+}
+
+fn on_std_atomics(threads: usize) {
+    let dummy = direct::Node::default();
+    let blocks = Vec::from_iter((0..threads).map(|_| std::sync::OnceLock::new()));
+    let queue = direct::Queue::new(&dummy);
+    on_threads(threads, |thread| {
+        let nodes = || Vec::from_iter((0..PAIRS).map(|_| direct::Node::default()));
+        for (value, node) in (0..).zip(blocks[thread].get_or_init(nodes)) {
+            queue.enqueue(node, value);
+            black_box(queue.dequeue());
+        }
+    });
+}
+
+/// The two take turns, since what contention costs depends on where the cores are just then.
 fn native() {
-    const PAIRS: usize = 2_000_000;
     println!(
-        "\n| Threads | On `Memory`, ns a pair | On std atomics, ns a pair | Ratio \
-              |\n|---|---|---|---|"
+        "\n| Threads | On `Memory`, ns a pair | On std atomics, ns a pair | Ratio | Its range |"
     );
+    println!("|---|---|---|---|---|");
     for threads in [1, 2] {
-        let generic = median(9, || {
-            let arena = Arena::new(threads);
-            let queue = MichaelScott::new(&arena.memory(0), &Variant::Printed);
-            on_threads(threads, |thread| {
-                let m = arena.memory(thread);
-                for value in 0..PAIRS {
-                    queue.enqueue(&m, Item::new(value as u32));
-                    black_box(queue.dequeue(&m));
-                }
-            });
-        });
-        let direct =
-            median(9, || {
-                let (dummy, blocks) = (
-                    direct::Node::default(),
-                    Vec::from_iter((0..threads).map(|_| std::sync::OnceLock::new())),
-                );
-                let queue = direct::Queue::new(&dummy);
-                on_threads(threads, |thread| {
-                    for (value, node) in (0..).zip(blocks[thread].get_or_init(|| {
-                        Vec::from_iter((0..PAIRS).map(|_| direct::Node::default()))
-                    })) {
-                        queue.enqueue(node, value);
-                        black_box(queue.dequeue());
-                    }
-                });
-            });
-        let each = 1e9 / (PAIRS * threads) as f64;
+        let time = |run: fn(usize)| median(1, || run(threads)) * 1e9 / (PAIRS * threads) as f64;
+        let mut turns = [(); 15].map(|()| (time(on_memory), time(on_std_atomics)));
+        let ratio = |(generic, direct): &(f64, f64)| generic / direct;
+        turns.sort_by(|first, second| ratio(first).total_cmp(&ratio(second)));
+        let [least, middle, most] = [0, 7, 14].map(|turn| ratio(&turns[turn]));
+        let (generic, direct) = turns[7];
         println!(
-            "| {threads} | {:.1} | {:.1} | {:.2} |",
-            generic * each,
-            direct * each,
-            generic / direct
+            "| {threads} | {generic:.1} | {direct:.1} | {middle:.2} | {least:.2} to {most:.2} |"
         );
     }
 }
@@ -143,7 +158,7 @@ const WORKLOADS: [Workload; 5] = [
 fn rate(subject: Option<&Subject>, (_, threads, adds): Workload) -> f64 {
     let seconds = median(3, || match subject {
         Some(subject) => {
-            let arena = Arena::new(threads);
+            let arena = Arena::with_capacity(threads, ARENA_WORDS);
             let instance = subject.implementation().build_native(&arena);
             on_threads(threads, |thread| {
                 for call in 0..CALLS {

@@ -10,12 +10,14 @@ use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use once_cell::race::OnceBox;
 
 use self::sparse::Sparse;
-use crate::Setup;
 use crate::machine::{Backend, Context, Kind, Layout, Machine, Reclaim, Request, Site, Word};
+use crate::{Memory, Setup};
 
-/// Pointer ids below this name a chunk; the next `ARRAYS` name an unbounded array.
+/// Pointer id 0 names the arena's first block, the other ids below this a later chunk, and the next
+/// `ARRAYS` an unbounded array.
 const CHUNKS: usize = 1024;
 const ARRAYS: usize = 64;
+const FIRST_WORDS: usize = 1024;
 const SMALLEST_CHUNK: usize = 256;
 const LARGEST_CHUNK: usize = 1 << 22;
 const STAMP_BATCH: u64 = 256;
@@ -41,6 +43,9 @@ const STAMP_BATCH: u64 = 256;
 /// assert_eq!(arena.memory(0).load(count), Ticket::new(2));
 /// ```
 pub struct Arena {
+    /// Reached without a look-up. Processes take their chunks from it while it lasts.
+    first: Box<[AtomicU64]>,
+    first_used: AtomicUsize,
     chunks: Box<[OnceLock<Box<[AtomicU64]>>; CHUNKS]>,
     chunks_used: AtomicUsize,
     arrays: [OnceBox<Sparse>; ARRAYS],
@@ -55,6 +60,8 @@ pub struct Arena {
 struct Process {
     /// The next free word of its chunk, as a pointer.
     cursor: AtomicU64,
+    /// The offset at which that chunk ends, and its size.
+    chunk_end: AtomicUsize,
     chunk_size: AtomicUsize,
     next_stamp: AtomicU64,
     random: AtomicU64,
@@ -69,6 +76,13 @@ struct Released {
     objects: Vec<Word>,
 }
 
+/// Where an address lies in the first block. Any other word lands outside it.
+#[inline(always)]
+fn first_index(address: Word) -> usize {
+    let index = address.0.wrapping_sub(Word::new(Kind::Pointer, 0, 0).0);
+    usize::try_from(index).unwrap_or(usize::MAX)
+}
+
 fn unpoisoned<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -76,9 +90,17 @@ fn unpoisoned<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Arena {
     /// An empty arena for this many processes.
     pub fn new(processes: usize) -> Self {
+        Self::with_capacity(processes, FIRST_WORDS)
+    }
+
+    /// The same, with a first block of this many 8-byte words, up to 2^31. The arena grows beyond
+    /// it, but accesses within it are faster, so use this for measurements.
+    pub fn with_capacity(processes: usize, words: usize) -> Self {
         Self {
+            first: bytemuck::zeroed_slice_box(words.min(1 << 31)),
+            first_used: AtomicUsize::new(0),
             chunks: Box::new([const { OnceLock::new() }; CHUNKS]),
-            chunks_used: AtomicUsize::new(0),
+            chunks_used: AtomicUsize::new(1),
             arrays: [const { OnceBox::new() }; ARRAYS],
             arrays_used: AtomicUsize::new(0),
             stamps_used: AtomicU64::new(0),
@@ -91,12 +113,18 @@ impl Arena {
     /// # Panics
     /// If the arena has no such process.
     #[track_caller]
+    #[inline]
     pub fn memory(&self, process: usize) -> impl Setup + Send {
-        self.context(process)
+        let Context { process, .. } = self.context(process);
+        Native {
+            arena: self,
+            process,
+        }
     }
 
     #[doc(hidden)]
     #[track_caller]
+    #[inline]
     pub fn context(&self, process: usize) -> Context<'_, Self> {
         let processes = self.processes.len();
         assert!(
@@ -108,6 +136,14 @@ impl Arena {
 
     #[inline(always)]
     fn word(&self, address: Word) -> &AtomicU64 {
+        match self.first.get(first_index(address)) {
+            Some(word) => word,
+            None => self.later_word(address),
+        }
+    }
+
+    #[cold]
+    fn later_word(&self, address: Word) -> &AtomicU64 {
         // Any other kind of word lands outside the table.
         let chunk = (address.0 ^ Word::new(Kind::Pointer, 0, 0).0) >> 32;
         let words = self.chunks.get(chunk as usize).and_then(OnceLock::get);
@@ -130,11 +166,11 @@ impl Arena {
             .word(address.offset())
     }
 
-    #[inline]
+    #[inline(always)]
     fn reserve(&self, process: usize, width: usize) -> Word {
         let own = &self.processes[process];
         let mut start = Word(own.cursor.load(Relaxed));
-        if start.offset() as usize + width > own.chunk_size.load(Relaxed) {
+        if start.offset() as usize + width > own.chunk_end.load(Relaxed) {
             start = self.add_chunk(own, width);
         }
         own.cursor.store(start.plus(width as u32).0, Relaxed);
@@ -146,10 +182,16 @@ impl Arena {
         let size = (own.chunk_size.load(Relaxed) * 4)
             .clamp(SMALLEST_CHUNK, LARGEST_CHUNK)
             .max(width);
+        own.chunk_size.store(size, Relaxed);
+        let take = |used: usize| Some(used + size).filter(|end| *end <= self.first.len());
+        if let Ok(start) = self.first_used.try_update(Relaxed, Relaxed, take) {
+            own.chunk_end.store(start + size, Relaxed);
+            return Word::new(Kind::Pointer, 0, start as u32);
+        }
         let id = self.chunks_used.fetch_add(1, Relaxed);
         let chunk = self.chunks.get(id).expect("the arena is full");
-        chunk.get_or_init(|| (0..size).map(|_| AtomicU64::new(0)).collect());
-        own.chunk_size.store(size, Relaxed);
+        chunk.get_or_init(|| bytemuck::zeroed_slice_box(size));
+        own.chunk_end.store(size, Relaxed);
         Word::new(Kind::Pointer, id as u32, 0)
     }
 
@@ -163,6 +205,24 @@ impl Arena {
             .pop()
     }
 }
+
+/// One process's memory. Unlike a stored [`Context`], it lets the compiler see that an access is
+/// sequentially consistent.
+struct Native<'a> {
+    arena: &'a Arena,
+    process: usize,
+}
+
+impl Memory for Native<'_> {
+    type Backend = Arena;
+
+    #[inline(always)]
+    fn context(&self) -> Context<'_, Arena> {
+        Context::new(self.arena, self.process, self.arena.processes.len())
+    }
+}
+
+impl Setup for Native<'_> {}
 
 impl Machine for Arena {
     fn cell(&self, _name: &'static str, contents: &[Word]) -> Word {
