@@ -115,7 +115,12 @@ pub(crate) fn allowed_by_search<S: Spec>(
 ) -> Allowed {
     let mut automaton = Numbered::new(spec, entries);
     automaton.watched = Some(culprit as u32);
-    let mut complete = effort.search(spans, Box::new(&mut automaton)).is_some();
+    let mut complete = effort
+        .search_briefly(spans, Box::new(&mut automaton))
+        .is_some();
+    if !complete && automaton.seen_results.is_empty() {
+        complete = effort.search(spans, Box::new(&mut automaton)).is_some();
+    }
     automaton.watched = None;
     complete &= automaton.seen_results.len() < Numbered::<S>::MAX_SEEN_RESULTS;
     let mut results = Vec::new();

@@ -27,6 +27,8 @@ pub(crate) struct Effort<'a> {
     base_bytes: u64,
     /// What one search may spend. A stage of the explanation gets several times that.
     work_per_search: u64,
+    /// What a search may spend that only lengthens a list.
+    brief_work: u64,
     work_left: Cell<u64>,
 }
 
@@ -36,13 +38,15 @@ impl<'a> Effort<'a> {
 
     /// `cost` is what deciding took. Locating the fault repeats that search, so it gets as much.
     pub fn new(meter: &'a Meter, base_bytes: u64, operations: usize, cost: u64) -> Self {
-        let work_per_search =
-            (500_000 + 32 * operations as u64).max((3 * cost).min(Self::MAX_MATCHED_COST));
+        let matched = (3 * cost).min(Self::MAX_MATCHED_COST);
+        let [brief_work, work_per_search] =
+            [60_000, 500_000].map(|least| (least + 32 * operations as u64).max(matched));
         let work_left = Cell::new(Self::SEARCHES_PER_STAGE * work_per_search);
         Self {
             meter,
             base_bytes,
             work_per_search,
+            brief_work,
             work_left,
         }
     }
@@ -62,9 +66,26 @@ impl<'a> Effort<'a> {
     }
 
     pub fn search(&self, spans: &[Span], automaton: Box<dyn Automaton + '_>) -> Option<Decision> {
+        self.search_within(self.work_per_search, spans, automaton)
+    }
+
+    pub fn search_briefly(
+        &self,
+        spans: &[Span],
+        automaton: Box<dyn Automaton + '_>,
+    ) -> Option<Decision> {
+        self.search_within(self.brief_work, spans, automaton)
+    }
+
+    fn search_within(
+        &self,
+        work: u64,
+        spans: &[Span],
+        automaton: Box<dyn Automaton + '_>,
+    ) -> Option<Decision> {
         let mut search = Search::new(spans, automaton, true);
         while !self.is_spent()
-            && search.cost() < self.work_per_search
+            && search.cost() < work
             && self.base_bytes + search.bytes() < self.meter.max_memory()
         {
             let before = search.cost();
