@@ -268,3 +268,63 @@ fn a_boundary_makes_a_pass_bounded_or_vacuous() {
             .is_some()
     );
 }
+
+#[test]
+fn a_lasso_at_the_end_of_a_long_stem_names_its_victim() {
+    // Process 0 works alone for long, then process 2 starts and spins.
+    const LAST: usize = 5_001;
+    let mut states = Vec::from_iter((0..LAST).map(|at| [(at % 2 == 1).then_some(0), None, None]));
+    states.push([None, None, Some(0)]);
+    let step = |from: usize| Step {
+        from,
+        process: if from + 1 < LAST { 0 } else { 2 },
+        to: LAST.min(from + 1),
+    };
+    let graph = Graph {
+        states,
+        steps: (0..=LAST).map(step).collect(),
+        boundary: usize::MAX,
+    };
+    let verdict = find_lasso(&graph, Property::LockFree, &Budget::new()).unwrap();
+    assert_eq!(verdict.witness().unwrap().victim(), 2);
+}
+
+#[test]
+fn a_model_without_operations_is_no_pass() {
+    let graph = Graph {
+        states: vec![[None; PROCESSES]],
+        steps: Vec::new(),
+        boundary: usize::MAX,
+    };
+    let verdict = find_lasso(&graph, Property::WaitFree, &Budget::new()).unwrap();
+    assert!(verdict.reason().is_some());
+}
+
+#[test]
+fn properties_keep_their_names_and_their_order() {
+    // Each with all that it implies, itself first.
+    let rows = [
+        "3-dnb 2-dnb 1-dnb 2-nb lock-free obstruction-free deadlock-free",
+        "2-dnb 1-dnb 2-nb lock-free obstruction-free deadlock-free",
+        "1-dnb lock-free obstruction-free deadlock-free",
+        "2-nb lock-free obstruction-free deadlock-free",
+        "lock-free obstruction-free deadlock-free",
+        "obstruction-free",
+        "starvation-free deadlock-free",
+        "deadlock-free",
+    ]
+    .map(|row| Vec::from_iter(row.split(' ')));
+    let named = |name: &str| name.parse::<Property>().unwrap();
+    for row in &rows {
+        let own = named(row[0]);
+        assert_eq!(own.to_string(), row[0]);
+        assert!(Property::WaitFree.implies(own) && !own.implies(Property::WaitFree));
+        for other in rows.iter().map(|row| row[0]) {
+            assert_eq!(
+                own.implies(named(other)),
+                row.contains(&other),
+                "{own} {other}"
+            );
+        }
+    }
+}

@@ -2,6 +2,7 @@
 
 mod agreement;
 mod budgets;
+mod edges;
 mod explanations;
 mod files;
 mod generate;
