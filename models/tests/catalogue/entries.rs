@@ -61,6 +61,14 @@ fn a_growing_number_ends_a_progress_check_as_unknown() {
 }
 
 #[test]
+fn an_operation_that_never_gets_a_handle_is_no_pass() {
+    let check = ProgressCheck::new(&subject(&find("single-stream").unwrap()), "deq,delete");
+    let report = check.op("delete").check(Property::WaitFree).unwrap();
+    let reason = report.verdict().reason().unwrap();
+    assert!(reason.contains("no process ever calls delete"), "{reason}");
+}
+
+#[test]
 fn names_and_papers_are_sound() {
     let entries = entries();
     for (index, entry) in entries.iter().enumerate() {

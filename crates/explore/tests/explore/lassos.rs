@@ -199,6 +199,7 @@ proptest! {
         for property in names.map(|name| name.parse().unwrap()) {
             let verdict = find_lasso(&graph, property, &Budget::new()).unwrap();
             prop_assert_eq!(verdict.witness().is_some(), sets.iter().any(|steps| graph.violates(steps, property)), "{}", property);
+            prop_assert_ne!(verdict.scope(), Some(Scope::Bounded));
             if let Verdict::Violated(lasso) = verdict {
                 let steps = |moves: &[Move<Step>]| Vec::from_iter(moves.iter().filter_map(|own| if let Move::Action(step) = own { Some(*step) } else { None }));
                 let (stem, cycle) = (steps(lasso.stem()), steps(lasso.cycle()));
@@ -287,6 +288,17 @@ fn a_lasso_at_the_end_of_a_long_stem_names_its_victim() {
     };
     let verdict = find_lasso(&graph, Property::LockFree, &Budget::new()).unwrap();
     assert_eq!(verdict.witness().unwrap().victim(), 2);
+}
+
+#[test]
+fn an_operation_that_changes_its_type_is_an_error() {
+    let (from, process, to) = (0, 0, 1);
+    let graph = Graph {
+        states: vec![[Some(0), None, None], [Some(1), None, None]],
+        steps: vec![Step { from, process, to }],
+        boundary: usize::MAX,
+    };
+    assert!(find_lasso(&graph, Property::WaitFree, &Budget::new()).is_err());
 }
 
 #[test]

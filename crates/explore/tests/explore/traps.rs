@@ -302,7 +302,8 @@ subject! {
         QueueOp::Enqueue(item) => {
             m.repeat(m.load(top), |link| if link.is_null() { Break(()) } else { Continue(m.load(link.next())) });
             m.retry(|| (m.load(top).is_null() || !spins).then_some(()));
-            m.store(slot, Some(item)).into()
+            let _: () = m.store(slot, Some(item));
+            ().into()
         }
         QueueOp::Dequeue => m.retry(|| {
             let old = m.load(slot);
@@ -332,18 +333,21 @@ subject! {
     fn ticket_backoff(unused: ()) -> CounterOp, m;
     let stamp: Addr<Stamp> = m.cell("stamp", m.stamp());
     match op {
-        _ => m.repeat(Ticket::new(0), |attempts| {
-            let old = m.load(stamp);
-            if m.cas(stamp, old, old.next()) {
-                return Break(());
-            }
-            m.repeat(Ticket::new(0), |waited| {
-                m.load(stamp);
-                if waited < attempts { Continue(waited + 1) } else { Break(()) }
+        _ => {
+            let _: () = m.repeat(Ticket::new(0), |attempts| {
+                let old = m.load(stamp);
+                if m.cas(stamp, old, old.next()) {
+                    return Break(());
+                }
+                m.repeat(Ticket::new(0), |waited| {
+                    m.load(stamp);
+                    if waited < attempts { Continue(waited + 1) } else { Break(()) }
+                });
+                Continue(attempts + 1)
             });
-            Continue(attempts + 1)
-        })
-        .into(),
+            ()
+            .into()
+        },
     }
 }
 

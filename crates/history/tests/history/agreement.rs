@@ -174,7 +174,7 @@ fn the_plain_search_agrees_with_brute_force() {
 fn monitors_and_pruning_agree_with_the_plain_search() {
     for workload in workloads() {
         let spec = &workload.spec;
-        for_each_history(&workload, 150, 48, |history| {
+        for_each_history(&workload, 1_500, 48, |history| {
             let holds = plainly_holds(spec, history);
             agrees(spec, spec, history, holds);
             agrees(spec, &Unaided(spec.clone()), history, holds);
