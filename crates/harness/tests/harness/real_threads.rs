@@ -51,7 +51,6 @@ fn sound_structures_pass_as_sampled() {
 }
 
 #[test]
-
 fn long_runs_are_checked_and_shrink() {
     let test = seg_queue().calls(3000..=3000).scenarios(1);
     let report = test.run(Threads::new().runs(2));
@@ -59,10 +58,10 @@ fn long_runs_are_checked_and_shrink() {
     assert!(report.histories()[0].len() > 6000);
 
     let drops_one = |queue: &mut VecDeque<u64>| queue.pop_front().filter(|item| *item != 300);
-    let report = locked_queue(drops_one)
-        .calls(1000..=1000)
-        .scenarios(1)
-        .run(Threads::new());
+    let test = || locked_queue(drops_one).calls(1000..=1000).scenarios(1);
+    failure(&test().run(Threads::new()), NotLinearizable);
+    // How far several threads shrink depends on their schedules, so this takes one.
+    let report = test().threads(1..=1).run(Threads::new());
     assert_eq!(
         failure(&report, NotLinearizable).scenario(),
         "enqueue(300) dequeue ;  ;"
