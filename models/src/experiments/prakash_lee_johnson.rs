@@ -18,7 +18,7 @@ const INSTRUCTIONS: [(&str, f64); 2] = [("enqueue", 17.0), ("dequeue", 13.0)];
 const SLOW_SHARE: f64 = 0.1;
 const SLOWDOWN: f64 = 10.0;
 const RATES: [f64; 6] = [0.005, 0.01, 0.02, 0.03, 0.04, 0.05];
-/// From 0.04 on the slow processes' backlog grows without end, so there is no mean to measure.
+/// From 0.04 on the slow processes are overloaded, and a mean says little.
 const STEADY_RATES: [f64; 6] = [0.005, 0.01, 0.02, 0.025, 0.03, 0.035];
 const OPERATIONS: f64 = 40_000.0;
 /// Enough that the queue does not empty, as the paper's analysis assumes.
