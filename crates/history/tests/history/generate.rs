@@ -153,7 +153,7 @@ pub fn workloads() -> Vec<Workload> {
 pub enum Faults {
     None,
     /// Now and then an operation runs on an earlier state, loses its effect, or takes another's
-    /// result.
+    /// result or argument, even that of a call still to come.
     Some,
 }
 
@@ -195,8 +195,12 @@ pub fn history(
             Some((index, Some(result))) => {
                 let (operations, own) = (history.operations(), history.operations()[index].op());
                 let other = &operations[usize::from(choice) % operations.len()];
+                let later = time + 1 + usize::from(choice % 4);
                 let stolen = match (own.f(), other.op().f()) {
                     _ if !is_faulty => None,
+                    ("pop" | "peek" | "read", _) if luck >= 250 && later < steps.len() => {
+                        Some((workload.call)(steps[later][1], later).value().clone())
+                    }
                     ("pop" | "peek", "push") | ("read", "write") => {
                         Some(other.op().value().clone())
                     }
