@@ -56,8 +56,8 @@ pub(crate) fn entries() -> Vec<Entry> {
         usual,
         |variant| {
             Subject::new::<Spsc>("", variant)
-                .limit("enqueue", 1)
-                .limit("dequeue", 1)
+                .at_most("enqueue", 1)
+                .at_most("dequeue", 1)
         },
     );
     let one = family(
@@ -79,13 +79,13 @@ pub(crate) fn entries() -> Vec<Entry> {
             ),
         ],
         [usual[0], Clients::Every(3, "enq=3,deq=4")],
-        |variant| Subject::new::<Eisenstat>("", variant).limit("enqueue", 1),
+        |variant| Subject::new::<Eisenstat>("", variant).at_most("enqueue", 1),
     );
     let two = family(
         (
             "eisenstat-two-enqueuer",
             "the same, with two enqueuers that simulate one",
-            two_enqueuer::Variant::Printed,
+            two_enqueuer::Variant::Described,
         ),
         [
             (
@@ -100,7 +100,7 @@ pub(crate) fn entries() -> Vec<Entry> {
             ),
         ],
         [Clients::Every(2, "enq=3,deq=1"), usual[1]],
-        |variant| Subject::new::<TwoEnqueuer>("", variant).limit("enqueue", 2),
+        |variant| Subject::new::<TwoEnqueuer>("", variant).at_most("enqueue", 2),
     );
     let array = family(
         (

@@ -14,6 +14,7 @@ pub struct Finding {
     verdict: Verdict<()>,
     found: Vec<String>,
     bounds: Vec<String>,
+    witness: Option<Witness>,
     executions: Vec<Witness>,
     plots: Vec<String>,
 }
@@ -24,6 +25,7 @@ impl Finding {
             verdict,
             found: found.into_iter().collect(),
             bounds: Vec::new(),
+            witness: None,
             executions: Vec::new(),
             plots: Vec::new(),
         }
@@ -52,7 +54,9 @@ impl Finding {
     pub fn can_fail(report: Report) -> Self {
         let mut finding = Self::from(report);
         match finding.verdict {
-            Verdict::Violated(()) => finding.verdict = Verdict::Holds(Scope::Exhaustive),
+            Verdict::Violated(()) => {
+                (finding.verdict, finding.witness) = (Verdict::Holds(Scope::Exhaustive), None)
+            }
             Verdict::Holds(_) => {
                 finding = finding.and(Self::unknown("nothing goes wrong within these bounds"))
             }
@@ -71,6 +75,7 @@ impl Finding {
                 Verdict::Unknown(reason)
             }
         };
+        self.witness = self.witness.or(other.witness);
         self.found.extend(other.found);
         self.bounds.extend(other.bounds);
         self.executions.extend(other.executions);
@@ -111,7 +116,12 @@ impl Finding {
         &self.bounds
     }
 
-    /// The executions that are its evidence.
+    /// The first execution that refutes the claim. A claim that a comparison refutes has none.
+    pub fn witness(&self) -> Option<&Witness> {
+        self.witness.as_ref()
+    }
+
+    /// The executions that are its evidence, for or against.
     pub fn executions(&self) -> &[Witness] {
         &self.executions
     }
@@ -127,6 +137,7 @@ impl From<Report> for Finding {
         let (verdict, bounds) = (report.verdict(), report.bounds());
         let found = verdict.reason().or(verdict.witness().map(Witness::summary));
         let mut finding = Self::new(verdict.clone().map(|_| ()), found.map(str::to_owned));
+        finding.witness = verdict.witness().cloned();
         finding.executions.extend(verdict.witness().cloned());
         let mut covered = format!(
             "{}: {}; {} states",

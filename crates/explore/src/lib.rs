@@ -17,7 +17,7 @@ mod spec;
 mod subject;
 
 pub use check::{Bounds, Cell, ModelCheck, ProgressCheck, Reductions, Report, Table};
-pub use counterexample::{Counterexample, Row, Trace, Violation, Witness};
+pub use counterexample::{Counterexample, Trace, TraceStep, Violation, Witness};
 #[cfg(feature = "stateright")]
 pub use derived::{DerivedAction, DerivedModel, DerivedState};
 pub use error::Error;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use lariat_history::{Builtin, Call, CheckReport, Checker, History, Spec};
+use lariat_history::{Builtin, Call, Checker, History, Report, Spec};
 use rustc_hash::FxHashMap;
 use serde_json::Value;
 use smallvec::SmallVec;
@@ -23,7 +23,7 @@ pub(crate) trait Oracle: Send {
 pub(crate) trait AnySpec: Send + Sync {
     fn oracle(self: Arc<Self>) -> Box<dyn Oracle>;
 
-    fn check(&self, checker: &Checker, history: &History<Call, Value>) -> CheckReport;
+    fn check(&self, checker: &Checker, history: &History<Call, Value>) -> Report;
 }
 
 impl<S: Spec<Op = Call, Ret = Value, State: Send> + Send + 'static> AnySpec for S {
@@ -31,7 +31,7 @@ impl<S: Spec<Op = Call, Ret = Value, State: Send> + Send + 'static> AnySpec for 
         Box::new(Numbered::new(self))
     }
 
-    fn check(&self, checker: &Checker, history: &History<Call, Value>) -> CheckReport {
+    fn check(&self, checker: &Checker, history: &History<Call, Value>) -> Report {
         checker.check(self, history)
     }
 }

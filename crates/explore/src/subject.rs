@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
-use lariat_history::{Builtin, Call, CheckReport, Checker, History, Spec};
+use lariat_history::{Builtin, Call, Checker, History, Report, Spec};
 use lariat_memory::machine::Implementation;
 use lariat_memory::{Algorithm, Arg, OpType};
 use serde_json::Value;
@@ -61,7 +61,7 @@ impl Subject {
 
     /// Lets at most this many processes call an operation, as in a single-producer queue.
     #[must_use]
-    pub fn limit(mut self, operation: &str, processes: usize) -> Self {
+    pub fn at_most(mut self, operation: &str, processes: usize) -> Self {
         self.role_limits.push((operation.to_owned(), processes));
         self
     }
@@ -92,7 +92,7 @@ impl Subject {
     }
 
     /// The operation types.
-    pub fn operations(&self) -> &'static [OpType] {
+    pub fn ops(&self) -> &'static [OpType] {
         self.implementation.operations()
     }
 
@@ -115,7 +115,7 @@ impl Subject {
     pub fn kind(&self, name: &str) -> Result<usize, Error> {
         let (name, names) = (
             name.trim(),
-            Vec::from_iter(self.operations().iter().map(OpType::name)),
+            Vec::from_iter(self.ops().iter().map(OpType::name)),
         );
         let longer: Vec<usize> = (0..names.len())
             .filter(|kind| !name.is_empty() && names[*kind].starts_with(name))
@@ -152,7 +152,7 @@ impl Subject {
     /// Fails if the subject is malformed, or if processes that call these types break a role limit.
     #[doc(hidden)]
     pub fn check_roles(&self, processes: &[Vec<usize>]) -> Result<(), Error> {
-        let operations = self.operations();
+        let operations = self.ops();
         if !(1..=Ledger::TYPES).contains(&operations.len()) {
             return Err(Error::Usage(format!(
                 "{} must have 1 to {} operation types",
@@ -205,7 +205,7 @@ impl Subject {
         &self,
         checker: &Checker,
         history: &History<Call, Value>,
-    ) -> Result<CheckReport, Error> {
+    ) -> Result<Report, Error> {
         Ok(self.any_spec()?.check(checker, history))
     }
 
@@ -216,7 +216,7 @@ impl Subject {
     /// An oracle whose items can be renamed, if items are all that the spec is given.
     pub(crate) fn renaming_oracle(&self) -> Option<Box<dyn Oracle>> {
         let takes_only_items = self
-            .operations()
+            .ops()
             .iter()
             .flat_map(OpType::args)
             .all(|argument| *argument == Arg::Item);

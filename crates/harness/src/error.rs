@@ -6,9 +6,10 @@
 pub enum Error {
     /// The operations, roles, spec or bounds do not fit together.
     #[error("invalid test: {0}")]
-    Test(String),
+    Usage(String),
     /// A fixed scenario cannot be read, or does not fit the test.
     #[error("invalid scenario {text:?}: {cause}")]
+    #[non_exhaustive]
     Scenario {
         /// The scenario as given.
         text: String,
@@ -17,6 +18,7 @@ pub enum Error {
     },
     /// A replay token cannot be read.
     #[error("invalid replay token {token:?}: {cause}")]
+    #[non_exhaustive]
     Token {
         /// The token as given.
         token: String,

@@ -6,7 +6,7 @@ use std::hash::Hash;
 use std::sync::Arc;
 
 use lariat_history::{
-    Budget, Builtin, Call, Checker, Cited, History, Scope, Spec, Verdict, Violation,
+    Budget, Builtin, Call, Checker, Cited, History, Scope, Spec, Verdict, Witness,
 };
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -65,8 +65,8 @@ pub(crate) fn check(plan: &Plan, history: &Recorded, budget: &Budget) -> Verdict
         .unwrap_or_else(|panic| Verdict::Unknown(format!("the spec {panic}")))
 }
 
-pub(crate) fn explain(violation: Violation) -> Explanation {
-    let (thread, reason) = (violation.culprit().process(), violation.reason());
+pub(crate) fn explain(violation: Witness) -> Explanation {
+    let (thread, reason) = (violation.culprit().process(), violation.summary());
     let contrast = violation.contrast().unwrap_or_default();
     Explanation {
         message: format!("In thread {thread}: {reason}. {contrast}")
@@ -77,13 +77,13 @@ pub(crate) fn explain(violation: Violation) -> Explanation {
     }
 }
 
-/// A call, as the closure of [`Test::model`] sees it.
+/// A call, as the closure of [`Test::spec_from`] sees it.
 #[derive(Clone, Copy, Debug)]
 pub struct Request<'a>(&'a Call);
 
 impl<'a> Request<'a> {
     /// The name of the operation.
-    pub fn name(self) -> &'a str {
+    pub fn op(self) -> &'a str {
         self.0.f()
     }
 
@@ -151,7 +151,7 @@ impl<T> Test<T> {
     /// use std::collections::VecDeque;
     /// # let test = lariat_harness::Test::new(|| ());
     ///
-    /// let test = test.model(VecDeque::<u64>::new(), |queue, call| match call.name() {
+    /// let test = test.spec_from(VecDeque::<u64>::new(), |queue, call| match call.op() {
     ///     "enqueue" => {
     ///         queue.push_back(call.argument());
     ///         None
@@ -159,7 +159,7 @@ impl<T> Test<T> {
     ///     _ => queue.pop_front(),
     /// });
     /// ```
-    pub fn model<S, R>(
+    pub fn spec_from<S, R>(
         self,
         initial: S,
         apply: impl Fn(&mut S, Request<'_>) -> R + Send + Sync + 'static,

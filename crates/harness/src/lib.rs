@@ -5,7 +5,6 @@ mod argument;
 #[cfg(any(feature = "shuttle", feature = "loom"))]
 mod checked;
 mod error;
-mod failure;
 mod judge;
 mod minimize;
 mod panics;
@@ -29,10 +28,10 @@ mod threads;
 mod under_loom;
 #[cfg(feature = "shuttle")]
 mod under_shuttle;
+mod witness;
 
 pub use argument::{Argument, Drawn, Fresh};
 pub use error::Error;
-pub use failure::{Failure, FailureKind, TraceStep};
 pub use judge::Request;
 pub use report::{MemoryModel, Report};
 pub use role::Role;
@@ -45,3 +44,4 @@ pub use threads::Threads;
 pub use under_loom::Loom;
 #[cfg(feature = "shuttle")]
 pub use under_shuttle::{Freeze, Shuttle};
+pub use witness::{TraceStep, Violation, Witness};

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use lariat_history::Budget;
 
-use crate::FailureKind;
+use crate::Violation;
 use crate::judge::{self, Explanation, Recorded};
 use crate::record::Record;
 use crate::scenario::{self, Phase, Scenario};
@@ -51,7 +51,7 @@ pub(crate) fn run(
         .show(&job, &best, supervisor)
         .filter(|shown| shown.kind == first.kind);
     // Shrinking waits less for a hang, so its result stands only if the full wait confirms it.
-    shown.unwrap_or(if first.kind == FailureKind::Hang {
+    shown.unwrap_or(if first.kind == Violation::Hang {
         first
     } else {
         best
@@ -105,12 +105,12 @@ impl Minimizer<'_> {
             let Outcome::Failed(found) = self.explorer.explore(&job, self.supervisor) else {
                 break;
             };
-            self.hangs += u32::from(found.kind == FailureKind::Hang);
+            self.hangs += u32::from(found.kind == Violation::Hang);
             if found.kind == self.best.kind {
                 self.effort = self.effort.max(found.run.effort);
                 self.best = *found;
                 return ControlFlow::Continue(true);
-            } else if found.kind == FailureKind::Hang {
+            } else if found.kind == Violation::Hang {
                 break;
             }
         }
@@ -120,7 +120,7 @@ impl Minimizer<'_> {
     /// The history of a scenario's run, and why it is not linearizable if that is the failure.
     fn explain(&self, scenario: &Scenario, record: &Record) -> Option<(Recorded, Explanation)> {
         let plan = &self.job.plan;
-        let history = (self.best.kind == FailureKind::NotLinearizable)
+        let history = (self.best.kind == Violation::NotLinearizable)
             .then(|| judge::history(plan, scenario, record))?;
         let verdict = judge::check(plan, &history, &Budget::new().timeout(TIME));
         Some((history, verdict.witness()?.clone()))

@@ -141,7 +141,7 @@ impl Plan {
     }
 
     pub(crate) fn validate(&self) -> Result<(), Error> {
-        let invalid = |cause: String| Err(Error::Test(cause));
+        let invalid = |cause: String| Err(Error::Usage(cause));
         let ops: Vec<_> = self.ops.iter().map(|op| &op.name).collect();
         let roles: Vec<_> = self.roles[1..].iter().map(|role| &role.name).collect();
         for names in [ops, roles] {

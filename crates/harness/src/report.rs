@@ -6,7 +6,7 @@ use lariat_history::{Call, History, Verdict};
 use serde_json::{Value, json};
 
 use crate::supervisor::Tally;
-use crate::{Error, Failure, text};
+use crate::{Error, Witness, text};
 
 /// What a runner lets a load see.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,7 +57,7 @@ impl Setting {
 #[derive(Clone, Debug)]
 #[must_use = "call `assert`, or look at the verdict"]
 pub struct Report {
-    verdict: Verdict<Failure>,
+    verdict: Verdict<Witness>,
     setting: Setting,
     seed: u64,
     tally: Tally,
@@ -65,7 +65,7 @@ pub struct Report {
 
 impl Report {
     pub(crate) fn new(
-        verdict: Verdict<Failure>,
+        verdict: Verdict<Witness>,
         setting: Setting,
         seed: u64,
         tally: Tally,
@@ -95,12 +95,12 @@ impl Report {
     }
 
     /// The verdict.
-    pub fn verdict(&self) -> &Verdict<Failure> {
+    pub fn verdict(&self) -> &Verdict<Witness> {
         &self.verdict
     }
 
-    /// The failure, if the verdict is `violated`.
-    pub fn failure(&self) -> Option<&Failure> {
+    /// The witness, if the verdict is `violated`.
+    pub fn witness(&self) -> Option<&Witness> {
         self.verdict.witness()
     }
 
@@ -134,13 +134,13 @@ impl Report {
         self.tally.overlapping
     }
 
-    /// Some histories that passed. A failing one is in the [`Failure`].
+    /// Some histories that passed. A failing one is in the [`Witness`].
     pub fn histories(&self) -> &[History<Call, Value>] {
         &self.tally.histories
     }
 
     /// What was run and within which bounds, on one line.
-    pub fn summary(&self) -> String {
+    pub fn coverage(&self) -> String {
         let mut parts = vec![
             text::count(self.scenarios(), "scenario"),
             text::count(self.runs(), "run"),
@@ -176,7 +176,7 @@ impl Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let ran = format!("{}: {}", self.runner(), self.summary());
+        let ran = format!("{}: {}", self.runner(), self.coverage());
         match &self.verdict {
             Verdict::Holds(scope) => write!(f, "holds ({scope})\n{ran}"),
             Verdict::Violated(failure) => write!(f, "violated: {failure}\n{ran}"),

@@ -9,7 +9,7 @@ use crate::plan::Plan;
 use crate::report::Setting;
 use crate::scenario::{Generator, Scenario};
 use crate::supervisor::{Coverage, Found, Job, Outcome, Purpose, Supervisor, Tally};
-use crate::{Error, Failure, Report, minimize, panics, text};
+use crate::{Error, Report, Witness, minimize, panics, text};
 
 /// A way to run a [`Test`](crate::Test): [`Threads`](crate::Threads) and `Stall` take any code;
 /// `Shuttle`, `Freeze` and `Loom` take code over `lariat::sync` or `Memory`.
@@ -81,7 +81,7 @@ impl<'a> Search<'a> {
     pub(crate) fn new(plan: &'a Arc<Plan>, settings: &'a Settings) -> Result<Self, Error> {
         panics::install_hook();
         if settings.fixed.is_empty() && settings.generated == Some(0) {
-            return Err(Error::Test("it has no scenario to run".to_owned()));
+            return Err(Error::Usage("it has no scenario to run".to_owned()));
         }
         let fixed = settings
             .fixed
@@ -148,7 +148,7 @@ impl<'a> Search<'a> {
                 Outcome::Failed(found) => {
                     let found =
                         minimize::run(explorer, &job, *found, &mut supervisor, !self.replaying);
-                    break Verdict::Violated(Failure::new(
+                    break Verdict::Violated(Witness::new(
                         self.plan,
                         &explorer.token(&found),
                         found,
@@ -175,8 +175,8 @@ impl<'a> Search<'a> {
     fn check_fit(&self, explorer: &dyn Explorer, generates: bool) -> Result<(), Error> {
         let setting = explorer.setting();
         if setting.checks_histories && self.plan.judge.is_none() {
-            return Err(Error::Test(
-                "it has no spec; give one with `spec` or `model`".to_owned(),
+            return Err(Error::Usage(
+                "it has no spec; give one with `spec` or `spec_from`".to_owned(),
             ));
         }
         let generated = generates.then_some(*self.plan.sizes.threads.end());
@@ -189,7 +189,7 @@ impl<'a> Search<'a> {
             .max()
             .filter(|threads| *threads > explorer.max_threads())
         {
-            Some(threads) => Err(Error::Test(format!(
+            Some(threads) => Err(Error::Usage(format!(
                 "{} runs at most {} threads, not {threads}; shuttle runs 8, and real threads {}",
                 setting.runner,
                 explorer.max_threads(),

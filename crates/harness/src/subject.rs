@@ -27,7 +27,7 @@ impl Test<Subject> {
         let mut plan = Plan::new(Arc::new(move |roles, habitat| {
             handles(&implementation, roles.len(), habitat)
         }));
-        for (kind, operation) in subject.operations().iter().enumerate() {
+        for (kind, operation) in subject.ops().iter().enumerate() {
             let mut op = Op::new(
                 operation.name(),
                 shape(operation),

@@ -16,7 +16,7 @@ use crate::plan::Plan;
 use crate::record::{Entry, Log, Record};
 use crate::scenario::Scenario;
 use crate::threads::cores::Demotable;
-use crate::{FailureKind, TraceStep, panics};
+use crate::{TraceStep, Violation, panics};
 
 /// How often the budget and the signs of life are looked at.
 const INSPECTION: Duration = Duration::from_millis(20);
@@ -71,7 +71,7 @@ pub(crate) struct Run {
 #[derive(Clone, Debug)]
 pub(crate) struct Found {
     pub(crate) scenario: Arc<Scenario>,
-    pub(crate) kind: FailureKind,
+    pub(crate) kind: Violation,
     pub(crate) message: String,
     pub(crate) run: Run,
 }
@@ -85,7 +85,7 @@ pub(crate) enum Outcome {
 pub(crate) enum Message {
     /// A finished run whose record is new.
     Run(Run),
-    Fault(FailureKind, String, Run),
+    Fault(Violation, String, Run),
     Unknown(String),
     Done(Coverage),
 }
@@ -175,7 +175,7 @@ impl Reporter {
         let mut run = self.watch.interrupted();
         run.record = log.map_or(run.record, Log::snapshot);
         self.send(Message::Fault(
-            FailureKind::Panic,
+            Violation::Panic,
             format!("the structure {panic}"),
             run,
         ));
@@ -291,7 +291,7 @@ impl Supervisor {
                 Ok(Message::Run(run)) => match self.check(job, &run.record, &mut kept) {
                     Verdict::Holds(_) => {}
                     Verdict::Violated(why) => {
-                        return failed(FailureKind::NotLinearizable, why, run);
+                        return failed(Violation::NotLinearizable, why, run);
                     }
                     Verdict::Unknown(reason) => return Outcome::Unknown(reason),
                 },
@@ -317,7 +317,7 @@ impl Supervisor {
                 silence = Duration::ZERO;
             } else if silence >= pace.patience {
                 let message = format!("no call returned for {:?}", pace.patience);
-                return failed(FailureKind::Hang, message, watch.interrupted());
+                return failed(Violation::Hang, message, watch.interrupted());
             }
         }
     }

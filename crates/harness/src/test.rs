@@ -256,7 +256,7 @@ impl<T> Test<T> {
         runner.run(Search::new(&self.checked_plan()?, &self.settings)?)
     }
 
-    /// Runs the scenario and schedule of a [`Failure::token`](crate::Failure::token) again. On real
+    /// Runs the scenario and schedule of a [`Witness::token`](crate::Witness::token) again. On real
     /// threads there is no schedule, so it runs the scenario until it fails or the time is up.
     pub fn replay(&self, token: &str) -> Result<Report, Error> {
         replay::run(&self.checked_plan()?, &self.settings, token)
@@ -264,7 +264,7 @@ impl<T> Test<T> {
 
     fn checked_plan(&self) -> Result<Arc<Plan>, Error> {
         if let Some(cause) = &self.mistake {
-            return Err(Error::Test(cause.clone()));
+            return Err(Error::Usage(cause.clone()));
         }
         self.plan.validate()?;
         Ok(Arc::new(self.plan.clone()))

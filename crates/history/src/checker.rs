@@ -12,11 +12,11 @@ use crate::search::{Outcome, Pool};
 use crate::typed::Typed;
 use crate::{
     Budget, Call, History, Meter, Operation, ReadError, Recording, Scope, Spec, Trace, Verdict,
-    Violation, compact,
+    Witness, compact,
 };
 
 /// Decides whether `history` is linearizable, within the default [`Budget`].
-pub fn check<S: Spec>(spec: &S, history: &History<S::Op, S::Ret>) -> Verdict<Violation> {
+pub fn check<S: Spec>(spec: &S, history: &History<S::Op, S::Ret>) -> Verdict<Witness> {
     Checker::new().check(spec, history).into_verdict()
 }
 
@@ -50,7 +50,7 @@ impl Checker {
         self
     }
 
-    /// Makes a pass give its [`linearization`](CheckReport::linearization).
+    /// Makes a pass give its [`linearization`](Report::linearization).
     #[must_use]
     pub fn linearize(mut self) -> Self {
         self.linearize = true;
@@ -70,11 +70,7 @@ impl Checker {
     /// # Errors
     ///
     /// If the file has an operation that `spec` does not know, or a value of the wrong shape.
-    pub fn check_recording<S>(
-        &self,
-        spec: &S,
-        recording: &Recording,
-    ) -> Result<CheckReport, ReadError>
+    pub fn check_recording<S>(&self, spec: &S, recording: &Recording) -> Result<Report, ReadError>
     where
         S: Spec<Op = Call, Ret = Value>,
     {
@@ -106,7 +102,7 @@ impl Checker {
             bytes,
         );
         let witness = match &mut report.verdict {
-            Verdict::Violated(Violation {
+            Verdict::Violated(Witness {
                 culprit,
                 operations,
                 ..
@@ -126,7 +122,7 @@ impl Checker {
     }
 
     /// Decides whether `history` is linearizable.
-    pub fn check<S: Spec>(&self, spec: &S, history: &History<S::Op, S::Ret>) -> CheckReport {
+    pub fn check<S: Spec>(&self, spec: &S, history: &History<S::Op, S::Ret>) -> Report {
         let operations = history.operations();
         for (index, operation) in operations.iter().enumerate() {
             let fault = if operation
@@ -138,7 +134,7 @@ impl Checker {
                 spec.validate(operation.op(), operation.result())
             };
             if let Err(fault) = fault {
-                return CheckReport::unknown(history.len(), format!("operation {index}: {fault}"));
+                return Report::unknown(history.len(), format!("operation {index}: {fault}"));
             }
         }
         if !self.plain
@@ -180,7 +176,7 @@ impl Checker {
         parts: &[Vec<Span>],
         meter: &Meter,
         base_bytes: u64,
-    ) -> CheckReport {
+    ) -> Report {
         let (plain, linearize) = (self.plain, self.linearize);
         let Outcome {
             violated,
@@ -225,7 +221,7 @@ impl Checker {
                 &Effort::new(meter, base_bytes, operations, cost),
             ))
         });
-        CheckReport {
+        Report {
             trace,
             linearization: (linearize && verdict.holds()).then(|| merge(parts, orders)),
             verdict,
@@ -271,8 +267,8 @@ fn merge(parts: &[Vec<Span>], orders: Vec<(usize, Vec<u32>)>) -> Vec<usize> {
 /// The answer for one history.
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct CheckReport {
-    pub(crate) verdict: Verdict<Violation>,
+pub struct Report {
+    pub(crate) verdict: Verdict<Witness>,
     operations: usize,
     states: u64,
     method: &'static str,
@@ -280,7 +276,7 @@ pub struct CheckReport {
     trace: Option<Box<Trace>>,
 }
 
-impl CheckReport {
+impl Report {
     /// The report of a check that could not start.
     #[doc(hidden)]
     pub fn unknown(operations: usize, reason: String) -> Self {
@@ -295,12 +291,17 @@ impl CheckReport {
     }
 
     /// Whether the history is linearizable.
-    pub fn verdict(&self) -> &Verdict<Violation> {
+    pub fn verdict(&self) -> &Verdict<Witness> {
         &self.verdict
     }
 
-    /// The verdict alone.
-    pub fn into_verdict(self) -> Verdict<Violation> {
+    /// The witness, if the verdict is `violated`.
+    pub fn witness(&self) -> Option<&Witness> {
+        self.verdict.witness()
+    }
+
+    #[doc(hidden)]
+    pub fn into_verdict(self) -> Verdict<Witness> {
         self.verdict
     }
 
@@ -342,7 +343,7 @@ impl CheckReport {
     }
 }
 
-impl fmt::Display for CheckReport {
+impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.verdict.fmt(f)
     }

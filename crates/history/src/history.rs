@@ -1,11 +1,9 @@
 //! A record of who called what, when, and with which result.
 
-use serde::{Deserialize, Serialize};
-
 use crate::problem::{PENDING, Span};
 
 /// One call, and its return if there was one.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Operation<Op, Ret> {
     process: usize,
     op: Op,
@@ -44,7 +42,7 @@ impl<Op, Ret> Operation<Op, Ret> {
 ///
 /// An operation without a return is *pending*: it may take effect at any time after its call, or
 /// never.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct History<Op, Ret> {
     operations: Vec<Operation<Op, Ret>>,
     /// Later than every time in `operations`.

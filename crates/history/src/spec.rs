@@ -3,7 +3,7 @@
 use std::fmt::Debug;
 use std::hash::Hash;
 
-use crate::{Builtin, CheckReport, Checker, History};
+use crate::{Builtin, Checker, History, Report};
 
 /// A sequential specification.
 ///
@@ -130,7 +130,7 @@ pub trait Spec: Sync {
         &self,
         _checker: &Checker,
         _history: &History<Self::Op, Self::Ret>,
-    ) -> Option<CheckReport> {
+    ) -> Option<Report> {
         None
     }
 }

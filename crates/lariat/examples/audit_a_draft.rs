@@ -75,7 +75,7 @@ fn claims() -> Vec<Claim> {
             |effort| {
                 Ok(effort
                     .model(&counter())
-                    .at_most(3, &Quantity::steps("fetch-add"))?
+                    .maximum(3, &Quantity::steps("fetch-add"))?
                     .into())
             },
         ),

@@ -54,7 +54,7 @@ impl Labelled for SpinLock {
         *process
     }
 
-    fn operation(&self, state: &[At; 2], process: usize) -> Option<u8> {
+    fn op(&self, state: &[At; 2], process: usize) -> Option<u8> {
         (state[process] != At::Idle).then_some(0)
     }
 }

@@ -14,8 +14,8 @@ pub use lariat_harness::Loom;
 #[cfg(unix)]
 pub use lariat_harness::Stall;
 pub use lariat_harness::{
-    Argument, Drawn, Error, Failure, FailureKind, Fresh, MemoryModel, Report, Request, Role,
-    Runner, Test, Threads, TraceStep,
+    Argument, Drawn, Error, Fresh, MemoryModel, Report, Request, Role, Runner, Test, Threads,
+    TraceStep, Violation, Witness,
 };
 #[cfg(feature = "shuttle")]
 pub use lariat_harness::{Freeze, Shuttle};

@@ -9,16 +9,16 @@
 //! history.push(1, Call::bare("dequeue"), 4, Some((5, json!(2))));
 //!
 //! let verdict = check(&Builtin::queue(), &history);
-//! let violation = verdict.witness().unwrap();
-//! assert_eq!(violation.culprit().index(), 2);
-//! assert_eq!(violation.allowed(), ["1"]);
+//! let witness = verdict.witness().unwrap();
+//! assert_eq!(witness.culprit().index(), 2);
+//! assert_eq!(witness.allowed(), ["1"]);
 //! ```
 //!
 //! For an object of your own, implement [`Spec`].
 
 pub use lariat_history::{
-    Builtin, BuiltinState, Call, CheckReport, Checker, Cited, Header, History, Operation,
-    ReadError, Reader, Recording, Spec, SpecError, Violation, check,
+    Builtin, BuiltinState, Call, Checker, Cited, Header, History, Operation, ReadError, Reader,
+    Recording, Report, Spec, SpecError, Witness, check,
 };
 #[cfg(feature = "html")]
 pub use lariat_report::timeline;

@@ -19,7 +19,7 @@
 
 pub use lariat_explore::{
     Bounds, Cell, Counterexample, Error, ModelCheck, ProgressCheck, Property, Reductions, Report,
-    Row, Subject, Table, Trace, Violation, Witness, inspect,
+    Subject, Table, Trace, TraceStep, Violation, Witness, inspect,
 };
 #[cfg(feature = "stateright")]
 pub use lariat_explore::{

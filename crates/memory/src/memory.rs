@@ -9,7 +9,14 @@ use crate::value::Words;
 use crate::{Addr, Array, Extended, Local, Ptr, Record, Stamp, Ticket, Value};
 
 /// A value that [`Memory::fetch_add`] can add to: a [`Ticket`] or a `usize`.
-pub trait Count: Value {}
+pub trait Count: Value + sealed::Sealed {}
+
+mod sealed {
+    pub trait Sealed {}
+
+    impl Sealed for super::Ticket {}
+    impl Sealed for usize {}
+}
 
 impl Count for Ticket {}
 impl Count for usize {}

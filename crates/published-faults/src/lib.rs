@@ -29,7 +29,7 @@ pub fn skip_map() -> Test<SkipMap<u8, u64>> {
         .op("get", 0..2_u8, |map, key| {
             map.get(&key).map(|entry| *entry.value())
         })
-        .model(BTreeMap::<u8, u64>::new(), |map, call| match call.name() {
+        .spec_from(BTreeMap::<u8, u64>::new(), |map, call| match call.op() {
             "insert" => {
                 let (key, item) = call.argument();
                 map.insert(key, item);

@@ -3,7 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use lariat::harness::{FailureKind, Report, Runner};
+use lariat::harness::{Violation, Report, Runner};
 use lariat::{Test, Threads};
 use lariat_published_faults::{array_queue, heapless_queue, locked_queue, skip_map};
 
@@ -20,8 +20,8 @@ fn run<T>(name: &str, test: Test<T>, runner: impl Runner) -> Report {
 
 fn assert_found<T>(name: &str, test: Test<T>, most_calls: usize) {
     let report = run(name, test, Threads::new().duration(Duration::from_secs(25)));
-    let failure = report.failure().expect("the fault is found");
-    assert_eq!(failure.kind(), FailureKind::NotLinearizable);
+    let failure = report.witness().expect("the fault is found");
+    assert_eq!(failure.violation(), Violation::NotLinearizable);
     assert!(failure.calls() <= most_calls, "it is not shrunk");
 }
 
@@ -47,7 +47,7 @@ fn sound_queues_raise_no_alarm() {
 fn array_queue_blocks_instead() {
     let report = run("ArrayQueue", array_queue(), lariat::Stall::new());
     assert_eq!(
-        report.failure().map(|failure| failure.kind()),
-        Some(FailureKind::Blocked)
+        report.witness().map(|failure| failure.violation()),
+        Some(Violation::Blocking)
     );
 }

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use lariat_explore::{Report, Row, Table, Witness};
+use lariat_explore::{Report, Table, TraceStep, Witness};
 use lariat_history::Verdict;
 
 use crate::{Page, escape};
@@ -20,11 +20,11 @@ impl Page {
     pub fn progress_table(&mut self, table: &Table) -> &mut Self {
         let rows: Vec<_> = table
             .cells()
-            .chunk_by(|first, second| first.operation() == second.operation())
+            .chunk_by(|first, second| first.op() == second.op())
             .collect();
         let heading = rows
             .iter()
-            .map(|row| format!("<th>{}", escape(row[0].operation())));
+            .map(|row| format!("<th>{}", escape(row[0].op())));
         let mut markup = format!("<table><tr><th>Condition{}", String::from_iter(heading));
         for (index, first) in rows.iter().take(1).flat_map(|row| row.iter().enumerate()) {
             let cells = rows
@@ -53,11 +53,8 @@ impl Page {
             .weakest_violated()
             .filter_map(|cell| Some((cell, cell.verdict().witness()?)))
         {
-            self.text(
-                "h2",
-                &format!("{} is not {}", cell.operation(), cell.property()),
-            )
-            .witness(witness);
+            self.text("h2", &format!("{} is not {}", cell.op(), cell.property()))
+                .witness(witness);
         }
         self
     }
@@ -75,7 +72,7 @@ impl Page {
     /// Appends a counterexample, with a column for each process.
     pub fn witness(&mut self, witness: &Witness) -> &mut Self {
         let (trace, processes) = (witness.trace(), witness.trace().processes());
-        let line = |row: &Row| {
+        let line = |row: &TraceStep| {
             let (before, after) = (
                 "<td>".repeat(row.process()),
                 "<td>".repeat(processes - row.process() - 1),

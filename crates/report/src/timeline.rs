@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use lariat_history::{CheckReport, Cited, Trace, Verdict, counted, printable};
+use lariat_history::{Cited, Report, Trace, Verdict, counted, printable};
 use serde_json::{Value, json};
 
 use crate::{Page, escape};
@@ -13,7 +13,7 @@ const MAX_DETAIL: usize = 600;
 /// One self-contained HTML page that explains `report`.
 ///
 /// It has a timeline if the check ran with [`Checker::timeline`](lariat_history::Checker::timeline).
-pub fn timeline(title: &str, report: &CheckReport) -> String {
+pub fn timeline(title: &str, report: &Report) -> String {
     let mut timelines = Timelines::new(title);
     timelines.add(None, report);
     timelines.finish().render()
@@ -37,7 +37,7 @@ impl Timelines {
         ));
     }
 
-    pub fn add(&mut self, heading: Option<&str>, report: &CheckReport) {
+    pub fn add(&mut self, heading: Option<&str>, report: &Report) {
         let (page, verdict) = (&mut self.0, report.verdict());
         if let Some(heading) = heading {
             page.text("h2", heading);
@@ -46,7 +46,7 @@ impl Timelines {
             Verdict::Holds(_) => "The history is linearizable.".to_owned(),
             Verdict::Violated(violation) => format!(
                 "{}. {}",
-                violation.reason(),
+                violation.summary(),
                 violation.contrast().unwrap_or_default()
             ),
             Verdict::Unknown(reason) => format!("{reason}."),
@@ -83,7 +83,7 @@ impl Timelines {
     }
 }
 
-fn data(trace: &Trace, report: &CheckReport) -> Value {
+fn data(trace: &Trace, report: &Report) -> Value {
     let witness = report.verdict().witness();
     let roles: HashMap<usize, &str> = (witness.iter().flat_map(|violation| violation.operations()))
         .map(|cited| (cited.index(), "witness"))

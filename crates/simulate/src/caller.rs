@@ -13,7 +13,7 @@ use rand::Rng;
 use crate::Group;
 use crate::clock::exponential;
 use crate::machine::{Virtual, World};
-use crate::measure::BATCHES;
+use crate::report::BATCHES;
 
 /// One process of a group.
 #[derive(Clone)]

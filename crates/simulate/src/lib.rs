@@ -7,11 +7,11 @@ mod clock;
 mod group;
 mod heap;
 mod machine;
-mod measure;
+mod report;
 mod simulation;
 mod step;
 
 pub use group::{Group, Speed};
-pub use measure::{Estimate, Measured, Process};
+pub use report::{Estimate, Process, Report};
 pub use simulation::{Delay, Error, Simulation};
 pub use step::Step;

@@ -17,7 +17,7 @@ use rand_pcg::Pcg64Mcg;
 use crate::Step;
 use crate::clock::Clock;
 use crate::heap::Heap;
-use crate::measure::Tally;
+use crate::report::Tally;
 use crate::simulation::{Cost, Counter};
 
 /// A process gives way after this many steps or loop turns, so that the budget is looked at.

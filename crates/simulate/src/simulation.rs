@@ -21,8 +21,8 @@ use crate::clock::Clock;
 use crate::group::is_amount;
 use crate::heap::Heap;
 use crate::machine::{Virtual, Worker, World};
-use crate::measure::{BATCHES, Tally};
-use crate::{Group, Measured, Step};
+use crate::report::{BATCHES, Tally};
+use crate::{Group, Report, Step};
 
 const MOST_PROCESSES: usize = 1_024;
 const STACK_BYTES: usize = 1 << 20;
@@ -132,7 +132,10 @@ impl Simulation {
     }
 
     /// Also counts these steps for each process.
-    pub fn count(mut self, is_counted: impl Fn(&Step) -> bool + Send + Sync + 'static) -> Self {
+    pub fn count_steps(
+        mut self,
+        is_counted: impl Fn(&Step) -> bool + Send + Sync + 'static,
+    ) -> Self {
         self.counters.push(Arc::new(is_counted));
         self
     }
@@ -141,7 +144,7 @@ impl Simulation {
     ///
     /// # Errors
     /// If the groups do not fit the subject, the algorithm fails, or the budget runs out.
-    pub fn run(&self) -> Result<Measured, Error> {
+    pub fn run(&self) -> Result<Report, Error> {
         match self.attempt(false) {
             // The algorithm itself holds an object that was taken for garbage.
             Err(Error::Fault(cause)) if cause == Fault::UseAfterFree.to_string() => {
@@ -151,7 +154,7 @@ impl Simulation {
         }
     }
 
-    fn attempt(&self, keeps_setup: bool) -> Result<Measured, Error> {
+    fn attempt(&self, keeps_setup: bool) -> Result<Report, Error> {
         let members = self.members()?;
         let machine = Rc::new(Virtual {
             world: RefCell::new(self.world(&members)),
@@ -171,19 +174,14 @@ impl Simulation {
             Err(Error::Fault(fault.to_string()))
         })?;
         let name = |kinds: &[usize]| {
-            Vec::from_iter(
-                kinds
-                    .iter()
-                    .map(|kind| self.subject.operations()[*kind].name()),
-            )
-            .join("+")
+            Vec::from_iter(kinds.iter().map(|kind| self.subject.ops()[*kind].name())).join("+")
         };
         let world = machine.world.borrow();
         let tallies = members
             .iter()
             .zip(&world.workers)
             .map(|(member, worker)| (name(&member.kinds), &member.group, worker.tally.clone()));
-        Ok(Measured::new(self.duration, &Vec::from_iter(tallies)))
+        Ok(Report::new(self.duration, &Vec::from_iter(tallies)))
     }
 
     fn members(&self) -> Result<Vec<Member>, Error> {
@@ -276,14 +274,14 @@ impl Simulation {
         let caller = |process| Caller {
             machine: Rc::clone(machine),
             instance: Arc::clone(&instance),
-            operations: self.subject.operations(),
+            operations: self.subject.ops(),
             process,
             processes: members.len(),
         };
         if self.prefill > 0 {
             let add = self
                 .subject
-                .operations()
+                .ops()
                 .iter()
                 .position(|operation| operation.args() == [Arg::Item]);
             let add = add.ok_or_else(|| {

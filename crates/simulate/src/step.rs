@@ -15,17 +15,9 @@ pub struct Step {
     pub(crate) initialised: usize,
 }
 
-fn text(label: Label) -> Option<&'static str> {
-    if let Label::Text(text) = label {
-        Some(text)
-    } else {
-        None
-    }
-}
-
 impl Step {
     /// The type of its operation.
-    pub fn operation(&self) -> &'static str {
+    pub fn op(&self) -> &'static str {
         self.operation
     }
 
@@ -36,21 +28,17 @@ impl Step {
 
     /// The number that `Memory::line` gave it.
     pub fn line(&self) -> Option<u32> {
-        if let Label::Line(line) = self.label {
-            Some(line)
-        } else {
-            None
-        }
+        self.label.line()
     }
 
     /// The name that `Memory::label` gave it.
     pub fn label(&self) -> Option<&'static str> {
-        text(self.label)
+        self.label.text()
     }
 
     /// The name of the step before it in the same operation.
     pub fn previous_label(&self) -> Option<&'static str> {
-        text(self.previous)
+        self.previous.text()
     }
 
     /// False only for a compare-and-swap that failed.

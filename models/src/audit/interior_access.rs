@@ -106,7 +106,7 @@ fn blocks(effort: &Effort, name: &str, scenarios: &[&str]) -> Result<Finding, Er
             effort
                 .model(&subject)
                 .scenario(scenario)
-                .at_most(scenario.split('|').count() as u64, &held)
+                .maximum(scenario.split('|').count() as u64, &held)
         })
         .collect()
 }

@@ -41,7 +41,7 @@ fn theorem(
         let steps = check
             .clone()
             .scenario(scenario)
-            .at_most(limit, &Quantity::steps(operation))?;
+            .maximum(limit, &Quantity::steps(operation))?;
         finding = finding
             .note(format!(
                 "Steps of one {operation}, against a limit of {limit}:"
@@ -56,7 +56,7 @@ fn turns(effort: &Effort, limit: u64) -> Result<Maximum, Error> {
         "enq enq | deq deq | deq deq",
         "enq enq enq | deq deq deq | deq deq",
     );
-    effort.model(&subject(ONE)?).scenario(scenario).at_most(
+    effort.model(&subject(ONE)?).scenario(scenario).maximum(
         limit,
         &Quantity::steps_where("dequeue", |event| event.line() == Some(24)),
     )
@@ -79,8 +79,7 @@ struct Placed {
 }
 
 fn is_kept(event: &Event) -> bool {
-    event.variable() == Some("itemIndex") && event.operation() == "enqueue"
-        || event.line() == Some(24)
+    event.variable() == Some("itemIndex") && event.op() == "enqueue" || event.line() == Some(24)
 }
 
 fn place(log: &[Event]) -> Result<BTreeMap<CallId, Placed>, String> {
@@ -89,7 +88,7 @@ fn place(log: &[Event]) -> Result<BTreeMap<CallId, Placed>, String> {
         let call = calls.entry(event.call()).or_default();
         match event.kind() {
             // Line 10 is local, and directly follows the call.
-            EventKind::Call if event.operation() == "enqueue" => {
+            EventKind::Call if event.op() == "enqueue" => {
                 (call.is_enqueue, call.item, call.time) = (true, Some(event.after().number()), time)
             }
             EventKind::Return => {

@@ -2,7 +2,7 @@
 
 use lariat_report::Figure;
 use lariat_report::Source::{Analytical, Paper, Simulated};
-use lariat_simulate::{Error, Group, Measured};
+use lariat_simulate::{Error, Group, Report};
 
 use super::Rerun;
 
@@ -20,14 +20,14 @@ fn run(
     types: &[&str],
     slowdowns: &[f64],
     duration: f64,
-) -> Result<Measured, Error> {
+) -> Result<Report, Error> {
     let groups = slowdowns
         .iter()
         .flat_map(|slowdown| types.iter().map(|op| Group::new(op).slowdown(*slowdown)));
     rerun.simulation(queue, groups, duration)?.run()
 }
 
-fn completed(measured: &Measured, op: &str) -> f64 {
+fn completed(measured: &Report, op: &str) -> f64 {
     measured
         .processes()
         .iter()

@@ -5,7 +5,7 @@ use lariat_explore::inspect::EventKind;
 use lariat_report::Figure;
 use lariat_report::Source::{Analytical, Simulated};
 use lariat_simulate::analytic::Mix;
-use lariat_simulate::{Delay, Error, Group, Measured, Process, Speed, Step};
+use lariat_simulate::{Delay, Error, Group, Process, Report, Speed, Step};
 
 use super::Rerun;
 
@@ -48,7 +48,7 @@ fn is_instruction(step: &Step) -> bool {
 }
 
 /// Poisson arrivals, with the steps priced so that an undisturbed operation takes the paper's time.
-fn run(rerun: &Rerun, queue: &str, groups: Vec<Group>, rate: f64) -> Result<Measured, Error> {
+fn run(rerun: &Rerun, queue: &str, groups: Vec<Group>, rate: f64) -> Result<Report, Error> {
     let mut prices = INSTRUCTIONS;
     for (op, price) in &mut prices {
         let alone = rerun
@@ -63,7 +63,7 @@ fn run(rerun: &Rerun, queue: &str, groups: Vec<Group>, rate: f64) -> Result<Meas
             .value();
     }
     let price = move |step: &Step| {
-        f64::from(is_instruction(step)) * prices[usize::from(step.operation() != prices[0].0)].1
+        f64::from(is_instruction(step)) * prices[usize::from(step.op() != prices[0].0)].1
     };
     let simulation = rerun
         .simulation(queue, groups, OPERATIONS / rate)?
@@ -71,12 +71,12 @@ fn run(rerun: &Rerun, queue: &str, groups: Vec<Group>, rate: f64) -> Result<Meas
         .delay(Delay::Fixed)
         .cost(price);
     simulation
-        .count(|step| {
+        .count_steps(|step| {
             step.previous_label()
                 .zip(step.label())
                 .is_some_and(|(earlier, later)| misses_snapshot(earlier, later))
         })
-        .count(|step| step.succeeded() && step.label().is_some_and(cooperates))
+        .count_steps(|step| step.succeeded() && step.label().is_some_and(cooperates))
         .run()
 }
 
@@ -145,7 +145,7 @@ pub(crate) fn constant_speed(rerun: &Rerun) -> Result<Vec<Figure>, Error> {
                     series,
                     Simulated,
                     rate,
-                    per_operation(processes, |process| process.counts()[count] as f64),
+                    per_operation(processes, |process| process.counted_steps()[count] as f64),
                 );
             }
         }

@@ -1,6 +1,6 @@
 //! Each entry on real threads, under shuttle and under loom, at small bounds.
 
-use lariat_harness::{FailureKind, Loom, Report, Shuttle, Test, Threads};
+use lariat_harness::{Loom, Report, Shuttle, Test, Threads, Violation};
 use lariat_history::{Reader, check};
 use lariat_models::{Entry, Flaw, InteriorQueue, Snapshot, entries, find};
 
@@ -49,12 +49,12 @@ fn a_plain_write_for_a_cas_is_caught_by_shuttle_and_loom() {
             test.run(Loom::sequentially_consistent()),
         ] {
             let failure = report
-                .failure()
+                .witness()
                 .unwrap_or_else(|| panic!("{name}: {report}"));
-            assert_ne!(failure.kind(), FailureKind::Hang);
+            assert_ne!(failure.violation(), Violation::Hang);
             let again = test.replay(failure.token()).unwrap();
             assert_eq!(
-                again.failure().map(|again| again.trace()),
+                again.witness().map(|again| again.trace()),
                 Some(failure.trace())
             );
         }

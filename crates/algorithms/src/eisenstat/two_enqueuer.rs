@@ -25,7 +25,7 @@ use super::Grid;
 pub enum Variant {
     /// As the paper describes it.
     #[default]
-    Printed,
+    Described,
     /// Each enqueuer goes by its own read of `deqActive`.
     OwnReads,
     /// Dequeuers read only the first enqueuer's `row`.

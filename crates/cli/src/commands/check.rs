@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use lariat_history::{
-    Builtin, CheckReport, Checker, ReadError, Reader, Recording, Verdict, counted, printable,
+    Builtin, Checker, ReadError, Reader, Recording, Report, Verdict, counted, printable,
 };
 use lariat_models::{InteriorQueue, Snapshot};
 use lariat_report::Timelines;
@@ -15,7 +15,7 @@ use crate::limits::{BudgetArgs, Spinner};
 use crate::output::{self, OutputArgs};
 use crate::status::{Result, Status};
 
-type CheckWith = fn(&Checker, &Recording) -> std::result::Result<CheckReport, ReadError>;
+type CheckWith = fn(&Checker, &Recording) -> std::result::Result<Report, ReadError>;
 
 /// The specs beyond the built-in ones that a recorded history may name.
 const EXTRA_SPECS: &[(&str, CheckWith)] = &[
@@ -132,7 +132,7 @@ fn parse_spec_name(name: &str) -> std::result::Result<String, String> {
 
 /// What became of one file.
 struct Checked {
-    report: CheckReport,
+    report: Report,
     /// Missing if the budget ran out while the file was read.
     recording: Option<Recording>,
     spec: Option<&'static str>,
@@ -205,7 +205,7 @@ fn check_file(args: &Args, path: &Path, name: &str) -> Result<Checked> {
     };
     let recording = match read {
         Err(error) if error.is_out_of_budget() => {
-            let report = CheckReport::unknown(0, error.cause().to_owned());
+            let report = Report::unknown(0, error.cause().to_owned());
             return Ok(Checked {
                 report,
                 recording: None,

@@ -29,7 +29,7 @@ pub fn run(args: &Args) -> Result {
         .collect::<Result<Vec<_>>>()?;
     let mut specs = Builtin::NAMES
         .iter()
-        .map(|name| Ok(spec(name, Builtin::named(name)?.operations())))
+        .map(|name| Ok(spec(name, Builtin::named(name)?.ops())))
         .collect::<Result<Vec<_>>>()?;
     // The catalogue's own specs, which `check` knows too.
     for entry in entries() {
@@ -39,7 +39,7 @@ pub fn run(args: &Args) -> Result {
             specs.push(spec(
                 name,
                 subject
-                    .operations()
+                    .ops()
                     .iter()
                     .map(|operation| operation.name())
                     .collect(),
@@ -67,12 +67,7 @@ pub fn run(args: &Args) -> Result {
 
 fn algorithm(entry: &Entry) -> Result<Listed> {
     let subject = entry.subject(&Params::new())?;
-    let operations = Vec::from_iter(
-        subject
-            .operations()
-            .iter()
-            .map(|operation| operation.name()),
-    );
+    let operations = Vec::from_iter(subject.ops().iter().map(|operation| operation.name()));
     let mut claims = Vec::from_iter(entry.claims.iter().map(|claim| match claim.operation {
         Some(operation) => format!("{} for {operation}", claim.property),
         None => claim.property.to_string(),

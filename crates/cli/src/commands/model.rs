@@ -103,7 +103,7 @@ pub fn run(args: &Args) -> Result {
 fn two_of_each(subject: &Subject) -> String {
     Vec::from_iter(
         subject
-            .operations()
+            .ops()
             .iter()
             .map(|operation| format!("{}=2", operation.name())),
     )

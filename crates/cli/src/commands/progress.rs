@@ -91,7 +91,7 @@ pub fn run(args: &Args) -> Result {
         .as_deref()
         .map(|name| subject.kind(name))
         .transpose()?
-        .map(|kind| subject.operations()[kind].name());
+        .map(|kind| subject.ops()[kind].name());
     let question = format!(
         "{}, {property}{}",
         report.bounds().subject(),
@@ -104,7 +104,8 @@ pub fn run(args: &Args) -> Result {
 fn print_table(args: &Args, algorithm: &str, table: &Table) -> Result {
     if args.output.json {
         for cell in table.cells() {
-            let fields = json!({"algorithm": algorithm, "property": cell.property(), "op": cell.operation()});
+            let fields =
+                json!({"algorithm": algorithm, "property": cell.property(), "op": cell.op()});
             output::json(&search::result_json(
                 cell.verdict(),
                 table.states(),

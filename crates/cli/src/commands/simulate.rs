@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use lariat_report::{Figure, Page, Source};
-use lariat_simulate::{Delay, Error, Group, Measured, Simulation, Speed, Step};
+use lariat_simulate::{Delay, Error, Group, Report, Simulation, Speed, Step};
 use serde_json::json;
 
 use crate::algorithm::AlgorithmArgs;
@@ -101,7 +101,7 @@ pub fn run(args: &Args) -> Result {
     let (_, subject) = args.algorithm.find()?;
     let all = Vec::from_iter(
         subject
-            .operations()
+            .ops()
             .iter()
             .map(|operation| operation.name().to_owned()),
     );
@@ -193,7 +193,7 @@ pub fn fail(error: Error, as_json: bool) -> Result {
     Ok(status)
 }
 
-fn to_csv(measured: &Measured) -> String {
+fn to_csv(measured: &Report) -> String {
     let columns = "op,slowdown,completed,fair_share,fair_share_margin,response_time,response_time_margin,longest_response_time,failed_attempts,help_given";
     let row = |fields: serde_json::Value| {
         Vec::from_iter(columns.split(',').map(|column| fields[column].to_string())).join(",") + "\n"

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use lariat_explore::Subject;
-use lariat_harness::{Failure, Freeze, Loom, Report, Shuttle, Test, Threads};
+use lariat_harness::{Freeze, Loom, Report, Shuttle, Test, Threads, Witness};
 use lariat_history::{counted, printable};
 use lariat_models::Params;
 use lariat_report::Page;
@@ -156,7 +156,7 @@ pub fn run(args: &Args) -> Result {
     }
     args.save.write_text(
         report
-            .failure()
+            .witness()
             .map(|failure| json!(Saved::new(&subject, failure)).to_string()),
     )?;
     args.output.write_html(|| page(&subject, &report))?;
@@ -228,11 +228,11 @@ impl Args {
                 };
                 test.try_run(with(loom.preemptions(bound), self.runs, Loom::runs))
             }
-            Runner::Freeze => test.try_run(with(Freeze::new(), self.runs, Freeze::schedules)),
+            Runner::Freeze => test.try_run(with(Freeze::new(), self.runs, Freeze::runs)),
             #[cfg(unix)]
             Runner::Stall => {
                 use lariat_harness::Stall;
-                test.try_run(with(Stall::new(), self.runs, Stall::freezes))
+                test.try_run(with(Stall::new(), self.runs, Stall::runs))
             }
         }
     }
@@ -282,7 +282,7 @@ fn record(folder: &Path, subject: &Subject, report: &Report) -> Result<usize> {
     let spec = subject.implementation().spec();
     let passing = report.histories().iter().map(|history| ("", history));
     let failing = report
-        .failure()
+        .witness()
         .map(|failure| (".failing", failure.history()));
     let histories: Vec<_> = passing
         .chain(failing)
@@ -316,7 +316,7 @@ pub struct Saved {
 }
 
 impl Saved {
-    pub fn new(subject: &Subject, failure: &Failure) -> Self {
+    pub fn new(subject: &Subject, failure: &Witness) -> Self {
         Self {
             lariat: FORMAT_VERSION,
             kind: KIND.to_owned(),
@@ -343,7 +343,7 @@ impl Saved {
         }
         let subject = lariat_models::find(&self.algorithm)?.subject(&self.params)?;
         let report = Test::subject(&subject).replay(&self.token)?;
-        let reproduced = report.failure().is_some();
+        let reproduced = report.witness().is_some();
         print(
             &subject,
             &report,

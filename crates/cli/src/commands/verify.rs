@@ -116,7 +116,7 @@ impl Verifier<'_> {
                 checker,
                 property: LINEARIZABLE.into(),
                 verdict,
-                covered: report.summary(),
+                covered: report.coverage(),
                 details: Vec::new(),
                 witness: None,
             },

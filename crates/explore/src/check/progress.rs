@@ -123,7 +123,7 @@ impl ProgressCheck {
         stops_at_first: bool,
     ) -> Result<Table, Error> {
         let (subject, clients) = (&self.subject, self.clients()?);
-        let mut victims: Vec<usize> = (0..subject.operations().len())
+        let mut victims: Vec<usize> = (0..subject.ops().len())
             .filter(|kind| clients.call(*kind))
             .collect();
         if let Some(name) = &self.victims {
@@ -132,7 +132,7 @@ impl ProgressCheck {
             if victims.is_empty() {
                 return Err(Error::Usage(format!(
                     "no process calls {}, so none can starve in it",
-                    subject.operations()[kind].name()
+                    subject.ops()[kind].name()
                 )));
             }
         }
@@ -176,8 +176,8 @@ impl ProgressCheck {
         }
         let adds = |operation: &OpType| operation.args() == [Arg::Item];
         let supply = match (
-            subject.operations().iter().position(adds),
-            subject.operations().iter().position(OpType::is_removal),
+            subject.ops().iter().position(adds),
+            subject.ops().iter().position(OpType::is_removal),
         ) {
             _ if !self.supply => None,
             (Some(add), Some(remove)) => Some(Supply {

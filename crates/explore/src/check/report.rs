@@ -182,6 +182,11 @@ impl Report {
         &self.verdict
     }
 
+    /// The witness, if the verdict is `violated`.
+    pub fn witness(&self) -> Option<&Witness> {
+        self.verdict.witness()
+    }
+
     /// How many states the search visited.
     pub fn states(&self) -> u64 {
         self.states

@@ -181,7 +181,7 @@ impl ModelCheck {
             } => {
                 let counts = match operations {
                     Some(text) => parse_counts(subject, text)?,
-                    None => vec![2; subject.operations().len()],
+                    None => vec![2; subject.ops().len()],
                 };
                 (
                     Clients::Any {
@@ -211,7 +211,7 @@ impl ModelCheck {
         };
         check_count(clients.processes())?;
         if subject
-            .operations()
+            .ops()
             .iter()
             .any(|operation| operation.args().len() > MOST_ARGUMENTS)
         {
@@ -229,7 +229,7 @@ impl ModelCheck {
 }
 
 fn parse_counts(subject: &Subject, text: &str) -> Result<Vec<usize>, Error> {
-    let mut counts = vec![0; subject.operations().len()];
+    let mut counts = vec![0; subject.ops().len()];
     for part in text.split(',') {
         let pair = part
             .split_once('=')

@@ -294,7 +294,7 @@ impl<'a> Hunt<'a> {
 
     /// What finite runs can still say when the graph is not finite.
     fn longest_operations(&mut self) -> Result<String, Error> {
-        let operations = self.bench.subject.operations();
+        let operations = self.bench.subject.ops();
         let most = self
             .bench
             .most_steps()?

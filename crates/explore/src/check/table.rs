@@ -16,7 +16,7 @@ pub struct Cell {
 
 impl Cell {
     /// The type of the operation that may starve.
-    pub fn operation(&self) -> &str {
+    pub fn op(&self) -> &str {
         self.operation
     }
 

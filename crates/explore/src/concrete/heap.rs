@@ -120,8 +120,27 @@ impl Heap {
         &self.locals[process]
     }
 
-    pub fn locals_mut(&mut self, process: usize) -> &mut [Word] {
-        &mut self.locals[process]
+    pub fn get_local(&self, process: usize, index: usize, found: &mut [Word]) {
+        found.copy_from_slice(&self.locals[process][index..][..found.len()]);
+    }
+
+    pub fn set_local(&mut self, process: usize, index: usize, contents: &[Word]) {
+        self.locals[process][index..][..contents.len()].copy_from_slice(contents);
+    }
+
+    pub fn add_cell(&mut self, name: &'static str, contents: &[Word]) -> Word {
+        self.create(Shape::Cell(name), contents)
+    }
+
+    pub fn add_array(&mut self, name: &'static str, width: usize, dimensions: usize) -> Word {
+        self.create(
+            Shape::Array {
+                name,
+                width,
+                dimensions,
+            },
+            &[],
+        )
     }
 
     pub fn add_local(&mut self, contents: &[Word]) -> usize {
@@ -137,7 +156,7 @@ impl Heap {
         Word::new(Kind::Stamp, self.stamps, 0)
     }
 
-    pub fn create(&mut self, shape: Shape, contents: &[Word]) -> Word {
+    fn create(&mut self, shape: Shape, contents: &[Word]) -> Word {
         self.objects.push(Object {
             shape,
             status: Status::Live,

@@ -7,7 +7,7 @@ use corosensei::Yielder;
 use lariat_memory::Reply;
 use lariat_memory::machine::{Layout, Machine, Reclaim, Request, Site, Word, stop};
 
-use super::{Event, Fault, Heap, Invocation, Pending, Shape, StepKind, Words};
+use super::{Event, Fault, Heap, Invocation, Pending, StepKind, Words};
 
 /// Turns of a loop without a step after which it counts as endless.
 const SPIN_LIMIT: u32 = 100_000;
@@ -77,18 +77,11 @@ impl Stepping {
 
 impl Machine for Stepping {
     fn cell(&self, name: &'static str, contents: &[Word]) -> Word {
-        self.heap.borrow_mut().create(Shape::Cell(name), contents)
+        self.heap.borrow_mut().add_cell(name, contents)
     }
 
     fn array(&self, name: &'static str, width: usize, dimensions: usize) -> Word {
-        self.heap.borrow_mut().create(
-            Shape::Array {
-                name,
-                width,
-                dimensions,
-            },
-            &[],
-        )
+        self.heap.borrow_mut().add_array(name, width, dimensions)
     }
 
     fn local(&self, contents: &[Word]) -> usize {
@@ -96,12 +89,11 @@ impl Machine for Stepping {
     }
 
     fn get_local(&self, process: usize, index: usize, found: &mut [Word]) {
-        found.copy_from_slice(&self.heap.borrow().locals(process)[index..][..found.len()]);
+        self.heap.borrow().get_local(process, index, found);
     }
 
     fn set_local(&self, process: usize, index: usize, contents: &[Word]) {
-        self.heap.borrow_mut().locals_mut(process)[index..][..contents.len()]
-            .copy_from_slice(contents);
+        self.heap.borrow_mut().set_local(process, index, contents);
     }
 
     fn access(&self, _process: usize, request: Request<'_>, found: &mut [Word]) -> bool {

@@ -54,11 +54,11 @@ pub(crate) fn lasso_witness(
 ) -> Result<Witness, Error> {
     search.follow(&mut path, cycle.start)?;
     let (mut stem, identities) = (path.mirror.take_steps(), path.identities());
-    let operation = subject.operations()[kind].name().to_owned();
+    let op = subject.ops()[kind].name().to_owned();
     let violation = Violation::Starvation {
         property,
         victim: identities[cycle.victim],
-        operation,
+        op,
     };
     let mut settling_laps = 0;
     loop {

@@ -13,7 +13,7 @@ use serde_json::Value;
 
 pub(crate) use construct::{defect_witness, finite_witness, lasso_witness};
 pub(crate) use trace::short_place;
-pub use trace::{Row, Trace};
+pub use trace::{Trace, TraceStep};
 
 use crate::{Error, Property, Subject};
 
@@ -52,7 +52,7 @@ pub enum Violation {
         /// The process that starves.
         victim: usize,
         /// The type of the operation that it starves in.
-        operation: String,
+        op: String,
     },
 }
 

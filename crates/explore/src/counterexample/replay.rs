@@ -7,7 +7,7 @@ use lariat_memory::Arg;
 use lariat_memory::machine::{Datum, Label, Site};
 use serde_json::Value;
 
-use super::{Counterexample, Row, Step, Trace, Violation, Witness, short_place};
+use super::{Counterexample, Step, Trace, TraceStep, Violation, Witness, short_place};
 use crate::concrete::{Execution, Fault, to_json};
 use crate::model::MOST_PROCESSES;
 use crate::{Error, Property, Subject};
@@ -30,7 +30,7 @@ struct Run<'a> {
     steps: Vec<u64>,
     completions: BTreeMap<(usize, usize), u64>,
     is_recording: bool,
-    rows: Vec<Row>,
+    rows: Vec<TraceStep>,
     history: History<Call, Value>,
     /// The index in the history of each process's latest call.
     open: Vec<usize>,
@@ -104,7 +104,7 @@ pub(super) fn replay(
             Violation::Starvation {
                 property,
                 victim,
-                operation,
+                op: operation,
             },
             _,
         ) => {
@@ -134,11 +134,11 @@ fn same_cause(cause: &str, fault: &Fault) -> bool {
 
 impl Run<'_> {
     fn operation(&self, process: usize) -> &'static str {
-        self.subject.operations()[self.kinds[process]].name()
+        self.subject.ops()[self.kinds[process]].name()
     }
 
     fn is_removing(&self, process: usize) -> bool {
-        self.subject.operations()[self.kinds[process]].is_removal()
+        self.subject.ops()[self.kinds[process]].is_removal()
     }
 
     fn take(&mut self, step: &Step) -> Result<(), Error> {
@@ -180,9 +180,7 @@ impl Run<'_> {
                 if self.is_recording {
                     let result = to_json(&result);
                     let is_silent = result.is_null()
-                        && !self.subject.operations()[self.kinds[process]]
-                            .args()
-                            .is_empty();
+                        && !self.subject.ops()[self.kinds[process]].args().is_empty();
                     self.note(
                         process,
                         if is_silent {
@@ -219,10 +217,10 @@ impl Run<'_> {
             ));
         };
         self.kinds[process] = kind;
-        let arguments = self.subject.operations()[kind].args().iter();
+        let arguments = self.subject.ops()[kind].args().iter();
         self.items += arguments.filter(|argument| **argument == Arg::Item).count() as i64;
         if self.is_recording {
-            let call = invocation.call(self.subject.operations());
+            let call = invocation.call(self.subject.ops());
             self.note(process, call.to_string(), None);
             self.open[process] = self.history.invoke(process, call);
         }
@@ -263,7 +261,7 @@ impl Run<'_> {
             Label::Text(label) => format!("{label}: {text}"),
         };
         let source = site.as_ref().map(short_place);
-        self.rows.push(Row {
+        self.rows.push(TraceStep {
             process,
             text: printable(&text).into_owned(),
             source: source.unwrap_or_default(),
@@ -386,7 +384,7 @@ impl Run<'_> {
         let completed = self.completions.iter().map(|((process, kind), count)| {
             format!(
                 "process {process} completes {} {count} times",
-                self.subject.operations()[*kind].name()
+                self.subject.ops()[*kind].name()
             )
         });
         let mut meanwhile = Vec::from_iter(completed).join(" and ");

@@ -12,14 +12,14 @@ pub(crate) fn short_place(Site { location, .. }: &Site) -> String {
 
 /// One line of a [`Trace`].
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Row {
+pub struct TraceStep {
     pub(super) process: usize,
     pub(super) text: String,
     /// Empty for a call or a return.
     pub(super) source: String,
 }
 
-impl Row {
+impl TraceStep {
     /// The process that acts.
     pub fn process(&self) -> usize {
         self.process
@@ -40,8 +40,8 @@ impl Row {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Trace {
     pub(super) processes: usize,
-    pub(super) stem: Vec<Row>,
-    pub(super) cycle: Vec<Row>,
+    pub(super) stem: Vec<TraceStep>,
+    pub(super) cycle: Vec<TraceStep>,
 }
 
 impl Trace {
@@ -51,12 +51,12 @@ impl Trace {
     }
 
     /// The steps before the cycle; all of them, if there is none.
-    pub fn stem(&self) -> &[Row] {
+    pub fn stem(&self) -> &[TraceStep] {
         &self.stem
     }
 
     /// The first lap of the cycle.
-    pub fn cycle(&self) -> &[Row] {
+    pub fn cycle(&self) -> &[TraceStep] {
         &self.cycle
     }
 }

@@ -6,7 +6,7 @@ use std::fmt;
 use std::ops::ControlFlow;
 
 use lariat_history::{Exhausted, Meter, Scope};
-use lariat_memory::machine::{Label, Site};
+use lariat_memory::machine::Site;
 
 use super::Primitive;
 use crate::lasso::{Edge, Graph};
@@ -46,20 +46,12 @@ pub struct Statement {
 impl Statement {
     /// The number that `Memory::line` gave it.
     pub fn line(&self) -> Option<u32> {
-        if let Label::Line(line) = self.site.label {
-            Some(line)
-        } else {
-            None
-        }
+        self.site.label.line()
     }
 
     /// The name that `Memory::label` gave it.
     pub fn label(&self) -> Option<&'static str> {
-        if let Label::Text(text) = self.site.label {
-            Some(text)
-        } else {
-            None
-        }
+        self.site.label.text()
     }
 
     /// What it does to memory.

@@ -148,7 +148,7 @@ impl Event {
     }
 
     /// The type of that call.
-    pub fn operation(&self) -> &'static str {
+    pub fn op(&self) -> &'static str {
         self.operation
     }
 
@@ -159,20 +159,12 @@ impl Event {
 
     /// The number that `Memory::line` gave the step.
     pub fn line(&self) -> Option<u32> {
-        if let Label::Line(line) = self.label {
-            Some(line)
-        } else {
-            None
-        }
+        self.label.line()
     }
 
     /// The name that `Memory::label` gave the step.
     pub fn label(&self) -> Option<&'static str> {
-        if let Label::Text(text) = self.label {
-            Some(text)
-        } else {
-            None
-        }
+        self.label.text()
     }
 
     /// The name of the shared variable, array or field that is accessed.

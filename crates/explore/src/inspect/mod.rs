@@ -4,7 +4,7 @@
 //! |---|---|
 //! | An invariant of states or steps | [`ModelCheck::invariant`](crate::ModelCheck::invariant) |
 //! | Linearization points | [`ModelCheck::order`](crate::ModelCheck::order) |
-//! | A bound on steps, latency or memory | [`ModelCheck::at_most`](crate::ModelCheck::at_most) |
+//! | A bound on steps, latency or memory | [`ModelCheck::maximum`](crate::ModelCheck::maximum) |
 //! | Which primitives it needs | [`ModelCheck::primitives`](crate::ModelCheck::primitives) |
 //! | Which statements compete | [`ProgressCheck::competitiveness`](crate::ProgressCheck::competitiveness) |
 //!

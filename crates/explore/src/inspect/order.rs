@@ -47,7 +47,7 @@ impl ModelCheck {
                     .map(|(_, event)| events.values[event as usize].clone())
                     .collect();
                 log.reverse();
-                judge(&log, &order(&log)?, self.subject.operations(), &mut *oracle)?;
+                judge(&log, &order(&log)?, self.subject.ops(), &mut *oracle)?;
                 approved.insert(ghost.id);
             }
             Ok(())

@@ -50,7 +50,7 @@ impl<'a> Quantity<'a> {
     }
 }
 
-/// The result of [`ModelCheck::at_most`].
+/// The result of [`ModelCheck::maximum`].
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Maximum {
@@ -88,7 +88,7 @@ impl ModelCheck {
     ///
     /// # Errors
     /// As [`run`](Self::run), and if the quantity's code panics.
-    pub fn at_most(&self, limit: u64, quantity: &Quantity<'_>) -> Result<Maximum, Error> {
+    pub fn maximum(&self, limit: u64, quantity: &Quantity<'_>) -> Result<Maximum, Error> {
         let (meter, clients) = (self.budget.start(), self.parse()?);
         // One process's calls are counted at a time, so that a state needs only its best count.
         let (kind, counted) = match &quantity.0 {
@@ -104,7 +104,7 @@ impl ModelCheck {
             }
             _ => (0, vec![0]),
         };
-        let name = self.subject.operations()[kind].name();
+        let name = self.subject.ops()[kind].name();
         let mut whole: Option<Maximum> = None;
         for process in counted {
             let Watched {

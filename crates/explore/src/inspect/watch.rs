@@ -60,7 +60,7 @@ struct Search<'a> {
 }
 
 impl ModelCheck {
-    /// Lets [`invariant`](Self::invariant), [`order`](Self::order) and [`at_most`](Self::at_most)
+    /// Lets [`invariant`](Self::invariant), [`order`](Self::order) and [`maximum`](Self::maximum)
     /// leave out the executions that end in a fault or deadlock, which otherwise refute any claim.
     pub fn ignore_faults(mut self) -> Self {
         self.ignores_faults = true;

@@ -22,7 +22,7 @@ pub trait Labelled: stateright::Model {
     ///
     /// An operation completes with the step that leaves its process between operations, so it
     /// needs a step to start it, too. A pending process without an action is waiting.
-    fn operation(&self, state: &Self::State, process: usize) -> Option<u8>;
+    fn op(&self, state: &Self::State, process: usize) -> Option<u8>;
 }
 
 /// A step of a [`Lasso`].
@@ -177,10 +177,7 @@ where
             let Some(next) = self.model.next_state(state, action.clone()) else {
                 continue;
             };
-            let (before, after) = (
-                self.model.operation(state, process),
-                self.model.operation(&next, process),
-            );
+            let (before, after) = (self.model.op(state, process), self.model.op(&next, process));
             // A step between operations belongs to none: it neither starves nor completes.
             let label = edge(
                 process,
@@ -200,7 +197,7 @@ where
             let can_move = successors
                 .iter()
                 .any(|(_, edge, _)| usize::from(edge.process) == process);
-            if let Some(kind) = self.model.operation(state, process).filter(|_| !can_move) {
+            if let Some(kind) = self.model.op(state, process).filter(|_| !can_move) {
                 successors.push((
                     Move::Blocked(process),
                     edge(process, kind, false),
@@ -230,7 +227,7 @@ where
                     self.graph.add_edge(Edge { target, ..edge });
                 }
             }
-            let is_pending = |process: &usize| self.model.operation(&state, *process).is_some();
+            let is_pending = |process: &usize| self.model.op(&state, *process).is_some();
             self.graph.close_state(
                 (0..self.graph.processes)
                     .filter(is_pending)

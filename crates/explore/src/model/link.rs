@@ -63,7 +63,7 @@ pub(super) fn link(
     let describe =
         |&(shape, len)| ShapeInfo::new(shape, len, assumptions, setting.reductions.dead_fields);
 
-    let operations = subject.operations();
+    let operations = subject.ops();
     let tells_processes_apart = program.nodes.iter().any(|node| node.op == Op::Process)
         || setting.clients.pass(operations, Arg::Process)
         || (0..processes).any(|process| heap.locals(process) != heap.locals(0));

@@ -48,7 +48,7 @@ impl<'a> Workbench<'a> {
         seed: u64,
         meter: &Meter,
     ) -> Result<Self, Error> {
-        let (operations, processes) = (subject.operations(), setting.clients.processes());
+        let (operations, processes) = (subject.ops(), setting.clients.processes());
         let execution = subject.execution(processes)?;
         let heap = execution.heap().clone();
         let tree = Tree::new(
@@ -235,7 +235,7 @@ impl<'a> Workbench<'a> {
 
     /// For each type, the most steps of one operation in random runs of the implementation.
     pub(crate) fn most_steps(&mut self) -> Result<Vec<usize>, Error> {
-        let mut most = vec![0; self.subject.operations().len()];
+        let mut most = vec![0; self.subject.ops().len()];
         let Clients::Forever { types, .. } = self.setting.clients.clone() else {
             return Ok(most);
         };

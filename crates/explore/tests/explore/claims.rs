@@ -122,7 +122,7 @@ fn linearization_points() {
 
 #[test]
 fn step_bounds() {
-    let alone = check("enq").at_most(9, &Quantity::steps("enq")).unwrap();
+    let alone = check("enq").maximum(9, &Quantity::steps("enq")).unwrap();
     assert_eq!(
         (
             alone.most(),
@@ -131,12 +131,12 @@ fn step_bounds() {
         (6, 8)
     );
     let turns = Quantity::steps_where("enq", |event| event.label() == Some("E5"));
-    let contended = check("enq | enq enq").at_most(5, &turns).unwrap();
+    let contended = check("enq | enq enq").maximum(5, &turns).unwrap();
     contended.report().assert();
     assert_eq!(contended.most(), 5);
     assert!(
         check("enq | enq enq")
-            .at_most(4, &turns)
+            .maximum(4, &turns)
             .unwrap()
             .report()
             .verdict()
@@ -145,14 +145,14 @@ fn step_bounds() {
     );
     assert_eq!(
         check("enq enq")
-            .at_most(9, &Quantity::latency())
+            .maximum(9, &Quantity::latency())
             .unwrap()
             .most(),
         6
     );
     assert!(
         check("enq | enq")
-            .at_most(6, &Quantity::latency())
+            .maximum(6, &Quantity::latency())
             .unwrap()
             .report()
             .verdict()
@@ -160,10 +160,10 @@ fn step_bounds() {
             .is_some()
     );
     let nodes = Quantity::of_memory(|memory| memory.objects("Node").len() as u64);
-    assert_eq!(check("enq | enq").at_most(3, &nodes).unwrap().most(), 3);
+    assert_eq!(check("enq | enq").maximum(3, &nodes).unwrap().most(), 3);
     assert!(
         check("enq | enq")
-            .at_most(2, &nodes)
+            .maximum(2, &nodes)
             .unwrap()
             .report()
             .verdict()

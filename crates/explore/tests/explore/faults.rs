@@ -176,7 +176,7 @@ fn a_lost_wake_up_is_a_deadlock() {
 #[test]
 fn an_operation_may_rightly_wait_but_not_for_an_item_that_is_there() {
     let check = |subject: lariat_explore::Subject| {
-        ModelCheck::new(&subject.limit("pop", 1))
+        ModelCheck::new(&subject.at_most("pop", 1))
             .clients(2, "push=1,pop=2")
             .run()
             .unwrap()

@@ -57,7 +57,7 @@ fn malformed_processes() {
 
 #[test]
 fn role_limits_are_enforced() {
-    let queue = michael_scott(Variant::PlainLink).limit("enq", 1);
+    let queue = michael_scott(Variant::PlainLink).at_most("enq", 1);
     ModelCheck::new(&queue)
         .clients(2, "enq=2,deq=2")
         .run()
@@ -74,7 +74,7 @@ fn role_limits_are_enforced() {
         "not 2",
     );
     assert_refused(
-        ModelCheck::new(&queue.limit("offer", 1)).run(),
+        ModelCheck::new(&queue.at_most("offer", 1)).run(),
         "no operation \"offer\"",
     );
 }

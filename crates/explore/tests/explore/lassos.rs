@@ -55,7 +55,7 @@ impl Labelled for Graph {
         step.process
     }
 
-    fn operation(&self, state: &usize, process: usize) -> Option<u8> {
+    fn op(&self, state: &usize, process: usize) -> Option<u8> {
         self.states[*state][process]
     }
 }

@@ -10,7 +10,7 @@ use super::runtime::Runtime;
 use super::spin::Observation;
 use super::turns::Status;
 use super::{FENCES, Lane, Line};
-use crate::FailureKind;
+use crate::Violation;
 
 /// One atomic access that is about to happen.
 #[derive(Clone, Copy)]
@@ -218,7 +218,7 @@ impl Runtime {
                 name(),
                 describe(lane, writes, site)
             );
-            self.fail(FailureKind::DataRace, message);
+            self.fail(Violation::DataRace, message);
         }
     }
 

@@ -12,7 +12,7 @@ use lariat_sync::hook::{Action, Effect};
 use rustc_hash::FxHashMap;
 
 use super::{Line, Runtime, access};
-use crate::FailureKind;
+use crate::Violation;
 
 const ALLOCATOR: Line = u64::MAX - 2;
 /// Turns of a loop without an access after which it counts as endless.
@@ -87,7 +87,7 @@ impl Checked {
             let message = format!("{fault}: {}", self.heap.borrow().object_name(address));
             self.runtime.trace(Some(site.location), || message.clone());
             self.runtime
-                .fail(FailureKind::MemoryFault, format!("{message} at {site}"))
+                .fail(Violation::MemoryFault, format!("{message} at {site}"))
         })
     }
 
@@ -125,18 +125,11 @@ impl Checked {
 
 impl Machine for Checked {
     fn cell(&self, name: &'static str, contents: &[Word]) -> Word {
-        self.heap.borrow_mut().create(Shape::Cell(name), contents)
+        self.heap.borrow_mut().add_cell(name, contents)
     }
 
     fn array(&self, name: &'static str, width: usize, dimensions: usize) -> Word {
-        self.heap.borrow_mut().create(
-            Shape::Array {
-                name,
-                width,
-                dimensions,
-            },
-            &[],
-        )
+        self.heap.borrow_mut().add_array(name, width, dimensions)
     }
 
     fn local(&self, contents: &[Word]) -> usize {
@@ -144,12 +137,11 @@ impl Machine for Checked {
     }
 
     fn get_local(&self, process: usize, index: usize, found: &mut [Word]) {
-        found.copy_from_slice(&self.heap.borrow().locals(process)[index..][..found.len()]);
+        self.heap.borrow().get_local(process, index, found);
     }
 
     fn set_local(&self, process: usize, index: usize, contents: &[Word]) {
-        self.heap.borrow_mut().locals_mut(process)[index..][..contents.len()]
-            .copy_from_slice(contents);
+        self.heap.borrow_mut().set_local(process, index, contents);
     }
 
     fn access(&self, _process: usize, request: Request<'_>, found: &mut [Word]) -> bool {
@@ -321,7 +313,7 @@ impl Machine for Checked {
     fn again(&self, _process: usize, site: Site, _carried: &mut [Word]) {
         if self.turns.replace(self.turns.get() + 1) > SPIN_LIMIT {
             let message = format!("The loop at {site} made {SPIN_LIMIT} turns without an access.");
-            self.runtime.fail(FailureKind::StepLimit, message);
+            self.runtime.fail(Violation::StepLimit, message);
         }
     }
 }

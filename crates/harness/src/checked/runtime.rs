@@ -18,7 +18,7 @@ use crate::plan::{Habitat, Handle};
 use crate::record::{Log, Record};
 use crate::scenario::Phase;
 use crate::supervisor::{Job, Message, Purpose, Reporter, Run};
-use crate::{FailureKind, TraceStep, panics, table};
+use crate::{TraceStep, Violation, panics, table};
 
 thread_local! {
     static CURRENT: RefCell<Option<Rc<Runtime>>> = const { RefCell::new(None) };
@@ -226,12 +226,12 @@ impl Runtime {
 
     fn guarded(&self, body: impl FnOnce()) {
         if let Err(panic) = panics::catch(body) {
-            self.end(FailureKind::Panic, format!("the structure {panic}"));
+            self.end(Violation::Panic, format!("the structure {panic}"));
         }
     }
 
     /// Reports a failure, unless the run is over already, and releases every thread to unwind.
-    pub(super) fn end(&self, kind: FailureKind, message: String) {
+    pub(super) fn end(&self, kind: Violation, message: String) {
         let mut state = self.state.borrow_mut();
         if std::mem::replace(&mut state.ended, true) {
             return;
@@ -250,11 +250,11 @@ impl Runtime {
         self.wake(|thread| thread.status != Status::Done);
     }
 
-    pub(super) fn fail(&self, kind: FailureKind, message: String) -> ! {
+    pub(super) fn fail(&self, kind: Violation, message: String) -> ! {
         // A destructor that runs during a panic can neither go on nor unwind.
         if panicking() {
             let panic = panics::latest().unwrap_or_default();
-            self.end(FailureKind::Panic, format!("the structure {panic}"));
+            self.end(Violation::Panic, format!("the structure {panic}"));
             super::sleep_for_ever();
         }
         self.end(kind, message);

@@ -6,7 +6,7 @@ use std::thread::panicking;
 
 use super::spin::Window;
 use super::{Lane, Line, Runtime};
-use crate::FailureKind;
+use crate::Violation;
 
 /// After this many steps in one call a thread lets the others go first, whatever it is doing.
 const QUANTUM: u32 = 200;
@@ -97,7 +97,7 @@ impl Runtime {
                  not a cycle proved.",
                 self.describe_stuck()
             );
-            self.fail(FailureKind::StepLimit, message + &self.describe_frozen());
+            self.fail(Violation::StepLimit, message + &self.describe_frozen());
         }
 
         let (lane, rules) = (lane?, self.rules.get());
@@ -146,7 +146,7 @@ impl Runtime {
             Some(lane) => self.suspend(lane, Status::Blocked(line)),
             None => {
                 let message = format!("A sequential call waits at {site}, and nobody can wake it.");
-                self.fail(FailureKind::Deadlock, message)
+                self.fail(Violation::Deadlock, message)
             }
         }
     }
@@ -188,9 +188,9 @@ impl Runtime {
             return self.make_ready(next);
         }
         let kind = if frozen.is_some() {
-            FailureKind::Blocked
+            Violation::Blocking
         } else {
-            FailureKind::Deadlock
+            Violation::Deadlock
         };
         self.end(
             kind,

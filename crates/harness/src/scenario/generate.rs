@@ -37,7 +37,7 @@ impl<'a> Generator<'a> {
         // proptest panics on an empty range.
         let scenario =
             panics::catch(|| self.scenario()).unwrap_or_else(|panic| Err(panic.to_string()));
-        scenario.map_err(|cause| Error::Test(format!("no scenario could be generated: {cause}")))
+        scenario.map_err(|cause| Error::Usage(format!("no scenario could be generated: {cause}")))
     }
 
     fn draw<S: Strategy>(&mut self, strategy: S) -> Result<S::Value, String> {

@@ -17,7 +17,7 @@ use crate::scenario::{Generator, Phase, Scenario};
 use crate::search::{Sealed, Search};
 use crate::supervisor::{Found, Run, Tally};
 use crate::threads::cores;
-use crate::{Error, Failure, FailureKind, MemoryModel, Report, Runner, text};
+use crate::{Error, MemoryModel, Report, Runner, Violation, Witness, text};
 
 const FREEZES_PER_OBJECT: u64 = 20;
 
@@ -50,7 +50,7 @@ impl Stall {
     }
 
     /// How many freezes a pass takes.
-    pub fn freezes(mut self, freezes: u64) -> Self {
+    pub fn runs(mut self, freezes: u64) -> Self {
         self.freezes = freezes;
         self
     }
@@ -69,13 +69,13 @@ impl Sealed for Stall {
         let plan = Arc::new(workload(search.plan));
         plan.validate()?;
         if self.freezes == 0 {
-            return Err(Error::Test(
+            return Err(Error::Usage(
                 "a stall test needs at least one freeze".to_owned(),
             ));
         }
         let _turn = cores::reserve(*plan.sizes.threads.end());
         let _handler = signal::Handler::install()
-            .map_err(|error| Error::Test(format!("the signal handler was refused: {error}")))?;
+            .map_err(|error| Error::Usage(format!("the signal handler was refused: {error}")))?;
         let mut session = Session {
             stall: self,
             tally: Tally::default(),
@@ -132,7 +132,7 @@ struct Session<'a> {
 }
 
 impl Session<'_> {
-    fn run(&mut self, plan: &Arc<Plan>, search: &Search<'_>) -> Result<Verdict<Failure>, Error> {
+    fn run(&mut self, plan: &Arc<Plan>, search: &Search<'_>) -> Result<Verdict<Witness>, Error> {
         let meter = search.settings.budget.start();
         let mut generator = Generator::new(plan, search.settings.seed, &meter);
         let mut random = Pcg32::seed_from_u64(search.settings.seed);
@@ -144,7 +144,7 @@ impl Session<'_> {
                 .retain(|call| call.phase != Phase::Suffix && !plan.ops[call.op].waits);
             let (scenario, lanes) = (Arc::new(scenario.clone()), scenario.lanes().len());
             if lanes < 2 {
-                return Err(Error::Test(
+                return Err(Error::Usage(
                     "a stall test needs two threads whose calls do not wait".to_owned(),
                 ));
             }
@@ -155,7 +155,7 @@ impl Session<'_> {
                     message,
                     run: Run::default(),
                 };
-                Ok(Verdict::Violated(Failure::new(plan, "stall/any", found)))
+                Ok(Verdict::Violated(Witness::new(plan, "stall/any", found)))
             };
             let mut round = match Round::start(plan, &scenario) {
                 Ok(round) => round,
@@ -170,11 +170,11 @@ impl Session<'_> {
             for _ in 0..FREEZES_PER_OBJECT {
                 let progressed = round.all_progress();
                 if let Some(panic) = round.panic() {
-                    return failed(FailureKind::Panic, format!("the structure {panic}"));
+                    return failed(Violation::Panic, format!("the structure {panic}"));
                 } else if !progressed {
                     let message =
                         format!("with nobody frozen, a thread completed no call for {GIVE_UP:?}");
-                    return failed(FailureKind::Hang, message);
+                    return failed(Violation::Hang, message);
                 } else if let Err(exhausted) = meter.check(self.tally.runs, 0) {
                     return Ok(Verdict::Unknown(exhausted.to_string()));
                 } else if self.tally.runs >= self.stall.freezes {
@@ -200,15 +200,15 @@ impl Session<'_> {
                         if !round.all_progress()
                             && let Some(panic) = round.panic()
                         {
-                            return failed(FailureKind::Panic, format!("the structure {panic}"));
+                            return failed(Violation::Panic, format!("the structure {panic}"));
                         }
                         let message = blame(plan, &scenario, &calls, victim, time, &functions);
-                        return failed(FailureKind::Blocked, message);
+                        return failed(Violation::Blocking, message);
                     }
                 }
             }
             if let Some(panic) = round.finish() {
-                return failed(FailureKind::Panic, format!("the structure {panic}"));
+                return failed(Violation::Panic, format!("the structure {panic}"));
             } else if passed {
                 return Ok(Verdict::Holds(Scope::Sampled));
             }

@@ -10,7 +10,7 @@ use crate::plan::Plan;
 use crate::report::Setting;
 use crate::search::{Explorer, Sealed, Search};
 use crate::supervisor::{Found, Job, Outcome, Pace, Purpose, Supervisor, Tally};
-use crate::{Error, FailureKind, MemoryModel, Report, Runner};
+use crate::{Error, MemoryModel, Report, Runner, Violation};
 
 /// The time that one generated scenario gets at most.
 const SLICE: Duration = Duration::from_millis(10);
@@ -143,7 +143,7 @@ impl Explorer for Threads {
     }
 
     fn show(&self, job: &Job, found: &Found, supervisor: &mut Supervisor) -> Option<Found> {
-        match (found.kind == FailureKind::Hang).then(|| self.explore(job, supervisor))? {
+        match (found.kind == Violation::Hang).then(|| self.explore(job, supervisor))? {
             Outcome::Failed(found) => Some(*found),
             _ => None,
         }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use crate::report::Setting;
 use crate::search::{Explorer, Sealed, Search};
 use crate::supervisor::{Coverage, Found, Job, Outcome, Purpose, Supervisor, Tally};
-use crate::{Error, FailureKind, MemoryModel, Report, Runner, checked};
+use crate::{Error, MemoryModel, Report, Runner, Violation, checked};
 
 /// The runs spent on each bound in the search for fewer preemptions.
 const SHOW_RUNS: u64 = 2000;
@@ -114,7 +114,7 @@ impl Runner for Loom {}
 impl Sealed for Loom {
     fn run(&self, search: Search<'_>) -> Result<Report, Error> {
         if self.runs == Some(0) || self.max_steps == 0 {
-            return Err(Error::Test(
+            return Err(Error::Usage(
                 "loom's runs and steps must be at least 1".to_owned(),
             ));
         }
@@ -177,7 +177,7 @@ impl Explorer for Loom {
     }
 
     fn show(&self, job: &Job, found: &Found, supervisor: &mut Supervisor) -> Option<Found> {
-        if found.kind == FailureKind::Hang {
+        if found.kind == Violation::Hang {
             return Some(found.clone());
         }
         let fewer = (0..self.preemptions.unwrap_or(4)).filter(|_| !self.replays);

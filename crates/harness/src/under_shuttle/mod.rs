@@ -13,7 +13,7 @@ use crate::checked::{self, Rules};
 use crate::report::Setting;
 use crate::search::{Explorer, Sealed, Search};
 use crate::supervisor::{Found, Job, Outcome, Purpose, Supervisor, Tally};
-use crate::{Error, FailureKind, MemoryModel, Report, Runner, text};
+use crate::{Error, MemoryModel, Report, Runner, Violation, text};
 
 /// The runs spent on each bound in the search for fewer preemptions.
 const SHOW_RUNS: u64 = 20_000;
@@ -121,7 +121,7 @@ impl Runner for Shuttle {}
 impl Sealed for Shuttle {
     fn run(&self, search: Search<'_>) -> Result<Report, Error> {
         if self.runs == Some(0) || self.max_steps == 0 || matches!(self.method, Method::Pct(0)) {
-            return Err(Error::Test(
+            return Err(Error::Usage(
                 "shuttle's runs, steps and depth must be at least 1".to_owned(),
             ));
         }
@@ -187,7 +187,7 @@ impl Explorer for Shuttle {
             Outcome::Failed(again) if again.kind == found.kind => Some(*again),
             _ => None,
         };
-        if found.kind == FailureKind::Hang {
+        if found.kind == Violation::Hang {
             return Some(found.clone());
         }
         let mut schedule = Schedule::parse(&found.run.schedule)?;
@@ -232,8 +232,8 @@ impl Explorer for Shuttle {
 /// Asks who blocks: under shuttle, it freezes each thread after each of its accesses, and lets the
 /// others finish. It needs no spec, but checks the histories if there is one.
 ///
-/// A thread that then waits for a lock is [`Blocked`](FailureKind::Blocked). One that spins meets
-/// the [`StepLimit`](FailureKind::StepLimit), which is no proof that it would spin for ever.
+/// A thread that then waits for a lock is [`Blocking`](Violation::Blocking). One that spins meets
+/// the [`StepLimit`](Violation::StepLimit), which is no proof that it would spin for ever.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Freeze(Shuttle);
@@ -251,7 +251,7 @@ impl Freeze {
     }
 
     /// The schedules to try for each access.
-    pub fn schedules(self, schedules: u64) -> Self {
+    pub fn runs(self, schedules: u64) -> Self {
         Self(self.0.runs(schedules))
     }
 

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::{self, Relaxed, SeqCst};
 use lariat_algorithms::michael_scott::{MichaelScott, Variant};
 use lariat_algorithms::two_dnb_queue::TwoDnbQueue;
 use lariat_explore::Subject;
-use lariat_harness::FailureKind::{DataRace, MemoryFault, NotLinearizable, StepLimit};
+use lariat_harness::Violation::{DataRace, MemoryFault, NotLinearizable, StepLimit};
 use lariat_harness::{Freeze, Loom, Shuttle, Test, Threads};
 use lariat_memory::{Addr, Algorithm, Item, Memory, Ptr, RegisterOp, Reply, Setup, record};
 
@@ -38,9 +38,9 @@ fn both_queues_are_linearizable_under_every_runner() {
 fn a_plain_write_for_a_cas_is_caught() {
     for variant in [Variant::PlainLink, Variant::PlainHead] {
         for report in under_checkers(&Test::subject(&michael_scott(variant))) {
-            let found = report.failure().unwrap_or_else(|| panic!("{report}"));
+            let found = report.witness().unwrap_or_else(|| panic!("{report}"));
             assert!(
-                [NotLinearizable, StepLimit].contains(&found.kind()) && found.calls() <= 5,
+                [NotLinearizable, StepLimit].contains(&found.violation()) && found.calls() <= 5,
                 "{report}"
             );
             assert!(
@@ -68,7 +68,8 @@ fn a_dequeuer_that_does_not_help_waits_for_a_frozen_enqueuer() {
 #[test]
 fn role_limits_hold() {
     // With one enqueuer, a plain write for its link does no harm.
-    let test = Test::subject(&michael_scott(Variant::PlainLink).limit("enqueue", 1)).scenarios(20);
+    let test =
+        Test::subject(&michael_scott(Variant::PlainLink).at_most("enqueue", 1)).scenarios(20);
     test.run(Shuttle::random().runs(50)).assert();
     let error = test
         .scenario("enq | enq")
@@ -123,7 +124,7 @@ fn memory_faults_and_weak_publication_are_caught() {
     for report in under_checkers(&test((SeqCst, true))) {
         assert!(
             failure(&report, MemoryFault)
-                .message()
+                .summary()
                 .contains("use after free: Boxed"),
             "{report}"
         );

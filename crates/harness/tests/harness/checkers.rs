@@ -1,7 +1,7 @@
 //! Code over `lariat::sync` under shuttle and loom.
 
-use lariat_harness::FailureKind::{
-    Blocked, DataRace, Deadlock, Hang, NotLinearizable, Panic, StepLimit,
+use lariat_harness::Violation::{
+    Blocking, DataRace, Deadlock, Hang, NotLinearizable, Panic, StepLimit,
 };
 use lariat_harness::{Freeze, Loom, MemoryModel, Shuttle, Test};
 use lariat_history::{Budget, Scope};
@@ -29,7 +29,7 @@ fn weak_memory_catches_a_relaxed_publication() {
     let race = failure(&report, DataRace);
     assert_eq!(report.memory_model(), MemoryModel::Weak);
     assert_eq!(race.calls(), 2, "{report}");
-    assert!(race.message().contains("structures.rs"), "{report}");
+    assert!(race.summary().contains("structures.rs"), "{report}");
     assert_eq!(
         failure(&test.replay(race.token()).unwrap(), DataRace).trace(),
         race.trace()
@@ -60,11 +60,9 @@ fn a_lost_update_shrinks_and_replays() {
             .windows(2)
             .filter(|pair| pair[0].thread() != pair[1].thread());
         assert_eq!(switches.count(), 2, "{report}");
-        let accesses = lost.trace().iter().filter_map(|step| step.location());
+        let accesses = lost.trace().iter().filter_map(|step| step.source());
         assert_eq!(
-            accesses
-                .filter(|at| at.file().ends_with("structures.rs"))
-                .count(),
+            accesses.filter(|at| at.contains("structures.rs:")).count(),
             4
         );
 
@@ -105,7 +103,7 @@ fn mailbox(fenced: bool) -> Test<Mailbox> {
                 mailbox.letter.with(|_| ());
             }
         })
-        .model((), |(), _| ())
+        .spec_from((), |(), _| ())
         .scenario("; send | receive ;")
 }
 
@@ -134,7 +132,7 @@ fn a_panic_is_a_failure_with_its_place() {
         before
     });
     for report in under_checkers(&test) {
-        let message = failure(&report, Panic).message();
+        let message = failure(&report, Panic).summary();
         assert!(
             message.contains("overtaken") && message.contains("checkers.rs"),
             "{report}"
@@ -210,15 +208,15 @@ fn freezing_shows_who_blocks() {
 
     let locked = Test::new(|| Mutex::new(())).op("visit", (), |mutex, ()| drop(mutex.lock()));
     let report = locked.run(Freeze::new());
-    let blocked = failure(&report, Blocked);
+    let blocked = failure(&report, Blocking);
     assert_eq!(blocked.scenario(), "; visit | visit ;");
     assert_eq!(
-        failure(&locked.replay(blocked.token()).unwrap(), Blocked).trace(),
+        failure(&locked.replay(blocked.token()).unwrap(), Blocking).trace(),
         blocked.trace()
     );
 
     let report = counter(SpinLocked::increment).run(Freeze::new().max_steps(300));
-    let spinning = failure(&report, StepLimit).message();
+    let spinning = failure(&report, StepLimit).summary();
     assert!(
         spinning.contains("not a cycle proved") && spinning.contains("locks.rs"),
         "{report}"

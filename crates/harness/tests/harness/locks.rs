@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use lariat_harness::FailureKind::{Deadlock, NotLinearizable, StepLimit};
+use lariat_harness::Violation::{Deadlock, NotLinearizable, StepLimit};
 use lariat_harness::{Freeze, Fresh, Loom, Shuttle, Test};
 use lariat_history::{Builtin, Scope};
 use lariat_sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
@@ -71,7 +71,7 @@ fn an_endless_spin_meets_the_step_limit() {
         let token = failure(&report, StepLimit).token();
         assert!(
             failure(&test.replay(token).unwrap(), StepLimit)
-                .message()
+                .summary()
                 .contains("steps")
         );
     }
@@ -102,11 +102,11 @@ fn locks_taken_in_opposite_orders_deadlock() {
         .op("both", 0..2_usize, |locks, first| {
             drop((locks[first].lock(), locks[1 - first].lock()))
         })
-        .model((), |(), _| ());
+        .spec_from((), |(), _| ());
     for report in under_checkers(&test) {
         let deadlock = failure(&report, Deadlock);
         assert_eq!(deadlock.calls(), 2, "{report}");
-        assert!(deadlock.message().contains("locks.rs"), "{report}");
+        assert!(deadlock.summary().contains("locks.rs"), "{report}");
     }
 }
 
@@ -158,7 +158,7 @@ fn a_waiting_dequeue_always_gets_an_item() {
         .assert();
     assert!(
         test.run(Freeze::new())
-            .failure()
+            .witness()
             .is_some_and(|failure| failure.scenario().contains("enqueue"))
     );
 }

@@ -11,11 +11,13 @@ mod stall;
 mod structures;
 mod traps;
 
-use lariat_harness::{Failure, FailureKind, Loom, Report, Shuttle, Test};
+use lariat_harness::{Loom, Report, Shuttle, Test, Violation, Witness};
 
 #[track_caller]
-fn failure(report: &Report, kind: FailureKind) -> &Failure {
-    let failure = report.failure().filter(|failure| failure.kind() == kind);
+fn failure(report: &Report, kind: Violation) -> &Witness {
+    let failure = report
+        .witness()
+        .filter(|failure| failure.violation() == kind);
     failure.unwrap_or_else(|| panic!("expected {kind}, but got {report}"))
 }
 

@@ -8,7 +8,7 @@ use std::sync::{Mutex, RwLock};
 use std::time::Duration;
 
 use crossbeam_queue::SegQueue;
-use lariat_harness::FailureKind::{Hang, NotLinearizable, Panic};
+use lariat_harness::Violation::{Hang, NotLinearizable, Panic};
 use lariat_harness::{Fresh, Role, Test, Threads};
 use lariat_history::{Builtin, Scope};
 
@@ -122,16 +122,16 @@ fn panics_and_hangs_are_failures() {
         locked_queue(|queue| Some(queue.pop_front().expect("it was empty"))).run(Threads::new());
     let panic = failure(&report, Panic);
     assert!(
-        panic.message().contains("real_threads.rs") && panic.calls() == 1,
+        panic.summary().contains("real_threads.rs") && panic.calls() == 1,
         "{report}"
     );
 
     let broken = Test::new(|| -> u8 { panic!("no object") })
         .op("get", (), |_, ()| ())
-        .model((), |(), _| ());
+        .spec_from((), |(), _| ());
     assert!(
         failure(&broken.run(Threads::new()), Panic)
-            .message()
+            .summary()
             .contains("no object")
     );
 
@@ -192,7 +192,7 @@ fn any_sequential_type_is_a_spec() {
             })
             .op("len", (), |_, ()| 99)
             .unchecked("len")
-            .model(BTreeMap::<u8, u64>::new(), |map, call| match call.name() {
+            .spec_from(BTreeMap::<u8, u64>::new(), |map, call| match call.op() {
                 "insert" => {
                     let (key, item) = call.argument();
                     map.insert(key, item)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::SeqCst;
 
-use lariat_harness::FailureKind::Panic;
+use lariat_harness::Violation::Panic;
 use lariat_harness::{Drawn, Fresh, Role, Shuttle, Test, Threads};
 use lariat_sync::Mutex;
 use proptest::strategy::Just;
@@ -54,7 +54,7 @@ fn bad_tests_and_tokens_name_their_cause() {
         (error(bare().op("a", (), |(), ()| ())), "no spec"),
         (error(bare().op("a b", (), |(), ()| ())), "letters"),
         (
-            error(bare().op("a", 1..1, |(), _| ()).model((), |(), _| ())),
+            error(bare().op("a", 1..1, |(), _| ()).spec_from((), |(), _| ())),
             "generated",
         ),
         (error(queue().op("enqueue", (), |_, ()| ())), "twice"),
@@ -94,7 +94,7 @@ fn a_token_keeps_roles_threads_and_odd_arguments() {
         .op("fail", (), |mutex, ()| assert!(mutex.lock().is_err()));
     let scenario = r#"put("a) ;|/", 4)@2 ; fail | writer: put("", 5) | writer: ; fail@1"#;
     let report = test
-        .model((), |(), _| ())
+        .spec_from((), |(), _| ())
         .replay(&format!("shuttle/0/{scenario}"))
         .unwrap();
     assert_eq!(failure(&report, Panic).scenario(), scenario);
@@ -104,7 +104,7 @@ fn a_token_keeps_roles_threads_and_odd_arguments() {
 fn weights_and_seeds_steer_the_scenarios() {
     let calls = |seed| {
         let counts = Arc::new([0, 0, 0].map(AtomicU64::new));
-        let mut test = Test::new(|| Mutex::new(())).model((), |(), _| ());
+        let mut test = Test::new(|| Mutex::new(())).spec_from((), |(), _| ());
         for (index, name) in ["often", "seldom", "never"].into_iter().enumerate() {
             let counts = Arc::clone(&counts);
             test = test.op(name, Fresh, move |mutex, _| {

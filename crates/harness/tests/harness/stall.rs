@@ -7,7 +7,7 @@ use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
 
-use lariat_harness::FailureKind::{Blocked, Panic};
+use lariat_harness::Violation::{Blocking, Panic};
 use lariat_harness::{Stall, Test};
 use lariat_history::Scope;
 
@@ -17,17 +17,17 @@ use crate::structures::{cas_increment, counter};
 
 /// Enough freezes that missing every window is out of the question. A failure ends the test early.
 fn patient() -> Stall {
-    Stall::new().freezes(20_000)
+    Stall::new().runs(20_000)
 }
 
 #[test]
 fn blocking_queues_are_reported() {
     let report = locked_queue(VecDeque::pop_front).run(patient());
     assert!(
-        failure(&report, Blocked).message().contains("frozen"),
+        failure(&report, Blocking).summary().contains("frozen"),
         "{report}"
     );
-    failure(&seg_queue().run(patient()), Blocked);
+    failure(&seg_queue().run(patient()), Blocking);
 }
 
 #[test]
@@ -41,7 +41,7 @@ fn a_cas_counter_passes_while_every_core_is_busy() {
                 }
             });
         }
-        let report = counter(cas_increment).run(Stall::new().freezes(40));
+        let report = counter(cas_increment).run(Stall::new().runs(40));
         stop.store(true, SeqCst);
         report
     });
@@ -82,9 +82,9 @@ fn the_allocators_lock_is_not_blamed_on_the_structure() {
         (0..400).for_each(|turn| _ = black_box(turn));
     });
     let met_the_lock = (0..100).any(|_| {
-        let report = test.run(Stall::new().freezes(10));
+        let report = test.run(Stall::new().runs(10));
         report.assert();
-        report.summary().contains("in the allocator")
+        report.coverage().contains("in the allocator")
     });
     assert!(met_the_lock);
 }
@@ -103,5 +103,5 @@ fn a_panic_in_the_destructor_is_reported() {
         }
     }
     let test = Test::new(|| Fragile).op("idle", (), |_, ()| ());
-    failure(&test.run(Stall::new().freezes(2)), Panic);
+    failure(&test.run(Stall::new().runs(2)), Panic);
 }

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::process::Command;
 use std::sync::Arc;
 
-use lariat_harness::FailureKind::NotLinearizable;
+use lariat_harness::Violation::NotLinearizable;
 use lariat_harness::{Error, Freeze, Fresh, Loom, Shuttle, Test};
 use lariat_history::{Builtin, Scope};
 use lariat_sync::atomic::AtomicU64;
@@ -64,7 +64,7 @@ fn a_search_that_meets_its_limit_is_no_pass() {
         .run(Loom::weak().runs(3));
     assert_eq!(generated.verdict().scope(), Some(Scope::Sampled));
     assert!(
-        generated.summary().contains("2 scenarios cut short"),
+        generated.coverage().contains("2 scenarios cut short"),
         "{generated}"
     );
 }
@@ -80,7 +80,7 @@ fn too_many_threads_for_loom_name_another_runner() {
         .try_run(Loom::weak())
         .unwrap_err();
     assert!(
-        matches!(error, Error::Test(cause) if cause.contains("at most 4") && cause.contains("shuttle"))
+        matches!(error, Error::Usage(cause) if cause.contains("at most 4") && cause.contains("shuttle"))
     );
 }
 
@@ -127,7 +127,7 @@ fn passing_runs_drop_their_objects_and_failing_ones_unwind() {
     assert!(
         under_checkers(&test.scenario(TWO))
             .iter()
-            .all(|report| report.failure().is_some())
+            .all(|report| report.witness().is_some())
     );
     assert_eq!(Arc::strong_count(&token), 1);
 }
@@ -141,7 +141,7 @@ fn print_reports() {
         counter(racy_increment).seed(5),
     ] {
         for report in under_checkers(&test) {
-            match report.failure() {
+            match report.witness() {
                 Some(failure) => println!("report {}", failure.token()),
                 None => println!("report {}", report.to_json()),
             }

@@ -193,7 +193,7 @@ impl Builtin {
     }
 
     /// The usual names of its operations.
-    pub fn operations(&self) -> Vec<&'static str> {
+    pub fn ops(&self) -> Vec<&'static str> {
         self.object
             .vocabulary()
             .iter()
@@ -207,7 +207,7 @@ impl Builtin {
 
     pub(crate) fn verb(&self, name: &str) -> Result<Verb, String> {
         self.object.verb(name).ok_or_else(|| {
-            let known = self.operations().join(", ");
+            let known = self.ops().join(", ");
             format!(
                 "unknown operation `{}`; a {} has {known}",
                 brief(name),

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use super::order::{Ordered, compare};
 use super::{Builtin, Object, Verb, same_name};
 use crate::text::brief;
-use crate::{Call, CheckReport, Checker, History, Recording, Spec};
+use crate::{Call, Checker, History, Recording, Report, Spec};
 
 /// A state of a [`Builtin`] spec. Clones share their contents.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -414,11 +414,7 @@ impl Spec for Builtin {
         Some(self)
     }
 
-    fn check_specially(
-        &self,
-        checker: &Checker,
-        history: &History<Call, Value>,
-    ) -> Option<CheckReport> {
+    fn check_specially(&self, checker: &Checker, history: &History<Call, Value>) -> Option<Report> {
         crate::compact::check(checker, self, &Recording::of(history)).ok()
     }
 }

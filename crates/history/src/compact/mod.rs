@@ -25,7 +25,7 @@ use crate::recording::{Id, Row, Values};
 use crate::search::Automaton;
 use crate::text::brief;
 use crate::typed::{Entry, Numbered, replay};
-use crate::{Builtin, Call, CheckReport, Checker, Exhausted, Meter, ReadError, Recording};
+use crate::{Builtin, Call, Checker, Exhausted, Meter, ReadError, Recording, Report};
 
 /// What a monitor needs for each operation, at most.
 const MONITOR_BYTES: u64 = 80;
@@ -34,7 +34,7 @@ pub(crate) fn check(
     checker: &Checker,
     spec: &Builtin,
     recording: &Recording,
-) -> Result<CheckReport, ReadError> {
+) -> Result<Report, ReadError> {
     with_problem(spec, recording, &checker.start(), |compact| {
         compact.check(checker)
     })
@@ -142,7 +142,7 @@ impl Op {
 }
 
 impl Compact<'_> {
-    fn check(&self, checker: &Checker) -> CheckReport {
+    fn check(&self, checker: &Checker) -> Report {
         let (operations, limit) = (self.recording.len(), self.meter.max_memory());
         let held = self.recording.bytes() + (operations * size_of::<Span>()) as u64;
         if held + MONITOR_BYTES * operations as u64 > limit {
@@ -150,7 +150,7 @@ impl Compact<'_> {
                 "{}: the history itself is too large",
                 Exhausted::Memory(limit)
             );
-            return CheckReport::unknown(operations, reason);
+            return Report::unknown(operations, reason);
         }
         checker.decide(self, &self.parts(), self.meter, held)
     }

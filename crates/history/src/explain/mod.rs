@@ -1,13 +1,13 @@
 //! Turns "not linearizable" into a few operations that show it, and "unknown" into a cause.
 
 mod trace;
-mod violation;
+mod witness;
 
 use std::borrow::Cow;
 use std::cell::Cell;
 
 pub use trace::Trace;
-pub use violation::{Cited, Violation};
+pub use witness::{Cited, Witness};
 
 use crate::Meter;
 use crate::problem::{Allowed, Decision, Lead, Problem, Span, prefix};
@@ -126,7 +126,7 @@ pub(crate) fn explain(
     part: &[Span],
     lead: Lead,
     effort: &Effort,
-) -> Violation {
+) -> Witness {
     let (failing, suspects, not_before) = match lead {
         Lead::Suspects(suspects) => (Cow::Borrowed(part), suspects, 0),
         Lead::Stuck(op) => {
@@ -173,7 +173,7 @@ pub(crate) fn explain(
         allowed = problem.allowed(&witness, culprit, effort);
     }
     let operations = witness.iter().map(|&span| problem.cite(span)).collect();
-    Violation::new(operations, culprit, reason, allowed, within_witness)
+    Witness::new(operations, culprit, reason, allowed, within_witness)
 }
 
 fn last_to_return(spans: &[Span]) -> usize {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use rustc_hash::FxHashSet;
 
-use super::{Cited, Effort, Violation};
+use super::{Cited, Effort, Witness};
 use crate::problem::{Decision, Problem, Span, prefix};
 
 /// The operations around the point of interest, with a linearization up to there.
@@ -26,7 +26,7 @@ impl Trace {
         problem: &dyn Problem,
         parts: &[Vec<Span>],
         focus: Option<(usize, Span)>,
-        violation: Option<&Violation>,
+        violation: Option<&Witness>,
         effort: &Effort,
     ) -> Self {
         // Other keys have no bearing on a fault.
@@ -40,10 +40,7 @@ impl Trace {
             .max(Self::MAX_OPERATIONS)
             .min(all.len());
         let window = end.saturating_sub(Self::MAX_OPERATIONS)..end;
-        let witness = violation
-            .map_or(&[][..], Violation::operations)
-            .iter()
-            .rev();
+        let witness = violation.map_or(&[][..], Witness::operations).iter().rev();
         let mut shown: FxHashSet<u32> = witness
             .take(Self::MAX_OPERATIONS)
             .map(|cited| cited.span.index)

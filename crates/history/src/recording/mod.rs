@@ -102,6 +102,7 @@ impl Recording {
     }
 
     /// The spec that the file's first line names.
+    #[doc(hidden)]
     pub fn spec_name(&self) -> Option<&str> {
         self.header.spec.as_deref()
     }
@@ -111,6 +112,7 @@ impl Recording {
     /// # Errors
     ///
     /// If they do not suit it.
+    #[doc(hidden)]
     pub fn configure(&self, mut spec: Builtin) -> Result<Builtin, ReadError> {
         if self
             .spec_name()
@@ -161,6 +163,7 @@ impl Recording {
     }
 
     /// The operation at `index`, as reports show it.
+    #[doc(hidden)]
     pub fn operation(&self, index: usize) -> Option<Cited> {
         let row = self.rows.get(index)?;
         let span = Span {

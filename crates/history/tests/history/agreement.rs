@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use lariat_history::{
-    Budget, Builtin, BuiltinState, Call, Checker, History, Reader, Spec, Verdict, Violation,
+    Budget, Builtin, BuiltinState, Call, Checker, History, Reader, Spec, Verdict, Witness,
 };
 use serde_json::{Value, json};
 use stateright::semantics::register::{Register, RegisterOp, RegisterRet};
@@ -64,7 +64,7 @@ fn plainly_holds(spec: &Builtin, history: &History<Call, Value>) -> bool {
 fn repaired(
     spec: &Builtin,
     history: &History<Call, Value>,
-    violation: &Violation,
+    violation: &Witness,
     result: &str,
 ) -> History<Call, Value> {
     let culprit = &history.operations()[violation.culprit().index()];

@@ -1,6 +1,6 @@
 //! Linearizability straight from its definition, to judge the checkers by.
 
-use lariat_history::{History, Operation, Spec, Violation};
+use lariat_history::{History, Operation, Spec, Witness};
 
 fn successors<S: Spec>(
     spec: &S,
@@ -75,7 +75,7 @@ pub fn is_linearization<S: Spec>(
 /// The witness as a history of its own.
 pub fn witness_history<Op: Clone, Ret: Clone>(
     history: &History<Op, Ret>,
-    violation: &Violation,
+    violation: &Witness,
 ) -> History<Op, Ret> {
     let mut witness = History::new();
     for cited in violation.operations() {

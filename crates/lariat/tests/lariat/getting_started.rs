@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::ptr;
 
-use lariat::harness::FailureKind;
+use lariat::harness::Violation;
 use lariat::{Builtin, Freeze, Fresh, Loom, Role, Scope, Shuttle, Test, Threads};
 
 const README: &str = include_str!("../../../../README.md");
@@ -33,7 +33,7 @@ fn map_behaves_like_a_btree_map() {
         .op("get", 0..3_u8, |map, key| {
             map.read().unwrap().get(&key).copied()
         })
-        .model(BTreeMap::<u8, u64>::new(), |map, call| match call.name() {
+        .spec_from(BTreeMap::<u8, u64>::new(), |map, call| match call.op() {
             "insert" => {
                 let (key, item) = call.argument();
                 map.insert(key, item)
@@ -80,7 +80,7 @@ fn counter_never_blocks() {
         .op("add", (), |count, ()| {
             count.update(SeqCst, SeqCst, |n| n + 1)
         })
-        .run(lariat::Stall::new().freezes(100))
+        .run(lariat::Stall::new().runs(100))
         .assert();
 }
 
@@ -110,11 +110,11 @@ fn queue_test() -> Test<Queue> {
 fn the_failure_replays() {
     let report = queue_test().run(Shuttle::random());
     println!("{report}");
-    let failure = report.failure().unwrap();
-    assert_eq!(failure.kind(), FailureKind::NotLinearizable);
+    let witness = report.witness().unwrap();
+    assert_eq!(witness.violation(), Violation::NotLinearizable);
 
-    let again = queue_test().replay(failure.token()).unwrap();
-    assert_eq!(again.failure().unwrap().trace(), failure.trace());
+    let again = queue_test().replay(witness.token()).unwrap();
+    assert_eq!(again.witness().unwrap().trace(), witness.trace());
 }
 
 use lariat::sync::UnsafeCell;
@@ -186,7 +186,7 @@ fn publishing_needs_release() {
 
     let report = stack_test(Relaxed).run(Loom::weak());
     println!("{report}");
-    assert_eq!(report.failure().unwrap().kind(), FailureKind::DataRace);
+    assert_eq!(report.witness().unwrap().violation(), Violation::DataRace);
 }
 
 #[test]
@@ -203,5 +203,5 @@ fn the_queue_blocks_and_the_stack_does_not() {
     let report = queue_test()
         .scenario("enqueue | enqueue")
         .run(Freeze::new());
-    assert_eq!(report.failure().unwrap().kind(), FailureKind::Blocked);
+    assert_eq!(report.witness().unwrap().violation(), Violation::Blocking);
 }

@@ -31,6 +31,24 @@ pub enum Label {
     Text(&'static str),
 }
 
+impl Label {
+    /// What `Memory::line` gave.
+    pub fn line(self) -> Option<u32> {
+        match self {
+            Self::Line(line) => Some(line),
+            _ => None,
+        }
+    }
+
+    /// What `Memory::label` gave.
+    pub fn text(self) -> Option<&'static str> {
+        match self {
+            Self::Text(text) => Some(text),
+            _ => None,
+        }
+    }
+}
+
 impl fmt::Display for Label {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

@@ -124,7 +124,7 @@ pub(super) fn no_append_after_mark(
     event: &Event,
     memory: &View<'_>,
 ) -> Checked {
-    if event.operation() == "enqueue" && event.label() == Some("first tail") {
+    if event.op() == "enqueue" && event.label() == Some("first tail") {
         waiting.remove(&event.process());
         waiting.extend((state(memory) == Ok(4)).then_some(event.process()));
     }
@@ -183,7 +183,7 @@ pub(super) fn nothing_else_lost(held: &mut Held, event: &Event, memory: &View<'_
 /// The steps that [`decisive_order`] needs.
 pub(super) fn may_decide(event: &Event) -> bool {
     change(event).is_some_and(is_decisive)
-        || event.operation() == "dequeue"
+        || event.op() == "dequeue"
             && event.label() == Some("first tail")
             && event.before().is_zero()
 }

@@ -27,7 +27,7 @@ enum Completion {
 /// An empty dequeue makes no change, and is complete when it returns.
 fn is_last_change(event: &Event) -> bool {
     change(event).is_some_and(is_final)
-        || event.operation() == "dequeue" && event.result().is_some_and(|item| item.is_null())
+        || event.op() == "dequeue" && event.result().is_some_and(|item| item.is_null())
 }
 
 /// The exact latency for a few processes, and its growth under contention for many.
@@ -43,7 +43,7 @@ fn latency_is_linear(effort: &Effort, completion: Completion) -> Result<Finding,
         effort
             .model(&queue)
             .scenario(scenario)
-            .at_most(ENDLESS, &quantity)
+            .maximum(ENDLESS, &quantity)
     };
     let exact: Result<Finding, Error> = effort.pick(usual, deep).into_iter().map(exact).collect();
 
@@ -62,7 +62,7 @@ fn steps_ignore_size(effort: &Effort) -> Result<Finding, Error> {
     let measure = |call, length, limit| {
         let scenario = "enq ".repeat(length) + &"deq ".repeat(length);
         let check = effort.model(&queue).scenario(&scenario);
-        check.at_most(limit, &Quantity::steps(call))
+        check.maximum(limit, &Quantity::steps(call))
     };
     let compare = |call| {
         let short = measure(call, 3, ENDLESS)?;

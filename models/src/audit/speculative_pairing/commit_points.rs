@@ -55,7 +55,7 @@ struct Call {
 }
 
 fn is_kept(event: &Event) -> bool {
-    match (event.operation(), event.line()) {
+    match (event.op(), event.line()) {
         ("enqueue", Some(3 | 10 | 6 | 16 | 40 | 53)) | ("dequeue", Some(2 | 3 | 5)) => {
             event.succeeded()
         }
@@ -71,7 +71,7 @@ impl Call {
     fn new(log: &[Event], start: usize) -> Self {
         let mut call = Self {
             id: log[start].call(),
-            is_enqueue: log[start].operation() == "enqueue",
+            is_enqueue: log[start].op() == "enqueue",
             has_value: false,
             span: start..start,
             q: None,

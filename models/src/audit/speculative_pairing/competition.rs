@@ -167,7 +167,7 @@ fn proposition_b7(effort: &Effort) -> Result<Finding, Error> {
     // The ghost is how often each process may still fail.
     let within_bound = model.invariant([0; 3], |allowed, event, memory| {
         let allowed = &mut allowed[event.process()];
-        match (event.operation(), event.line(), event.object()) {
+        match (event.op(), event.line(), event.object()) {
             ("dequeue", Some(5), Some(array)) => {
                 let (k, idx) = (event.before().number(), event.before().number() % size);
                 let j = versions(memory, array, idx)
@@ -187,7 +187,7 @@ fn proposition_b7(effort: &Effort) -> Result<Finding, Error> {
         }
     })?;
     let attempts = Quantity::steps_where("deq", |event| event.line() == Some(26));
-    let attempts = model.at_most(effort.pick(3, 4), &attempts)?;
+    let attempts = model.maximum(effort.pick(3, 4), &attempts)?;
     let class = against_enqueues(effort)?.has(26, &[Cooperative, Bounded]);
     let finding = class
         .note("It takes a third process to make it recur. Attempts at line 26 in one call:")
@@ -204,7 +204,7 @@ fn one_fai(effort: &Effort) -> Result<Finding, Error> {
         effort
             .model(&sized(name, 2)?)
             .scenario("deq")
-            .at_most(1, &synchronising)
+            .maximum(1, &synchronising)
             .map(Finding::from)
     };
     let printed = check(PRINTED)?.note(
@@ -294,7 +294,7 @@ fn fact_2_1(effort: &Effort) -> Result<Finding, Error> {
         .filter(|entry| entry.flaw.is_none() && !entry.is_unbounded)
     {
         let subject = entry.subject(&Params::new())?;
-        let types = subject.operations();
+        let types = subject.ops();
         let rivals = effort.pick(1, types.len());
         for (own, other) in
             (0..types.len()).flat_map(|own| (0..rivals).map(move |other| (own, other)))

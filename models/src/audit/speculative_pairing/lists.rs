@@ -184,7 +184,7 @@ fn versions_step(event: &Event, memory: &View<'_>, size: i64) -> Result<(), Stri
 fn never_null(effort: &Effort, operation: &str, line: u32) -> Result<Finding, Error> {
     let is_reached = Cell::new(false);
     let finding = check(effort, PRINTED, |event, _, _| {
-        let is_there = (event.operation(), event.line()) == (operation, Some(line));
+        let is_there = (event.op(), event.line()) == (operation, Some(line));
         is_reached.set(is_reached.get() || is_there);
         ensure(!is_there || !event.before().is_zero(), || {
             format!("Line {line} reads null.")
@@ -200,8 +200,7 @@ fn never_null(effort: &Effort, operation: &str, line: u32) -> Result<Finding, Er
 }
 
 fn has_head(event: &Event, memory: &View<'_>, _: i64) -> Result<(), String> {
-    let ("dequeue", Some(15), Some(array)) = (event.operation(), event.line(), event.object())
-    else {
+    let ("dequeue", Some(15), Some(array)) = (event.op(), event.line(), event.object()) else {
         return Ok(());
     };
     let idx = event.indices()[0];

@@ -51,7 +51,7 @@ fn kept_safe(memory: &View<'_>, fields: &[&str]) -> u64 {
 fn hazard_pointers(effort: &Effort) -> Result<Finding, Error> {
     let model = effort.model(&sized(HAZARD, 1)?);
     let most = |limit, fields: &'static [&'static str]| {
-        model.clone().scenario("enq enq deq | deq").at_most(
+        model.clone().scenario("enq enq deq | deq").maximum(
             limit,
             &Quantity::of_memory(|memory| kept_safe(memory, fields)),
         )

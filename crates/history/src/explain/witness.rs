@@ -110,8 +110,8 @@ impl fmt::Display for Cited {
 /// Its [`operations`](Self::operations) are not linearizable by themselves, and nothing that was
 /// left out could change that.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-pub struct Violation {
-    reason: String,
+pub struct Witness {
+    summary: String,
     pub(crate) culprit: Box<Cited>,
     allowed: Vec<String>,
     allowed_is_complete: bool,
@@ -119,20 +119,20 @@ pub struct Violation {
     pub(crate) operations: Vec<Cited>,
 }
 
-impl Violation {
+impl Witness {
     const MAX_ROWS: usize = 16;
     const MAX_ALLOWED: usize = 8;
 
     pub(super) fn new(
         operations: Vec<Cited>,
         culprit: usize,
-        reason: Option<String>,
+        summary: Option<String>,
         allowed: Allowed,
         allowed_within_witness: bool,
     ) -> Self {
         let culprit = Box::new(operations[culprit].clone());
         Self {
-            reason: reason
+            summary: summary
                 .unwrap_or_else(|| format!("no order of the operations explains {culprit}")),
             culprit,
             allowed: allowed.results,
@@ -143,8 +143,8 @@ impl Violation {
     }
 
     /// The fault in one sentence.
-    pub fn reason(&self) -> &str {
-        &self.reason
+    pub fn summary(&self) -> &str {
+        &self.summary
     }
 
     /// The operations that show the fault, in call order.
@@ -226,9 +226,9 @@ fn bar(span: Span, events: &[u32]) -> String {
     )
 }
 
-impl fmt::Display for Violation {
+impl fmt::Display for Witness {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "Not linearizable: {}.", printable(&self.reason))?;
+        writeln!(f, "Not linearizable: {}.", printable(&self.summary))?;
         let rows = self.rows();
         if rows.len() < self.operations.len() {
             writeln!(

@@ -129,8 +129,8 @@ impl Process {
         self.help_given
     }
 
-    /// Its total for each [`Simulation::count`](crate::Simulation::count), in their order.
-    pub fn counts(&self) -> &[u64] {
+    /// Its total for each [`Simulation::count_steps`](crate::Simulation::count_steps), in their order.
+    pub fn counted_steps(&self) -> &[u64] {
         &self.counts
     }
 }
@@ -138,7 +138,7 @@ impl Process {
 /// The result of a simulation. It displays as a table.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[must_use]
-pub struct Measured {
+pub struct Report {
     duration: f64,
     steps: u64,
     throughput: f64,
@@ -146,7 +146,7 @@ pub struct Measured {
     processes: Vec<Process>,
 }
 
-impl Measured {
+impl Report {
     /// From each process's operations, group and totals.
     pub(crate) fn new(duration: f64, tallies: &[(String, &Group, Tally)]) -> Self {
         let completed = |is_counted: &dyn Fn(&str) -> bool| {
@@ -219,7 +219,7 @@ impl Measured {
     }
 }
 
-impl fmt::Display for Measured {
+impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(
             f,

@@ -12,11 +12,11 @@ use crate::plan::Plan;
 use crate::supervisor::Found;
 use crate::{table, text};
 
-/// The kinds of failure.
+/// What a [`Witness`] shows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
-pub enum FailureKind {
+pub enum Violation {
     /// No order of the calls explains their results.
     NotLinearizable,
     /// The structure panicked.
@@ -28,14 +28,14 @@ pub enum FailureKind {
     /// No call returned within the limit on steps. That is a limit reached, not a cycle proved.
     StepLimit,
     /// One thread stopped, and the others could not go on.
-    Blocked,
+    Blocking,
     /// Two accesses to plain data, one of them a write, that nothing orders.
     DataRace,
     /// A null dereference, use after free or double free in `Memory`.
     MemoryFault,
 }
 
-impl fmt::Display for FailureKind {
+impl fmt::Display for Violation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
             Self::NotLinearizable => "not linearizable",
@@ -43,7 +43,7 @@ impl fmt::Display for FailureKind {
             Self::Deadlock => "deadlock",
             Self::Hang => "hang",
             Self::StepLimit => "step limit reached",
-            Self::Blocked => "blocking",
+            Self::Blocking => "blocking",
             Self::DataRace => "data race",
             Self::MemoryFault => "memory fault",
         })
@@ -69,17 +69,18 @@ impl TraceStep {
         &self.text
     }
 
-    /// The source of an access.
-    pub fn location(&self) -> Option<&'static Location<'static>> {
+    /// The file and line of an access.
+    pub fn source(&self) -> Option<String> {
         self.location
+            .map(|at| format!("{}:{}", at.file(), at.line()))
     }
 }
 
 /// A failing run of a shrunk scenario.
 #[derive(Clone, Debug)]
-pub struct Failure {
-    kind: FailureKind,
-    message: String,
+pub struct Witness {
+    violation: Violation,
+    summary: String,
     scenario: String,
     calls: usize,
     history: Recorded,
@@ -89,7 +90,7 @@ pub struct Failure {
     token: String,
 }
 
-impl Failure {
+impl Witness {
     pub(crate) fn new(plan: &Plan, token_start: &str, found: Found) -> Self {
         let Found {
             scenario,
@@ -99,8 +100,8 @@ impl Failure {
         } = found;
         let text = scenario.text(plan);
         Self {
-            kind,
-            message,
+            violation: kind,
+            summary: message,
             token: format!("{token_start}/{text}"),
             scenario: text,
             calls: scenario.calls.len(),
@@ -110,14 +111,14 @@ impl Failure {
         }
     }
 
-    /// What kind of failure it is.
-    pub fn kind(&self) -> FailureKind {
-        self.kind
+    /// What it shows.
+    pub fn violation(&self) -> Violation {
+        self.violation
     }
 
     /// What happened, in words.
-    pub fn message(&self) -> &str {
-        &self.message
+    pub fn summary(&self) -> &str {
+        &self.summary
     }
 
     /// The scenario, as [`Test::scenario`](crate::Test::scenario) takes it.
@@ -147,17 +148,12 @@ impl Failure {
 
     pub(crate) fn to_json(&self) -> Value {
         let steps = |steps: &[TraceStep]| -> Value {
-            let step = |step: &TraceStep| {
-                let source = step
-                    .location
-                    .map(|at| format!("{}:{}", at.file(), at.line()));
-                json!({ "thread": step.thread, "text": step.text, "source": source })
-            };
+            let step = |step: &TraceStep| json!({ "thread": step.thread, "text": step.text, "source": step.source() });
             steps.iter().map(step).collect()
         };
         json!({
-            "kind": self.kind,
-            "message": self.message,
+            "violation": { "type": self.violation },
+            "summary": self.summary,
             "scenario": self.scenario,
             "history": steps(&self.events),
             "trace": steps(&self.trace),
@@ -166,9 +162,9 @@ impl Failure {
     }
 }
 
-impl fmt::Display for Failure {
+impl fmt::Display for Witness {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut out = format!("{}\n{}\n\n", self.kind, self.message.trim_end());
+        let mut out = format!("{}\n{}\n\n", self.violation, self.summary.trim_end());
         out += &format!("scenario: {}\n", self.scenario);
         for (title, steps) in [("history", &self.events), ("trace", &self.trace)] {
             if !steps.is_empty() {
