@@ -164,11 +164,13 @@ impl Plan {
         {
             let most = Self::MAX_THREADS;
             invalid(format!(
-                "the threads must be a range within 1..={most}, not {threads:?}"
+                "a scenario has 1 to {most} threads, not {}",
+                text::range(threads)
             ))
         } else if calls.is_empty() || *calls.start() == 0 || *calls.end() > 1 << 24 {
             invalid(format!(
-                "the calls must be a range within 1..=2^24, not {calls:?}"
+                "a thread makes 1 to 2^24 calls, not {}",
+                text::range(calls)
             ))
         } else if self.sizes.prefix > 1 << 24 {
             invalid("a prefix can have at most 2^24 calls".to_owned())

@@ -30,7 +30,11 @@ pub(crate) struct Record(pub(crate) Vec<Entry>);
 impl Record {
     /// Whether two calls were under way at once.
     pub(crate) fn overlaps(&self) -> bool {
-        self.0.iter().any(|entry| entry.returned > entry.called + 1)
+        let outlasts_another = |entry: &Entry| {
+            let is_later = |other: &Entry| other.called.max(other.returned) > entry.called;
+            entry.returned > entry.called + 1 || entry.is_pending() && self.0.iter().any(is_later)
+        };
+        self.0.iter().any(outlasts_another)
     }
 }
 

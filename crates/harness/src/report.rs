@@ -158,11 +158,14 @@ impl Report {
         let mut json = json!({
             "verdict": self.verdict.name(),
             "runner": self.runner(),
-            "memory_model": self.setting.memory.to_string(),
+            "property": if self.setting.checks_histories { "linearizable" } else { "nonblocking" },
             "scenarios": self.scenarios(),
             "runs": self.runs(),
             "overlapping_runs": self.overlapping_runs(),
-            "bounds": self.setting.bounds,
+            "bounds": {
+                "memory_model": self.setting.memory.to_string(),
+                "search": self.setting.bounds,
+            },
             "seed": self.seed,
         });
         match &self.verdict {

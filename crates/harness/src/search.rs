@@ -130,6 +130,11 @@ impl<'a> Search<'a> {
                     (None, Coverage::Bounded) if !generates => {
                         break Verdict::Holds(Scope::Bounded);
                     }
+                    (None, _) if stopped > 0 && supervisor.tally.has_no_overlap() => {
+                        let reason =
+                            "the limit on runs ended the search before two calls overlapped";
+                        break Verdict::Unknown(reason.to_owned());
+                    }
                     (None, _) => break Verdict::Holds(Scope::Sampled),
                 },
             };

@@ -352,3 +352,10 @@ impl Supervisor {
         verdict.map(|explanation| explanation.message)
     }
 }
+
+impl Tally {
+    /// Whether calls could have overlapped, and none did.
+    pub(crate) fn has_no_overlap(&self) -> bool {
+        self.concurrent && self.overlapping == 0
+    }
+}

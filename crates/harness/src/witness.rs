@@ -59,8 +59,8 @@ pub struct TraceStep {
 }
 
 impl TraceStep {
-    /// The thread that took it.
-    pub fn thread(&self) -> usize {
+    /// The thread that took it, by its number in the history.
+    pub fn process(&self) -> usize {
         self.thread
     }
 
@@ -148,7 +148,7 @@ impl Witness {
 
     pub(crate) fn to_json(&self) -> Value {
         let steps = |steps: &[TraceStep]| -> Value {
-            let step = |step: &TraceStep| json!({ "thread": step.thread, "text": step.text, "source": step.source() });
+            let step = |step: &TraceStep| json!({ "process": step.thread, "text": step.text, "source": step.source() });
             steps.iter().map(step).collect()
         };
         json!({

@@ -6,6 +6,7 @@ use crate::hook::{self, CellAccess, Tag};
 /// [`std::cell::UnsafeCell`] with reads and writes told apart, so that a checker reports a data
 /// race. In a production build it has the layout and the cost of `std`'s.
 ///
+/// An access lasts as long as its closure, so publish or release the cell only after that.
 /// In `Drop`, use [`get_mut`](Self::get_mut): a checker does not see the synchronisation of `Arc`.
 #[derive(Debug)]
 #[cfg_attr(not(feature = "instrument"), repr(transparent))]
@@ -49,7 +50,7 @@ impl<T: ?Sized> UnsafeCell<T> {
     #[cfg_attr(feature = "instrument", track_caller)]
     pub fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {
         #[cfg(feature = "instrument")]
-        self.report(CellAccess::Read);
+        let read = self.watched(false, read);
         read(self.value.get())
     }
 
@@ -58,7 +59,7 @@ impl<T: ?Sized> UnsafeCell<T> {
     #[cfg_attr(feature = "instrument", track_caller)]
     pub fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {
         #[cfg(feature = "instrument")]
-        self.report(CellAccess::Write);
+        let write = self.watched(true, write);
         write(self.value.get())
     }
 
@@ -66,6 +67,27 @@ impl<T: ?Sized> UnsafeCell<T> {
     #[inline]
     pub fn get_mut(&mut self) -> &mut T {
         self.value.get_mut()
+    }
+
+    /// Reports both ends of `access`, since it may touch the value at any time in between.
+    #[cfg(feature = "instrument")]
+    #[track_caller]
+    fn watched<P, R>(&self, writes: bool, access: impl FnOnce(P) -> R) -> impl FnOnce(P) -> R {
+        let (site, mut id) = (std::panic::Location::caller(), 0);
+        let start = if writes {
+            CellAccess::Write
+        } else {
+            CellAccess::Read
+        };
+        hook::with(|checker| {
+            id = self.tag.id();
+            checker.cell(id, start, site);
+        });
+        move |pointer| {
+            let result = access(pointer);
+            hook::with(|checker| checker.cell(id, CellAccess::End { writes }, site));
+            result
+        }
     }
 
     #[cfg(feature = "instrument")]

@@ -44,6 +44,10 @@ pub(super) struct Cells {
     causality: Causality,
     /// The states of locks and condition variables.
     pub(super) words: FxHashMap<u64, u64>,
+    /// Each lock that a writer waits for, with that writer.
+    pub(super) waiting_writers: Vec<(u64, Option<Lane>)>,
+    /// In weak memory, the cells that have had a `SeqCst` access.
+    seq_cst: Vec<u64>,
     /// Small numbers for the trace, by kind and identity.
     names: FxHashMap<&'static str, FxHashMap<u64, usize>>,
 }
@@ -120,6 +124,7 @@ impl Runtime {
             Action::Update { success, .. } if effect.written.is_some() => (success, true),
             Action::Update { failure, .. } => (failure, true),
         };
+        let is_seq_cst = weak.is_some() && order == SeqCst;
         let order = part(
             weak.map_or(SeqCst, |_| order),
             reads,
@@ -130,8 +135,12 @@ impl Runtime {
         let Cells {
             versions,
             causality,
+            seq_cst,
             ..
         } = &mut state.cells;
+        if is_seq_cst && !seq_cst.contains(&access.cell) {
+            seq_cst.push(access.cell);
+        }
         let first = Version {
             bits: effect.found,
             published: Clock::default(),
@@ -192,6 +201,13 @@ impl Runtime {
             self.resume(lane, || self.driver.step(lane, FENCES));
         }
         weak.fence(order);
+        if order == SeqCst {
+            // loom orders such a fence with other fences alone, not with `SeqCst` accesses.
+            let cells = self.state.borrow().cells.seq_cst.clone();
+            cells
+                .iter()
+                .for_each(|cell| weak.load_newest(*cell, Relaxed));
+        }
         self.state.borrow_mut().cells.causality.fence(lane, order);
         self.trace(Some(site), || format!("fence {order:?}"));
     }

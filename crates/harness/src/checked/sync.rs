@@ -35,10 +35,19 @@ impl Runtime {
                 site,
             },
             &mut || {
-                let mut state = self.state.borrow_mut();
-                let word = state.cells.words.entry(id).or_default();
-                let (found, written) = (*word, change(*word));
-                *word = written.unwrap_or(found);
+                let found = self
+                    .state
+                    .borrow()
+                    .cells
+                    .words
+                    .get(&id)
+                    .map_or(0, |word| *word);
+                let written = change(found);
+                self.state
+                    .borrow_mut()
+                    .cells
+                    .words
+                    .insert(id, written.unwrap_or(found));
                 Effect { found, written }
             },
         )
@@ -52,6 +61,18 @@ impl Runtime {
             Format::Pointer if bits == 0 => "null".to_owned(),
             Format::Pointer => self.name("ptr", bits),
         }
+    }
+
+    fn has_waiting_writer(&self, lock: u64) -> bool {
+        let waiting = &self.state.borrow().cells.waiting_writers;
+        waiting.iter().any(|(awaited, _)| *awaited == lock)
+    }
+
+    fn set_waiting_writer(&self, lock: u64, is_waiting: bool) {
+        let state = &mut *self.state.borrow_mut();
+        let (waiting, writer) = (&mut state.cells.waiting_writers, (lock, state.lane));
+        waiting.retain(|other| *other != writer);
+        waiting.extend(is_waiting.then_some(writer));
     }
 
     /// This thread's bit in the word of a condition variable, which is the set of its waiters.
@@ -96,25 +117,30 @@ impl Checker for Runtime {
     }
 
     fn cell(&self, id: u64, access: CellAccess, site: Site) {
+        let name = || self.name("cell", id);
         let verb = match access {
+            CellAccess::End { writes } => return self.plain(id, writes, site, name),
             CellAccess::Create => "create",
             CellAccess::Read => "read",
             CellAccess::Write => "write",
         };
         self.reporter.watch.instrumented.store(true, Relaxed);
-        self.trace(Some(site), || format!("{verb} {}", self.name("cell", id)));
-        self.plain(id, access != CellAccess::Read, site, || {
-            self.name("cell", id)
-        });
+        self.trace(Some(site), || format!("{verb} {}", name()));
+        self.plain(id, access != CellAccess::Read, site, name);
     }
 
     fn lock(&self, id: u64, mode: LockMode, wait: bool, site: Site) -> bool {
         loop {
             let seen = self.update(id, Acquire, site, |word| match mode {
                 LockMode::Exclusive => (word == 0).then_some(WRITER),
+                // As in `std` on Linux, so that a second `read` can deadlock with a writer.
+                LockMode::Shared if self.has_waiting_writer(id) => None,
                 LockMode::Shared => word.checked_add(1),
             });
             let taken = seen.written.is_some();
+            if wait && mode == LockMode::Exclusive {
+                self.set_waiting_writer(id, !taken);
+            }
             self.trace(Some(site), || {
                 let verb = match (taken, mode) {
                     (true, LockMode::Exclusive) => "take",

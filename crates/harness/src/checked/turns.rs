@@ -84,6 +84,10 @@ impl Runtime {
         let mut state = self.state.borrow_mut();
         state.steps_since_return += 1;
         let lane = state.lane.filter(|_| !panicking());
+        if lane != state.lane {
+            // The structure may catch this panic, and its destructors run unscheduled.
+            self.pruned.set(true);
+        }
         let in_call = state.lane.or(state.sequential_call).is_some();
         let factor = if in_call { 1 } else { OUTSIDE_CALLS };
         let (steps, limit) = (

@@ -30,6 +30,10 @@ impl Scenario {
 
     fn assemble(plan: &Plan, text: &str) -> Result<Self, String> {
         let mut sections = read(plan, text)?;
+        let is_one_thread = sections.iter().all(|lanes| lanes.len() == 1);
+        if is_one_thread && text.contains(',') && !text.contains('(') {
+            return Err("threads are separated by `|`, not by commas".to_owned());
+        }
         let has_suffix = sections.len() == 3;
         if sections.len() == 1 {
             sections.insert(0, Vec::new());

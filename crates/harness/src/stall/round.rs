@@ -170,7 +170,7 @@ impl Round {
         };
         let (started, first) = (Instant::now(), completed());
         let (mut last, mut changed, mut turns) = (first, started, 0);
-        while started.elapsed() < GIVE_UP + patience && self.panic().is_none() {
+        while started.elapsed() < GIVE_UP.saturating_add(patience) && self.panic().is_none() {
             sleep(if turns == 0 { POLL } else { BETWEEN_TURNS });
             let now = completed();
             if now - first >= ENOUGH_CALLS || (now != last && started.elapsed() > patience / 4) {

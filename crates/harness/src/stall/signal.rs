@@ -13,15 +13,14 @@ use crate::supervisor::unpoisoned;
 /// It is ignored by default, so one that arrives late does no harm.
 const SIGNAL: libc::c_int = libc::SIGURG;
 const FRAMES: usize = 32;
-/// Parts of the names of allocators' functions.
-const ALLOCATOR: [&str; 7] = [
-    "malloc",
-    "GlobalAlloc",
+/// Parts of the names of allocators' functions in C, and in Rust.
+const C_ALLOCATOR: [&str; 2] = ["malloc", "mi_free"];
+const RUST_ALLOCATOR: [&str; 5] = [
+    "::GlobalAlloc>::",
     "__rust_alloc",
     "__rust_dealloc",
     "__rust_realloc",
     "__rdl_",
-    "mi_free",
 ];
 
 /// What a thread's signal handler is told, and what it answers.
@@ -153,7 +152,25 @@ impl Control {
                 names.extend(symbol.name().map(|name| format!("{name:#}")));
             });
         }
-        let allocating = |name: &String| ALLOCATOR.iter().any(|part| name.contains(part));
-        (!names.iter().any(allocating)).then_some(names)
+        (!names.iter().any(|name| is_allocator(name))).then_some(names)
+    }
+}
+
+fn is_allocator(function: &str) -> bool {
+    let has_any = |parts: &[&str]| parts.iter().any(|part| function.contains(part));
+    has_any(&RUST_ALLOCATOR) || !function.contains("::") && has_any(&C_ALLOCATOR)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::is_allocator;
+
+    #[test]
+    fn a_module_named_like_an_allocator_is_not_excused() {
+        assert!(is_allocator("_rjem_malloc") && is_allocator("__rustc::__rust_alloc"));
+        assert!(is_allocator(
+            "<app::Pool as core::alloc::global::GlobalAlloc>::alloc"
+        ));
+        assert!(!is_allocator("smalloc::FreeList::pop"));
     }
 }

@@ -155,6 +155,6 @@ impl Explorer for Threads {
 
     fn vacuous(&self, tally: &Tally) -> Option<String> {
         let reason = "no two calls ever overlapped, so the machine is too busy or has one core";
-        (tally.concurrent && tally.overlapping == 0).then(|| reason.to_owned())
+        tally.has_no_overlap().then(|| reason.to_owned())
     }
 }

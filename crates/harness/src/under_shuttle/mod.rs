@@ -225,7 +225,9 @@ impl Explorer for Shuttle {
     }
 
     fn vacuous(&self, tally: &Tally) -> Option<String> {
-        checked::vacuous(tally)
+        let is_alone = matches!(self.method, Method::Freeze) && !tally.concurrent;
+        let reason = "no scenario has two threads, so nobody could be blocked";
+        checked::vacuous(tally).or(is_alone.then(|| reason.to_owned()))
     }
 }
 

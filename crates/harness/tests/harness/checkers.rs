@@ -58,7 +58,7 @@ fn a_lost_update_shrinks_and_replays() {
         let switches = lost
             .trace()
             .windows(2)
-            .filter(|pair| pair[0].thread() != pair[1].thread());
+            .filter(|pair| pair[0].process() != pair[1].process());
         assert_eq!(switches.count(), 2, "{report}");
         let accesses = lost.trace().iter().filter_map(|step| step.source());
         assert_eq!(

@@ -174,3 +174,22 @@ fn a_lost_wake_up_deadlocks_unless_the_wait_times_out() {
         .run(Shuttle::random().runs(200))
         .assert();
 }
+
+#[test]
+fn a_second_read_lock_deadlocks_with_a_waiting_writer() {
+    let test = |reads: usize| {
+        Test::new(RwLock::<()>::default)
+            .op("get", (), move |lock, ()| {
+                drop(Vec::from_iter((0..reads).map(|_| lock.read())))
+            })
+            .op("set", (), |lock, ()| drop(lock.write()))
+            .spec_from((), |(), _| ())
+            .scenario("get | set | set")
+    };
+    under_checkers(&test(1))
+        .iter()
+        .for_each(|report| report.assert());
+    for report in under_checkers(&test(2)) {
+        failure(&report, Deadlock);
+    }
+}

@@ -4,11 +4,12 @@ use std::collections::HashSet;
 use std::process::Command;
 use std::sync::Arc;
 
-use lariat_harness::Violation::NotLinearizable;
+use lariat_harness::Violation::{DataRace, NotLinearizable, Panic};
 use lariat_harness::{Error, Freeze, Fresh, Loom, Shuttle, Test};
 use lariat_history::{Builtin, Scope};
-use lariat_sync::atomic::AtomicU64;
-use lariat_sync::atomic::Ordering::{Relaxed, SeqCst};
+use lariat_sync::UnsafeCell;
+use lariat_sync::atomic::Ordering::{AcqRel, Relaxed, SeqCst};
+use lariat_sync::atomic::{AtomicU64, fence};
 
 use crate::structures::{THREE, TWO, cas_increment, counter, racy_increment};
 use crate::{assert_unknown, failure, under_checkers};
@@ -240,4 +241,84 @@ fn the_time_limit_covers_generating_a_long_scenario() {
         .run(Shuttle::random());
     assert_eq!(report.verdict().name(), "unknown", "{report}");
     assert!(started.elapsed() < Duration::from_secs(10));
+}
+
+#[derive(Default)]
+struct Slot {
+    ready: AtomicU64,
+    item: UnsafeCell<u64>,
+}
+
+// SAFETY: under a checker all threads share one operating-system thread.
+unsafe impl Sync for Slot {}
+
+#[test]
+fn an_access_to_a_cell_lasts_as_long_as_its_closure() {
+    let test = Test::new(Slot::default)
+        .op("put", (), |slot, ()| {
+            slot.item.with_mut(|_| slot.ready.store(1, SeqCst))
+        })
+        .op("get", (), |slot, ()| {
+            if slot.ready.load(SeqCst) == 1 {
+                slot.item.with(|_| ());
+            }
+        })
+        .spec_from((), |(), _| ())
+        .scenario("put | get");
+    for report in under_checkers(&test) {
+        failure(&report, DataRace);
+    }
+}
+
+#[test]
+fn a_fence_is_ordered_with_seq_cst_accesses() {
+    let dekker = |order| {
+        Test::new(<[AtomicU64; 3]>::default)
+            .op("left", (), |[own, other, inside], ()| {
+                own.store(1, SeqCst);
+                assert!(other.load(SeqCst) == 1 || inside.swap(1, Relaxed) == 0);
+            })
+            .op("right", (), move |[other, own, inside], ()| {
+                own.store(1, Relaxed);
+                fence(order);
+                assert!(other.load(Relaxed) == 1 || inside.swap(1, Relaxed) == 0);
+            })
+            .spec_from((), |(), _| ())
+            .scenario("left | right")
+            .run(Loom::weak())
+    };
+    dekker(SeqCst).assert();
+    failure(&dekker(AcqRel), Panic);
+}
+
+#[test]
+fn accesses_during_a_caught_panic_keep_a_pass_from_being_exhaustive() {
+    struct Touch<'a>(&'a AtomicU64);
+    impl Drop for Touch<'_> {
+        fn drop(&mut self) {
+            self.0.load(SeqCst);
+        }
+    }
+    let test = counter(|count: &AtomicU64| {
+        let _ = std::panic::catch_unwind(|| {
+            let _touch = Touch(count);
+            std::panic::resume_unwind(Box::new(()))
+        });
+        count.fetch_add(1, SeqCst)
+    });
+    let report = test.scenario(TWO).run(Shuttle::dfs(None));
+    assert_eq!(report.verdict().scope(), Some(Scope::Bounded), "{report}");
+}
+
+#[test]
+fn a_search_without_concurrency_is_no_pass() {
+    let test = || counter(racy_increment);
+    assert_unknown(
+        &test().scenario("fetch(1) fetch(1)").run(Freeze::new()),
+        "two threads",
+    );
+    let cut = test()
+        .scenarios(3)
+        .run(Loom::sequentially_consistent().runs(1));
+    assert_unknown(&cut, "before two calls overlapped");
 }

@@ -70,6 +70,10 @@ pub enum CellAccess {
     Create,
     Read,
     Write,
+    /// The closure of a read or write has returned.
+    End {
+        writes: bool,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
