@@ -185,6 +185,9 @@ impl fmt::Display for Exhausted {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Time(limit) => write!(f, "the time limit of {limit:?} ran out"),
+            Self::Memory(bytes) if *bytes < 1 << 20 => {
+                write!(f, "the memory limit of {bytes} bytes ran out")
+            }
             Self::Memory(bytes) => write!(f, "the memory limit of {} MiB ran out", bytes >> 20),
             Self::States(states) => write!(f, "the limit of {states} states ran out"),
             Self::Cancelled => f.write_str("the check was cancelled"),

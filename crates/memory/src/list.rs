@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::Value;
-use crate::machine::{Word, decode_tag, take};
+use crate::machine::{LIST_IS_FULL, Word, decode_tag, take};
 
 /// Up to `N` values in a row. One cell holds all of them.
 #[derive(Clone, Copy, PartialEq)]
@@ -37,7 +37,7 @@ impl<T: Value, const N: usize> List<T, N> {
     #[track_caller]
     pub fn push(&mut self, value: T) {
         let len = self.len();
-        assert!(len < N, "a list has room for {N} values");
+        assert!(len < N, "{LIST_IS_FULL} {N} values");
         self.0[len] = Some(value);
     }
 }

@@ -40,6 +40,8 @@ pub struct Field {
 #[doc(hidden)]
 pub struct Layout {
     pub name: &'static str,
+    /// Keeps the instances of a generic record, and records of one name, in pools of their own.
+    pub id: std::any::TypeId,
     pub fields: &'static [Field],
     /// The words in `fields`.
     pub width: usize,
@@ -129,6 +131,7 @@ macro_rules! record {
             impl $(<$($param: $crate::Value),+>)? Fields $(<$($param),+>)? {
                 const LAYOUT: &'static $crate::machine::Layout = &$crate::machine::Layout {
                     name: stringify!($name),
+                    id: ::std::any::TypeId::of::<Self>(),
                     fields: &[$($crate::machine::Field {
                         name: stringify!($field),
                         width: <$type as $crate::Value>::WORDS,

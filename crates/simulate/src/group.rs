@@ -1,5 +1,7 @@
 //! The processes of a simulation.
 
+use crate::{Delay, Error};
+
 /// How a process's speed varies. A `factor` multiplies its delays.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -81,42 +83,67 @@ impl Group {
     }
 
     /// The steps that one of its processes takes in a unit of time, on average.
-    pub(crate) fn mean_speed(&self) -> f64 {
-        let relative = match self.speed {
-            Speed::Constant => 1.0,
+    pub(crate) fn mean_speed(&self, delay: Delay) -> f64 {
+        let (slow_steps, factor) = match self.speed {
+            Speed::Constant => (0.0, 1.0),
             Speed::PerOperation { chance, factor } | Speed::PerStep { chance, factor } => {
-                1.0 / (1.0 + chance * (factor - 1.0))
+                (chance, factor)
             }
             Speed::Switching {
                 fast_for,
                 slow_for,
                 factor,
-            } => (fast_for + slow_for / factor) / (fast_for + slow_for),
+            } => {
+                // A delay keeps the speed that it began with, so the steps form a Markov chain.
+                let forgets = |mean: f64| {
+                    let switches = mean * (1.0 / fast_for + 1.0 / slow_for);
+                    match delay {
+                        Delay::Fixed => -(-switches).exp_m1(),
+                        Delay::Exponential => switches / (1.0 + switches),
+                    }
+                };
+                let slows_down = slow_for * forgets(self.slowdown);
+                let speeds_up = fast_for * forgets(self.slowdown * factor);
+                (slows_down / (slows_down + speeds_up), factor)
+            }
         };
-        relative / self.slowdown
+        1.0 / (1.0 + slow_steps * (factor - 1.0)) / self.slowdown
     }
 
-    pub(crate) fn is_valid(&self) -> bool {
-        let (chance, amounts) = match self.speed {
-            Speed::Constant => (0.0, [1.0; 3]),
+    pub(crate) fn validate(&self) -> Result<(), Error> {
+        if self.count == 0 {
+            return Err(Error::Usage("a group has at least 1 process".into()));
+        }
+        check_amount("a slowdown", self.slowdown)?;
+        self.arrivals
+            .map_or(Ok(()), |rate| check_amount("a rate of arrivals", rate))?;
+        match self.speed {
+            Speed::Constant => Ok(()),
             Speed::PerOperation { chance, factor } | Speed::PerStep { chance, factor } => {
-                (chance, [factor; 3])
+                if !(0.0..=1.0).contains(&chance) {
+                    return Err(Error::Usage(format!("a chance is 0 to 1, not {chance}")));
+                }
+                check_amount("a factor", factor)
             }
             Speed::Switching {
                 fast_for,
                 slow_for,
                 factor,
-            } => (0.0, [fast_for, slow_for, factor]),
-        };
-        let mut amounts = amounts
-            .into_iter()
-            .chain([self.slowdown])
-            .chain(self.arrivals);
-        self.count > 0 && (0.0..=1.0).contains(&chance) && amounts.all(is_amount)
+            } => {
+                check_amount("the time spent fast", fast_for)?;
+                check_amount("the time spent slow", slow_for)?;
+                check_amount("a factor", factor)
+            }
+        }
     }
 }
 
 /// Far outside this range a delay would be lost in the rounding of the clock.
-pub(crate) fn is_amount(amount: f64) -> bool {
-    (1e-6..=1e12).contains(&amount)
+pub(crate) fn check_amount(what: &str, amount: f64) -> Result<(), Error> {
+    if (1e-6..=1e12).contains(&amount) {
+        return Ok(());
+    }
+    Err(Error::Usage(format!(
+        "{what} is 1e-6 to 1e12, not {amount:?}"
+    )))
 }

@@ -179,6 +179,10 @@ impl Virtual {
     /// Lets the process go on at `time`, or with `None` when a write wakes it.
     #[inline]
     pub(crate) fn sleep(&self, process: usize, time: Option<f64>) {
+        if std::thread::panicking() {
+            // The panic leaves its coroutine, and a destructor on the way must not suspend.
+            self.running.set(None);
+        }
         let Some(yielder) = self.running.get() else {
             return;
         };
@@ -199,7 +203,7 @@ impl Virtual {
         drop(world);
         self.running.set(None);
         // SAFETY: `running` was set by the coroutine that is executing this call, and is cleared
-        // before any coroutine suspends, so the yielder is the live one on this stack.
+        // before any coroutine suspends or while one unwinds, so the yielder is the live one on this stack.
         unsafe { yielder.as_ref() }.suspend(());
         self.running.set(Some(yielder));
     }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::Group;
+use crate::{Delay, Group};
 
 /// The run is cut into this many spans of time, whose means give the confidence intervals. One
 /// more span before them is left out, as a warm-up.
@@ -148,7 +148,7 @@ pub struct Report {
 
 impl Report {
     /// From each process's operations, group and totals.
-    pub(crate) fn new(duration: f64, tallies: &[(String, &Group, Tally)]) -> Self {
+    pub(crate) fn new(duration: f64, delay: Delay, tallies: &[(String, &Group, Tally)]) -> Self {
         let completed = |is_counted: &dyn Fn(&str) -> bool| {
             std::array::from_fn(|batch| {
                 tallies
@@ -162,13 +162,13 @@ impl Report {
             let speeds: f64 = tallies
                 .iter()
                 .filter(|other| other.0 == *op)
-                .map(|other| other.1.mean_speed())
+                .map(|other| other.1.mean_speed(delay))
                 .sum();
             // Where calls arrive, their rate decides who completes how many.
             let due = if group.arrivals.is_some() {
                 f64::NAN
             } else {
-                group.mean_speed() / speeds
+                group.mean_speed(delay) / speeds
             };
             let share = Estimate::ratio(
                 tally.completed,

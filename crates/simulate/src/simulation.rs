@@ -12,13 +12,13 @@ use lariat_explore::Subject;
 use lariat_explore::concrete::{Client, Fault};
 use lariat_history::Budget;
 use lariat_memory::Arg;
-use lariat_memory::machine::{Caught, Label, Word, catch, install};
+use lariat_memory::machine::{Caught, LIST_IS_FULL, Label, Word, catch, install};
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 
 use crate::caller::{Caller, Member};
 use crate::clock::Clock;
-use crate::group::is_amount;
+use crate::group::check_amount;
 use crate::heap::Heap;
 use crate::machine::{Virtual, Worker, World};
 use crate::report::{BATCHES, Tally};
@@ -118,7 +118,7 @@ impl Simulation {
         }
     }
 
-    /// Limits the real time and memory.
+    /// Limits the real time and memory, and the measured steps as states.
     pub fn budget(self, budget: Budget) -> Self {
         Self { budget, ..self }
     }
@@ -163,6 +163,10 @@ impl Simulation {
         let _installed = install(machine.clone());
         catch(|| self.drive(&machine, &members, keeps_setup)).unwrap_or_else(|caught| {
             let fault = match caught {
+                Caught::Panic(message) if message.starts_with(LIST_IS_FULL) => {
+                    let reason = format!("state held by value outgrew its room: {message}");
+                    return Err(Error::Stopped(reason));
+                }
                 Caught::Panic(message) => Fault::Panic(message),
                 Caught::Stopped => machine
                     .world
@@ -181,17 +185,16 @@ impl Simulation {
             .iter()
             .zip(&world.workers)
             .map(|(member, worker)| (name(&member.kinds), &member.group, worker.tally.clone()));
-        Ok(Report::new(self.duration, &Vec::from_iter(tallies)))
+        Ok(Report::new(
+            self.duration,
+            self.delay,
+            &Vec::from_iter(tallies),
+        ))
     }
 
     fn members(&self) -> Result<Vec<Member>, Error> {
-        if !self.groups.iter().all(Group::is_valid) || !is_amount(self.duration) {
-            return Err(Error::Usage(
-                "a duration, slowdown, factor or rate is 1e-6 to 1e12, a chance 0 to 1, and a \
-                 count at least 1"
-                    .into(),
-            ));
-        }
+        check_amount("the duration", self.duration)?;
+        self.groups.iter().try_for_each(Group::validate)?;
         let processes = self
             .groups
             .iter()
@@ -269,6 +272,11 @@ impl Simulation {
         keeps_setup: bool,
     ) -> Result<(), Error> {
         let (meter, span) = (self.budget.start(), self.duration / BATCHES as f64);
+        let check_budget = |world: &World| {
+            let steps = world.workers.iter().map(|worker| worker.tally.steps).sum();
+            let checked = meter.check(steps, world.heap.bytes());
+            checked.map_err(|exhausted| Error::Stopped(exhausted.to_string()))
+        };
         let instance = self.subject.implementation().build(members.len());
         machine.world.borrow_mut().heap.end_setup(keeps_setup);
         let caller = |process| Caller {
@@ -296,7 +304,10 @@ impl Simulation {
                     .position(|member| member.kinds.contains(&add))
                     .unwrap_or(0),
             );
-            (0..self.prefill).for_each(|_| _ = caller.call(add));
+            for _ in 0..self.prefill {
+                check_budget(&machine.world.borrow())?;
+                caller.call(add);
+            }
         }
         let mut coroutines = Vec::new();
         for (process, member) in members.iter().cloned().enumerate() {
@@ -329,9 +340,7 @@ impl Simulation {
                 break;
             };
             if turns % 1_024 == 0 || world.turn > 1_024 {
-                meter
-                    .check(0, world.heap.bytes())
-                    .map_err(|exhausted| Error::Stopped(exhausted.to_string()))?;
+                check_budget(&world)?;
             }
             turns_at_one_time = if due == resumed_at {
                 turns_at_one_time + 1

@@ -350,3 +350,58 @@ fn an_object_that_only_the_structure_holds_is_kept_and_a_deadlock_is_a_fault() {
     assert!(run(false).unwrap().processes()[1].completed() > 0);
     assert!(matches!(run(true), Err(Error::Fault(why)) if why.contains("deadlock")));
 }
+
+#[test]
+fn a_wait_free_counter_gives_switching_processes_their_fair_share() {
+    let speed = Speed::Switching {
+        fast_for: 10.0,
+        slow_for: 10.0,
+        factor: 20.0,
+    };
+    let groups = [1.0, 8.0].map(|slowdown| Group::new("fetch").speed(speed).slowdown(slowdown));
+    for delay in [Delay::Exponential, Delay::Fixed] {
+        let report = Simulation::new(&fai_counter(), groups.clone())
+            .delay(delay)
+            .run()
+            .unwrap();
+        assert_near(report.processes()[1].fair_share(), 1.0);
+    }
+}
+
+/// Panics at its hundredth call, under a guard that uses memory.
+struct Guarded(Addr<usize>);
+
+impl Algorithm for Guarded {
+    type Op = CounterOp;
+    type Config = ();
+
+    fn new(m: &impl Setup, (): &()) -> Self {
+        Self(m.cell("calls", 0))
+    }
+
+    fn apply(&self, m: &impl Memory, _: CounterOp) -> Reply {
+        struct Guard<'a, M: Memory>(&'a M, Addr<usize>);
+        impl<M: Memory> Drop for Guard<'_, M> {
+            fn drop(&mut self) {
+                self.0.load(self.1);
+            }
+        }
+        let _guard = Guard(m, self.0);
+        assert!(m.fetch_add(self.0, 1) < 100, "worn out");
+        Reply::from(())
+    }
+}
+
+#[test]
+fn a_destructor_may_use_memory_during_a_panic() {
+    let subject = Subject::new::<Guarded>("guarded", ());
+    let outcome = Simulation::new(&subject, [Group::new("fetch").count(4)]).run();
+    assert!(matches!(outcome, Err(Error::Fault(cause)) if cause.contains("worn out")));
+}
+
+#[test]
+fn a_prefill_keeps_to_the_budget() {
+    let simulation = Simulation::new(&michael_scott(), [Group::new("deq")]).prefill(usize::MAX);
+    let outcome = simulation.budget(Budget::new().max_memory(1 << 20)).run();
+    assert!(matches!(outcome, Err(Error::Stopped(_))));
+}

@@ -22,6 +22,9 @@ pub use crate::record::{Field, Layout};
 pub use crate::reply::Datum;
 pub use crate::value::{decode_tag, take, widest};
 
+/// How the panic of a full [`List`](crate::List) starts.
+pub const LIST_IS_FULL: &str = "a list has room for";
+
 /// What an author called an access.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Label {

@@ -108,7 +108,8 @@ impl Arena {
         }
     }
 
-    /// The memory of one process, which one thread at a time may use.
+    /// The memory of one process, which one thread at a time may use. Create the shared variables
+    /// before any other thread uses the arena.
     ///
     /// # Panics
     /// If the arena has no such process.
@@ -179,8 +180,10 @@ impl Arena {
 
     #[cold]
     fn add_chunk(&self, own: &Process, width: usize) -> Word {
+        // Chunk ids are few, so with many processes even a first chunk has to be large.
+        let least = SMALLEST_CHUNK << (self.chunks_used.load(Relaxed).min(CHUNKS) / 32).min(14);
         let size = (own.chunk_size.load(Relaxed) * 4)
-            .clamp(SMALLEST_CHUNK, LARGEST_CHUNK)
+            .clamp(least, LARGEST_CHUNK)
             .max(width);
         own.chunk_size.store(size, Relaxed);
         let take = |used: usize| Some(used + size).filter(|end| *end <= self.first.len());
