@@ -1,5 +1,6 @@
 //! The checks that users run, and what they report.
 
+mod adversary;
 mod deep;
 mod progress;
 mod report;

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use lariat_history::Verdict;
+use lariat_history::{Verdict, counted};
 use lariat_memory::Arg;
 use lariat_memory::machine::{Label, Site};
 use serde::Serialize;
@@ -66,7 +66,8 @@ impl Bounds {
                     .zip(calls)
                     .map(|(operation, count)| format!("{}={count}", operation.name()));
                 format!(
-                    "every client of up to {threads} threads and {}",
+                    "every client of up to {} and {}",
+                    counted(*threads, "thread"),
                     Vec::from_iter(calls).join(",")
                 )
             }
@@ -93,7 +94,7 @@ impl Bounds {
             subject,
             processes,
             start,
-            memory_model: "sequential consistency",
+            memory_model: "sequentially consistent",
             horizon: model.setting.horizon,
             left_out,
             unreached,

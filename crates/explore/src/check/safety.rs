@@ -192,6 +192,12 @@ impl ModelCheck {
                 )
             }
             Client::Scenario(text) => {
+                if text.contains([';', '(']) || text.contains(',') && !text.contains('|') {
+                    return Err(Error::Usage(format!(
+                        "{text:?} is not operation names with `|` between the threads, as in \
+                         \"enq deq | deq\""
+                    )));
+                }
                 let script = |thread: &str| {
                     let names =
                         thread.split(|letter: char| letter == ',' || letter.is_whitespace());

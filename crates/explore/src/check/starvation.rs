@@ -16,6 +16,8 @@ pub(super) struct Question {
     pub(super) kind: usize,
     pub(super) property: Property,
     pub(super) witness: Option<Witness>,
+    /// Why a search without a witness is no pass for this question.
+    pub(super) doubt: Option<String>,
 }
 
 pub(super) struct Hunt<'a> {
@@ -65,6 +67,7 @@ impl<'a> Hunt<'a> {
             kind,
             property,
             witness: None,
+            doubt: None,
         });
         Ok(Self {
             bench: Workbench::new(subject, setting, seed, &meter)?,
@@ -105,14 +108,12 @@ impl<'a> Hunt<'a> {
                 }
                 Err(Stop::Error(error)) => return Err(error),
             };
-            let cell = |Question {
-                            kind,
-                            property,
-                            witness,
-                        }| Cell {
-                operation: model.operations[kind].name(),
-                property,
-                verdict: witness.map_or_else(|| rest.clone(), Verdict::Violated),
+            let cell = |question: Question| Cell {
+                operation: model.operations[question.kind].name(),
+                property: question.property,
+                verdict: (question.witness.map(Verdict::Violated))
+                    .or(question.doubt.map(Verdict::Unknown))
+                    .unwrap_or_else(|| rest.clone()),
             };
             let bounds = Bounds::new(&self.bench, &model, &search.findings);
             return Ok(Table {
@@ -209,11 +210,11 @@ impl<'a> Hunt<'a> {
                 )));
             } else if is_exhaustive || has_live_cycle {
                 self.bench.check_conformance(model, &search.findings)?;
-                return Ok(Rest::Hold(if is_exhaustive {
-                    Scope::Exhaustive
-                } else {
-                    Scope::Bounded
-                }));
+                if is_exhaustive {
+                    return Ok(Rest::Hold(Scope::Exhaustive));
+                }
+                self.challenge()?;
+                return Ok(Rest::Hold(Scope::Bounded));
             } else {
                 return Ok(self.vacuous(&search.findings, may_widen));
             }
@@ -264,6 +265,7 @@ impl<'a> Hunt<'a> {
                 kind,
                 property,
                 ref witness,
+                ..
             } = self.questions[index];
             let follows = unrefuted
                 .iter()

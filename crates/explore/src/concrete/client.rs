@@ -7,7 +7,7 @@ use lariat_memory::machine::{Datum, Kind, Word};
 use lariat_memory::{Arg, OpType, Reply};
 use serde_json::Value;
 
-use super::Words;
+use super::{Heap, Words};
 
 /// One call of an operation.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -63,6 +63,24 @@ pub struct Client {
 impl Client {
     /// Older handles than this are not offered again.
     pub const HANDLES: usize = 64;
+
+    /// A client whose items differ from those that the set-up left in `heap`.
+    pub(super) fn after(heap: &Heap) -> Self {
+        let words = heap
+            .objects()
+            .iter()
+            .flat_map(|object| object.words.iter().copied());
+        let words = words
+            .chain(heap.array_words().map(|(_, word)| word))
+            .chain(heap.locals(0).iter().copied());
+        let items = words
+            .filter(|word| word.kind() == Kind::Item)
+            .map(|item| item.id() as u32);
+        Self {
+            items: items.max().unwrap_or(0),
+            ..Self::default()
+        }
+    }
 
     /// How many values an argument can take now.
     pub fn options(&self, argument: Arg) -> usize {

@@ -83,12 +83,13 @@ impl Execution {
         };
         let processes = (0..processes).map(spawn).collect::<Result<_, _>>()?;
         let operations = implementation.operations();
+        let client = Client::after(&machine.heap.borrow());
         Ok(Self {
             machine,
             instance,
             operations,
             processes,
-            client: Client::default(),
+            client,
         })
     }
 

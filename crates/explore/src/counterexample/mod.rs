@@ -1,6 +1,7 @@
 //! Counterexamples: saved as schedules, believed only once replayed.
 
 mod construct;
+mod laps;
 mod replay;
 mod trace;
 
@@ -12,6 +13,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 pub(crate) use construct::{defect_witness, finite_witness, lasso_witness};
+pub(crate) use laps::Laps;
 pub(crate) use trace::short_place;
 pub use trace::{Trace, TraceStep};
 
@@ -155,6 +157,9 @@ impl Counterexample {
             Some(version) if version > FORMAT_VERSION => Err(Error::Format(format!(
                 "it has format version {version}; this release reads up to {FORMAT_VERSION}"
             ))),
+            None if header["verdict"].is_string() => Err(Error::Format(
+                "not a counterexample: this result has no witness".into(),
+            )),
             _ if header["kind"] != KIND => Err(Error::Format(
                 "not a counterexample; a history is read by `lariat check`".into(),
             )),

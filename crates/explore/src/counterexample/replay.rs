@@ -1,13 +1,11 @@
 //! Runs a counterexample on concrete memory, and checks that it shows what it claims.
 
-use std::collections::BTreeMap;
-
 use lariat_history::{Call, Checker, History, Verdict, printable};
 use lariat_memory::Arg;
 use lariat_memory::machine::{Datum, Label, Site};
 use serde_json::Value;
 
-use super::{Counterexample, Step, Trace, TraceStep, Violation, Witness, short_place};
+use super::{Counterexample, Laps, Step, Trace, TraceStep, Violation, Witness, short_place};
 use crate::concrete::{Execution, Fault, to_json};
 use crate::model::MOST_PROCESSES;
 use crate::{Error, Property, Subject};
@@ -26,16 +24,12 @@ struct Run<'a> {
     /// The type of each process's latest call.
     kinds: Vec<usize>,
     fault: Option<Fault>,
-    /// Steps by process, and completions by process and type, since they were last cleared.
-    steps: Vec<u64>,
-    completions: BTreeMap<(usize, usize), u64>,
+    laps: Laps,
     is_recording: bool,
     rows: Vec<TraceStep>,
     history: History<Call, Value>,
     /// The index in the history of each process's latest call.
     open: Vec<usize>,
-    /// The items that calls have brought, less those that removals have returned.
-    items: i64,
 }
 
 pub(super) fn replay(
@@ -76,13 +70,11 @@ pub(super) fn replay(
         execution: subject.execution(*processes)?,
         kinds: vec![0; *processes],
         fault: None,
-        steps: vec![0; *processes],
-        completions: BTreeMap::new(),
+        laps: Laps::new(*processes),
         is_recording: true,
         rows: Vec::new(),
         history: History::new(),
         open: vec![0; *processes],
-        items: 0,
     };
     stem.iter().try_for_each(|step| run.take(step))?;
     let last = stem.last().map_or(0, |step| step.process);
@@ -172,11 +164,7 @@ impl Run<'_> {
         match outcome {
             Ok(None) => {}
             Ok(Some(result)) => {
-                self.items -= i64::from(self.is_removing(process) && result != Datum::Null);
-                *self
-                    .completions
-                    .entry((process, self.kinds[process]))
-                    .or_default() += 1;
+                self.laps.complete(process, self.kinds[process]);
                 if self.is_recording {
                     let result = to_json(&result);
                     let is_silent = result.is_null()
@@ -217,8 +205,6 @@ impl Run<'_> {
             ));
         };
         self.kinds[process] = kind;
-        let arguments = self.subject.ops()[kind].args().iter();
-        self.items += arguments.filter(|argument| **argument == Arg::Item).count() as i64;
         if self.is_recording {
             let call = invocation.call(self.subject.ops());
             self.note(process, call.to_string(), None);
@@ -228,7 +214,7 @@ impl Run<'_> {
     }
 
     fn step(&mut self, process: usize, choice: usize) -> Result<Option<Datum>, Fault> {
-        self.steps[process] += 1;
+        self.laps.steps[process] += 1;
         let pending = self
             .execution
             .pending(process)
@@ -285,10 +271,11 @@ impl Run<'_> {
 
     fn explain_deadlock(&mut self) -> Result<String, Error> {
         let pending: Vec<usize> = self.pending().collect();
-        let may_wait = pending.iter().all(|process| {
-            self.subject.waits(self.kinds[*process])
-                && !(self.is_removing(*process) && self.items > 0)
-        });
+        let mut may_wait = true;
+        for &process in &pending {
+            may_wait &= self.subject.waits(self.kinds[process])
+                && !(self.is_removing(process) && self.is_beside_an_item(process)?);
+        }
         if may_wait
             || !pending
                 .iter()
@@ -300,6 +287,33 @@ impl Run<'_> {
             .iter()
             .try_for_each(|process| self.take(&Step::next(*process, 0)))?;
         Ok(format!("Deadlock: {} can never go on.", list(&pending)))
+    }
+
+    /// Whether a pending call brings an item, or a new removal could not find the structure empty.
+    fn is_beside_an_item(&self, remover: usize) -> Result<bool, Error> {
+        let brings = |process: usize| {
+            self.subject.ops()[self.kinds[process]]
+                .args()
+                .contains(&Arg::Item)
+        };
+        let mut history = History::new();
+        for operation in self.history.operations() {
+            let completion = operation.return_time().zip(operation.result().cloned());
+            if completion.is_some() || !self.is_removing(operation.process()) {
+                history.push(
+                    operation.process(),
+                    operation.op().clone(),
+                    operation.call_time(),
+                    completion,
+                );
+            }
+        }
+        let removal = history.invoke(remover, Call::bare(self.operation(remover)));
+        history.complete(removal, Value::Null);
+        let report = self
+            .subject
+            .check_history(&Checker::new().plain(), &history)?;
+        Ok(report.witness().is_some() || self.pending().any(brings))
     }
 
     fn explain_hang(&mut self, process: usize) -> Result<String, Error> {
@@ -321,8 +335,7 @@ impl Run<'_> {
         if laps == 0 {
             return Err(Error::Usage("a cycle needs at least one lap".into()));
         }
-        self.steps.fill(0);
-        self.completions.clear();
+        self.laps = Laps::new(self.kinds.len());
         let mut places = Vec::new();
         for lap in 0..laps {
             self.is_recording = lap == 0;
@@ -338,9 +351,18 @@ impl Run<'_> {
                 self.take(step)?;
             }
         }
-        self.fault.as_ref().map_or(Ok(()), |fault| {
-            fails(printable(&format!("it ends in something else: {fault}")))
-        })
+        if let Some(fault) = &self.fault {
+            return fails(printable(&format!("it ends in something else: {fault}")));
+        }
+        let is_back = |process| {
+            let first = cycle.iter().position(|step| step.process == process);
+            let place = self.execution.pending(process).map(|pending| pending.site);
+            first.is_none_or(|first| places[first] == place)
+        };
+        if !(0..self.kinds.len()).all(is_back) {
+            return fails("the cycle does not end where it began");
+        }
+        Ok(())
     }
 
     fn explain_starvation(
@@ -350,43 +372,25 @@ impl Run<'_> {
         kind: usize,
         laps: usize,
     ) -> Result<String, Error> {
-        let completes = |process: usize, only: Option<usize>| {
-            self.completions
-                .keys()
-                .any(|(who, what)| *who == process && only.is_none_or(|only| only == *what))
-        };
-        if self.steps.get(victim).is_none_or(|steps| *steps == 0)
-            || completes(victim, None)
-            || self.kinds[victim] != kind
-        {
+        if !self.laps.starve(victim) || self.kinds[victim] != kind {
             return fails(format!("process {victim} does not starve"));
         }
-        let others = || (0..self.steps.len()).filter(move |process| *process != victim);
-        let counted = others()
-            .filter(|process| completes(*process, property.is_typed().then_some(kind)))
-            .count();
-        let stalled: Vec<usize> = self
-            .pending()
-            .filter(|process| self.steps[*process] == 0)
-            .collect();
-        let has_company =
-            others().any(|process| self.steps[process] > 0 || completes(process, None));
-        if property
-            .most_completing()
-            .is_some_and(|most| counted > most)
-            || property == Property::ObstructionFree && has_company
-            || property.is_fair() && !stalled.is_empty()
-        {
+        let stalled = self.laps.stalled(&self.execution);
+        if !self.laps.violate(property, victim, kind, &self.execution) {
             return fails(format!(
                 "process {victim} starves, but in a way that {property} allows"
             ));
         }
-        let completed = self.completions.iter().map(|((process, kind), count)| {
-            format!(
-                "process {process} completes {} {count} times",
-                self.subject.ops()[*kind].name()
-            )
-        });
+        let completed = self
+            .laps
+            .completions
+            .iter()
+            .map(|((process, kind), count)| {
+                format!(
+                    "process {process} completes {} {count} times",
+                    self.subject.ops()[*kind].name()
+                )
+            });
         let mut meanwhile = Vec::from_iter(completed).join(" and ");
         if meanwhile.is_empty() {
             meanwhile = "nobody completes anything".into();
@@ -394,7 +398,7 @@ impl Run<'_> {
         if !stalled.is_empty() {
             meanwhile += &format!(", with {} stalled", list(&stalled));
         }
-        let (steps, operation) = (self.steps[victim], self.operation(victim));
+        let (steps, operation) = (self.laps.steps[victim], self.operation(victim));
         Ok(format!(
             "Process {victim} starves: in {laps} laps it takes {steps} steps in one {operation}, \
              while {meanwhile}."

@@ -71,9 +71,13 @@ impl View<'_> {
 
     /// Every object of the record type with this name that is not freed or recycled, oldest first.
     pub fn objects(&self, record: &str) -> Vec<Object> {
+        let is_named = |shape| matches!(shape, Shape::Record(layout) if layout.name == record);
+        if !self.model.shapes().any(is_named) {
+            // A later model may still learn of it, so this is an error only where it would be a pass.
+            self.model.unknown_record.get_or_init(|| record.to_owned());
+        }
         let is_wanted = |object: &&model::Object| {
-            object.status == Status::Live
-                && matches!(self.model.shape(object), Shape::Record(layout) if layout.name == record)
+            object.status == Status::Live && is_named(self.model.shape(object))
         };
         let mut objects: Vec<Object> = self
             .state

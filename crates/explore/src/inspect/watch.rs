@@ -104,6 +104,11 @@ impl ModelCheck {
                     bench.learn(&model, &findings.lessons)?;
                     continue;
                 }
+                Verdict::Holds(_) if let Some(name) = model.unknown_record.get() => {
+                    return Err(Error::Usage(format!(
+                        "these clients meet no record named {name:?}"
+                    )));
+                }
                 Verdict::Holds(_) => match Self::doubt(findings) {
                     Some(reason) => Verdict::Unknown(reason),
                     None => {

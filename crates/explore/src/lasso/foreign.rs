@@ -20,8 +20,9 @@ pub trait Labelled: stateright::Model {
 
     /// The type of the operation that a process is in, or `None` between operations.
     ///
-    /// An operation completes with the step that leaves its process between operations, so it
-    /// needs a step to start it, too. A pending process without an action is waiting.
+    /// An operation completes with the step of its own process that leaves it between operations,
+    /// so it needs a step to start it, too.
+    /// A pending process without an action is waiting.
     fn op(&self, state: &Self::State, process: usize) -> Option<u8>;
 }
 
@@ -81,7 +82,8 @@ impl<S, A: Debug> fmt::Display for Lasso<S, A> {
 /// to. A pass is `bounded` if the model's boundary cut anything off.
 ///
 /// # Errors
-/// If the model has no processes or too many, or names one that it does not have.
+/// If the model has no processes or too many, names one that it does not have, or breaks
+/// the rules of [`Labelled::op`].
 #[allow(clippy::type_complexity)]
 pub fn find_lasso<M>(
     model: &M,
@@ -191,6 +193,15 @@ where
                     "an operation keeps one type, below 255, until it completes".into(),
                 ));
             }
+            let is_moved = |other: &usize| {
+                *other != process && self.model.op(state, *other) != self.model.op(&next, *other)
+            };
+            if let Some(other) = (0..self.graph.processes).find(is_moved) {
+                return Err(Error::Usage(format!(
+                    "an action of process {process} starts or ends an operation of process {other}; \
+                     give that one a step of its own"
+                )));
+            }
             successors.push((Move::Action(action), label, next));
         }
         for process in 0..self.graph.processes {
@@ -245,8 +256,9 @@ where
         is_finished: bool,
         meter: &Meter,
     ) -> Result<Option<Verdict<Lasso<M::State, M::Action>>>, Exhausted> {
-        for kind in &self.kinds {
-            if let Some(cycle) = self.graph.find_cycle(property, (*kind).into(), meter)? {
+        let kinds = Vec::from_iter(self.kinds.iter().copied().map(usize::from));
+        for kind in &kinds {
+            if let Some(cycle) = self.graph.find_cycle(property, *kind, meter)? {
                 return Ok(Some(Verdict::Violated(self.lasso(&cycle))));
             }
         }
@@ -258,13 +270,13 @@ where
             (true, false) => Some(Verdict::Holds(Scope::Exhaustive)),
             _ if self
                 .graph
-                .has_live_cycle(self.graph.processes, &[], meter)? =>
+                .has_live_cycle(self.graph.processes, &kinds, meter)? =>
             {
                 Some(Verdict::Holds(Scope::Bounded))
             }
             _ => Some(Verdict::Unknown(
-                "within the boundary no cycle lets every process complete operations: the state \
-                 keeps growing"
+                "within the boundary no cycle lets every process and every type complete: the \
+                 state keeps growing"
                     .into(),
             )),
         })

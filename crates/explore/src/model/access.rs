@@ -74,16 +74,20 @@ impl Model {
         let offset = address.offset() as usize;
         let compares = kind == StepKind::Cas || kind.can_block();
         let (expected, new) = node.operands[1..].split_at(if compares { width } else { 0 });
-        let is_needed = |word: usize| {
-            compares || kind == StepKind::FetchAdd || node.used.get(word) == Some(&true)
-        };
+        let is_needed = |word: usize| compares || node.used.get(word) == Some(&true);
         let (shape, start, published) = match address.kind() {
             Kind::Pointer => {
                 let start = self.locate(state, address, width)?;
                 let object = &state.objects[address.id()];
                 (object.shape, Some(start), object.published)
             }
-            Kind::Forgotten => (address.id() as u16, None, true),
+            Kind::Forgotten => {
+                let info = &self.shapes[address.id()];
+                if !info.is_array && offset + width > info.fields.len() {
+                    return Err(Outcome::Fault(&Fault::BadAddress));
+                }
+                (address.id() as u16, None, true)
+            }
             Kind::Dead => return Err(Cut::Horizon.into()),
             _ => return Err(Outcome::Fault(&Fault::NullDereference)),
         };

@@ -223,7 +223,6 @@ impl Model {
                 Arg::Process => Word::plain(process as u64),
                 _ => {
                     state.items += 1;
-                    state.ledger.left = state.ledger.left.wrapping_add(1);
                     if !shown
                         .iter()
                         .zip(self.operations[kind].args())

@@ -223,7 +223,6 @@ impl Model {
         if !self.runs_for_ever() {
             out.bytes
                 .extend_from_slice(&state.ledger.calls[..self.operations.len()]);
-            out.bytes.push(state.ledger.left);
         }
         out.number((state.handles.len() << 1 | usize::from(!state.walls.is_empty())) as u64);
         state.handles.iter().for_each(|word| out.word(*word));
@@ -242,6 +241,9 @@ impl Model {
                 state.items as u8
             });
             out.bytes.extend_from_slice(&set.to_be_bytes()[1..]);
+        } else if !self.runs_for_ever() {
+            // An item that has left memory still has its number.
+            out.bytes.push(state.items as u8);
         }
     }
 
@@ -289,6 +291,8 @@ impl Model {
         {
             state.ledger.linearizations = u32::from_be_bytes([0, *high, *middle, *low]);
             (bytes, items) = (rest, (*highest_item).into());
+        } else if let (false, [rest @ .., highest_item]) = (self.runs_for_ever(), bytes) {
+            (bytes, items) = (rest, (*highest_item).into());
         }
         let mut input = Decoder {
             bytes,
@@ -321,7 +325,6 @@ impl Model {
         }
         if !self.runs_for_ever() {
             state.ledger.calls[..self.operations.len()].fill_with(|| input.byte());
-            state.ledger.left = input.byte();
         }
         let extras = input.number();
         state.handles.clear();

@@ -40,6 +40,7 @@ enum Change {
 #[derive(Debug, Default)]
 pub(super) struct Cache {
     changes: FxHashMap<(u32, Change), Option<u32>>,
+    owed: FxHashMap<(u32, usize), bool>,
     renamings: FxHashMap<(u32, Names), (u32, u8)>,
 }
 
@@ -195,6 +196,15 @@ impl Linearizations {
         })
     }
 
+    /// Whether the spec lets a new call of this type, without arguments, return however the history
+    /// is explained; a removal has to get an item. Pending removals are taken to have had no effect.
+    pub(super) fn owes_a_result(&self, cache: &mut Cache, set: u32, kind: usize) -> bool {
+        *cache
+            .owed
+            .entry((set, kind))
+            .or_insert_with(|| self.tables().owes_a_result(set, kind))
+    }
+
     /// The item that a process's pending call brought.
     pub(super) fn item(&self, set: u32, process: usize) -> Option<Word> {
         let tables = self.tables();
@@ -251,6 +261,33 @@ impl Tables {
             }
         }
         self.intern(next)
+    }
+
+    fn owes_a_result(&mut self, set: u32, kind: usize) -> bool {
+        let Set {
+            calls,
+            explanations,
+        } = self.sets.values[set as usize].clone();
+        let is_removal =
+            |call: u32| self.operations[self.calls.values[call as usize].0].is_removal();
+        let removers = Vec::from_iter(
+            (0..calls.len()).filter(|process| calls[*process].is_some_and(is_removal)),
+        );
+        let call = self.calls.id((kind, Words::new()));
+        let empty = self.operations[kind]
+            .is_removal()
+            .then(|| self.result_id(&Value::Null));
+        explanations
+            .iter()
+            .filter(|way| {
+                removers
+                    .iter()
+                    .all(|process| way.results[*process].is_none())
+            })
+            .all(|way| {
+                let outcomes = self.outcomes(way.state, call);
+                !outcomes.is_empty() && outcomes.iter().all(|(result, _)| Some(*result) != empty)
+            })
     }
 
     /// Gives the renamed set, and how many items it and the state have together.

@@ -87,6 +87,7 @@ pub(super) fn link(
         pinned: pinned.len(),
         locals: heap.locals(0).len(),
         permutations: symmetry::permutations(&setting.clients, is_symmetric),
+        unknown_record: Default::default(),
         linearizations,
     })
 }

@@ -22,7 +22,7 @@ mod tracked;
 mod transition;
 mod workbench;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use lariat_memory::OpType;
 
@@ -78,6 +78,8 @@ pub(crate) struct Model {
     /// The renamings of processes that keep the model the same; the identity is first. Entry `i`
     /// of one is the process that moves to position `i`.
     pub(crate) permutations: Vec<Vec<u8>>,
+    /// A name that a claim's code asked for, and that no record of this model has.
+    pub(crate) unknown_record: OnceLock<String>,
     /// Set when linearizability is checked.
     linearizations: Option<Arc<linearizations::Linearizations>>,
 }
@@ -102,6 +104,10 @@ impl Model {
 
     pub(crate) fn shape(&self, object: &Object) -> Shape {
         self.shapes[usize::from(object.shape)].shape
+    }
+
+    pub(crate) fn shapes(&self) -> impl Iterator<Item = Shape> {
+        self.shapes.iter().map(|info| info.shape)
     }
 
     /// The largest size of state held by value.

@@ -63,8 +63,6 @@ impl Process {
 pub(crate) struct Ledger {
     /// Calls made, for each operation type.
     pub(crate) calls: [u8; Ledger::TYPES],
-    /// Items brought, less those that a waiting removal took: it cannot tell when all are gone.
-    pub(crate) left: u8,
     /// The id of the set of possible linearizations.
     pub(crate) linearizations: u32,
 }

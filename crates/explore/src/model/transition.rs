@@ -14,6 +14,9 @@ use super::{Action, Clients, Cut, Findings, Grain, Model, Note, Outcome, State};
 use crate::concrete::Fault;
 use crate::program::Op;
 
+/// More removals than a client brings items, in case a spec never runs empty.
+const LONGEST_DRAIN: usize = 250;
+
 /// A violation of safety.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Defect {
@@ -121,8 +124,9 @@ impl Model {
                     {
                         blocked |= 1 << process;
                         // A removal may wait for an item, but not beside one.
-                        let has_item = self.operations[kind].is_removal() && state.ledger.left > 0;
-                        must_finish |= !self.waits[kind] || has_item;
+                        must_finish |= !self.waits[kind]
+                            || self.operations[kind].is_removal()
+                                && self.has_item(&mut worker.cache, state, kind);
                     }
                     visit(worker, attempt)?;
                 }
@@ -273,11 +277,6 @@ impl Model {
         let mut words = cursor.registers.iter().copied();
         let result = shape.map(&mut |_| words.next().unwrap_or_default());
         if let Some(sets) = &self.linearizations {
-            let removes = self.operations[kind].is_removal() && result != Datum::Null;
-            state.ledger.left = state
-                .ledger
-                .left
-                .saturating_sub(u8::from(removes && self.waits[kind]));
             // A number that is no item must not pass for the item that now has that number.
             if sets.renames_items
                 && cursor
@@ -346,28 +345,38 @@ impl Model {
             let Some(process) = (0..self.processes()).find(may_call) else {
                 continue;
             };
-            let calls = match self.operations[kind].is_removal() {
-                true if self.waits[kind] => u32::from(worker.next.ledger.left),
-                true => u32::from(worker.next.ledger.left) + 1,
-                false => 1,
-            };
-            for _ in 0..calls {
-                match self.alone(worker, process, kind)? {
-                    None => return Ok(()),
-                    Some(Transition { result: None, .. })
-                        if self.waits[kind] && !self.operations[kind].is_removal() =>
-                    {
-                        return Ok(());
-                    }
-                    Some(Transition { result: None, .. }) => return Err(Defect::Hang),
-                    Some(Transition {
-                        result: Some(Datum::Null),
-                        ..
-                    }) => break,
-                    Some(_) => {}
+            let (removes, waits) = (self.operations[kind].is_removal(), self.waits[kind]);
+            for _ in 0..if removes { LONGEST_DRAIN } else { 1 } {
+                let is_owed = self.owes_a_result(&mut worker.cache, &worker.next, kind);
+                if removes && waits && !is_owed {
+                    break;
+                }
+                match self
+                    .alone(worker, process, kind)?
+                    .map(|transition| transition.result)
+                {
+                    Some(None) if removes || is_owed && !waits => return Err(Defect::Hang),
+                    None | Some(None) => return Ok(()),
+                    Some(Some(Datum::Null)) => break,
+                    Some(Some(_)) => {}
                 }
             }
         }
         Ok(())
+    }
+
+    fn owes_a_result(&self, cache: &mut Cache, state: &State, kind: usize) -> bool {
+        let sets = self.linearizations.as_ref();
+        sets.is_some_and(|sets| sets.owes_a_result(cache, state.ledger.linearizations, kind))
+    }
+
+    /// Whether the structure holds an item for a removal, or a pending call brings one.
+    fn has_item(&self, cache: &mut Cache, state: &State, removal: usize) -> bool {
+        let mut pending = state.processes.iter().filter(|own| !own.is_idle());
+        pending.any(|own| {
+            self.operations[usize::from(own.kind)]
+                .args()
+                .contains(&Arg::Item)
+        }) || self.owes_a_result(cache, state, removal)
     }
 }

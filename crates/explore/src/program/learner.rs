@@ -343,7 +343,8 @@ impl Machine for Learner {
             amount,
         };
         let answer = self.perform(op, &[&[request.address], expected, new].concat(), found);
-        kind != StepKind::Cas || answer == 1
+        // A destructor that runs during the unwinding must get out of its retry loop.
+        kind != StepKind::Cas || answer == 1 || std::thread::panicking()
     }
 
     fn allocate(

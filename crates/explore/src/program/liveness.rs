@@ -165,7 +165,7 @@ fn used_through(node: &Node, position: usize) -> Fields {
         };
     }
     (0..width).fold(Fields::NONE, |fields, word| {
-        let reads = compares || kind == StepKind::FetchAdd || node.used.get(word) == Some(&true);
+        let reads = compares || node.used.get(word) == Some(&true);
         fields.with(
             Fields {
                 read: reads.into(),

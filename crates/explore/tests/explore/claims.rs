@@ -206,3 +206,15 @@ fn competitiveness() {
     assert_eq!(class("enq", &[], "E9"), Competitiveness::Absolute);
     assert_eq!(class("enq", &["deq"], "E17"), Competitiveness::Cooperative);
 }
+
+#[test]
+fn a_misspelt_record_is_an_error() {
+    let most = |name: &'static str| {
+        check("enq enq").maximum(
+            1,
+            &Quantity::of_memory(move |memory| memory.objects(name).len() as u64),
+        )
+    };
+    assert!(most("Node").unwrap().report().witness().is_some());
+    assert!(matches!(most("node"), Err(Error::Usage(cause)) if cause.contains("node")));
+}

@@ -69,7 +69,7 @@ fn a_counterexample_does_not_reproduce_what_it_does_not_show() {
         &queue
     ));
     assert!(is_refused(
-        &lasso().replace("\"operation\":\"enqueue\"", "\"operation\":\"dequeue\""),
+        &lasso().replace("\"op\":\"enqueue\"", "\"op\":\"dequeue\""),
         &queue
     ));
     let other = two_dnb(two_dnb_queue::Variant::Printed);

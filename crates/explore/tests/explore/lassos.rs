@@ -7,6 +7,8 @@ use proptest::prelude::*;
 use crate::support::seeded;
 
 const PROCESSES: usize = 3;
+/// One for each choice of the processes' operations.
+const DEAD_ENDS: usize = 27;
 
 /// Each process's operation in a state: none, or one of two types.
 type Operations = [Option<u8>; PROCESSES];
@@ -166,8 +168,12 @@ fn graph() -> impl Strategy<Value = Graph> {
         }
         // A way on for every pending process, so that none is blocked: it completes, into a dead end.
         let end = graph.states.len();
+        graph.states.extend(
+            (0..DEAD_ENDS)
+                .map(|code| [1, 3, 9].map(|place| ((code / place % 3) as u8).checked_sub(1))),
+        );
         for (from, process) in
-            (0..end).flat_map(|from| (0..PROCESSES).map(move |process| (from, process)))
+            (0..end + DEAD_ENDS).flat_map(|from| (0..PROCESSES).map(move |process| (from, process)))
         {
             if graph.states[from][process].is_some()
                 && graph
@@ -175,14 +181,16 @@ fn graph() -> impl Strategy<Value = Graph> {
                     .iter()
                     .all(|step| (step.from, step.process) != (from, process))
             {
-                graph.steps.push(Step {
-                    from,
-                    process,
-                    to: end,
-                });
+                let mut next = graph.states[from];
+                next[process] = None;
+                let to = graph
+                    .states
+                    .iter()
+                    .rposition(|known| *known == next)
+                    .unwrap();
+                graph.steps.push(Step { from, process, to });
             }
         }
-        graph.states.push([None; PROCESSES]);
         graph
     })
 }
@@ -192,8 +200,8 @@ proptest! {
 
     #[test]
     fn the_search_agrees_with_the_definitions(graph in graph()) {
-        let end = graph.states.len() - 1;
-        let steps = graph.steps.iter().copied().filter(|step| step.to != end).collect();
+        let end = graph.states.len() - DEAD_ENDS;
+        let steps = graph.steps.iter().copied().filter(|step| step.to < end).collect();
         let sets = Graph { states: graph.states.clone(), steps, boundary: usize::MAX }.repeatable_sets();
         let names = ["obstruction-free", "lock-free", "2-nb", "3-nb", "1-dnb", "2-dnb", "3-dnb", "wait-free", "deadlock-free", "starvation-free"];
         for property in names.map(|name| name.parse().unwrap()) {
@@ -261,6 +269,25 @@ fn a_boundary_makes_a_pass_bounded_or_vacuous() {
             .reason()
             .is_some()
     );
+    // A second type that starts, and goes on beyond the boundary.
+    let mut wider = Graph {
+        states: graph.states.clone(),
+        steps: graph.steps.clone(),
+        boundary: 6,
+    };
+    wider.states[4] = [None; PROCESSES];
+    wider.states.extend([[Some(1), None, None]; 2]);
+    wider.steps.extend([(0, 5), (5, 6)].map(|(from, to)| Step {
+        from,
+        process: 0,
+        to,
+    }));
+    assert!(
+        find_lasso(&wider, Property::WaitFree, &Budget::new())
+            .unwrap()
+            .reason()
+            .is_some()
+    );
     graph.boundary = 3;
     assert!(
         find_lasso(&graph, Property::WaitFree, &Budget::new())
@@ -295,6 +322,17 @@ fn an_operation_that_changes_its_type_is_an_error() {
     let (from, process, to) = (0, 0, 1);
     let graph = Graph {
         states: vec![[Some(0), None, None], [Some(1), None, None]],
+        steps: vec![Step { from, process, to }],
+        boundary: usize::MAX,
+    };
+    assert!(find_lasso(&graph, Property::WaitFree, &Budget::new()).is_err());
+}
+
+#[test]
+fn completing_the_operation_of_another_process_is_an_error() {
+    let (from, process, to) = (0, 0, 1);
+    let graph = Graph {
+        states: vec![[Some(0), Some(0), None], [None; PROCESSES]],
         steps: vec![Step { from, process, to }],
         boundary: usize::MAX,
     };

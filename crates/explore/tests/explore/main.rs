@@ -3,7 +3,9 @@
 mod claims;
 mod counterexamples;
 mod counters;
+mod drains;
 mod faults;
+mod growth;
 mod input;
 #[cfg(feature = "stateright")]
 mod lassos;
