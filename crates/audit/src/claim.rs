@@ -238,7 +238,7 @@ impl fmt::Display for Audited {
         write!(f, "\n  paper:  {}", self.text)?;
         for (heading, lines) in [
             ("found: ", self.finding.found()),
-            ("bounds:", self.finding.bounds()),
+            ("bounds:", self.finding.covered()),
         ] {
             if !lines.is_empty() {
                 write!(

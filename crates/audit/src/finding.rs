@@ -112,7 +112,7 @@ impl Finding {
     }
 
     /// What each search covered.
-    pub fn bounds(&self) -> &[String] {
+    pub fn covered(&self) -> &[String] {
         &self.bounds
     }
 

@@ -62,7 +62,7 @@ pub fn page(title: &str, results: &[Audited]) -> Page {
             "<ul class=muted>{}</ul>",
             String::from_iter(
                 finding
-                    .bounds()
+                    .covered()
                     .iter()
                     .map(|line| format!("<li>{}", escape(line)))
             )

@@ -2,7 +2,9 @@
 
 use lariat_explore::Subject;
 use lariat_models::{Entry, find};
+use serde_json::{Value, json};
 
+use crate::output;
 use crate::status::Result;
 
 #[derive(clap::Args, Debug)]
@@ -21,6 +23,19 @@ impl AlgorithmArgs {
         let subject = entry.subject(&self.params.iter().cloned().collect())?;
         Ok((entry, subject))
     }
+}
+
+/// The object `fields`, with the keys that name the subject.
+pub fn about(subject: &Subject, fields: Value) -> Value {
+    output::merged(
+        json!({"algorithm": subject.name(), "params": subject.params()}),
+        fields,
+    )
+}
+
+/// The operation type that `name` abbreviates.
+pub fn full_name(subject: &Subject, name: &str) -> Result<&'static str> {
+    Ok(subject.ops()[subject.kind(name)?].name())
 }
 
 fn parse_param(text: &str) -> std::result::Result<(String, u64), &'static str> {

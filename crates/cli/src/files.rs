@@ -1,26 +1,108 @@
-//! Writes files whole or not at all.
+//! Writes files whole or not at all, and never over one that the user would miss.
 
-use std::path::Path;
-use std::{fs, io, process};
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+use std::{fs, process};
 
 use crate::status::Result;
 
+/// Refuses, before any work is done, paths that could not all be written.
+pub fn check_outputs(paths: &[&PathBuf]) -> Result<()> {
+    let mut targets = Vec::new();
+    for path in paths.iter().filter(|path| !is_stream(path)) {
+        let target = writable(path).map_err(|error| cannot_write(path, error))?;
+        if targets.contains(&target) {
+            return Err(format!("two outputs would go to {}", path.display()).into());
+        }
+        targets.push(target);
+    }
+    Ok(())
+}
+
+/// Refuses to put a page over other data, as `--html *.jsonl` would.
+pub fn check_page(path: &Path) -> Result<()> {
+    const START: &[u8] = b"<!DOCTYPE html";
+    let is_named_so = path
+        .extension()
+        .is_some_and(|end| end == "html" || end == "htm");
+    if is_named_so || is_stream(path) {
+        return Ok(());
+    }
+    let mut start = Vec::new();
+    let _ =
+        fs::File::open(path).and_then(|file| file.take(START.len() as u64).read_to_end(&mut start));
+    if start.is_empty() || start.eq_ignore_ascii_case(START) {
+        return Ok(());
+    }
+    Err(format!(
+        "--html would overwrite {}, which is not a page",
+        path.display()
+    )
+    .into())
+}
+
+/// Whether both name one existing file.
+pub fn are_same(first: &Path, second: &Path) -> bool {
+    matches!((first.canonicalize(), second.canonicalize()), (Ok(first), Ok(second)) if first == second)
+}
+
+pub fn create_folder(folder: &Path) -> Result<()> {
+    fs::create_dir_all(folder)
+        .map_err(|error| format!("cannot create {}: {error}", folder.display()).into())
+}
+
 /// Replaces `path` by `contents`. If that fails, what was there stays.
 pub fn write(path: &Path, contents: impl AsRef<[u8]>) -> Result<()> {
-    replace(path, contents.as_ref())
-        .map_err(|error| format!("cannot write {}: {error}", path.display()).into())
+    replace(path, contents.as_ref()).map_err(|error| cannot_write(path, error).into())
+}
+
+fn cannot_write(path: &Path, error: io::Error) -> String {
+    format!("cannot write {}: {error}", path.display())
+}
+
+/// A device, a pipe or an open descriptor, which must not be renamed over.
+fn is_stream(path: &Path) -> bool {
+    ["/dev/stdout", "/dev/stderr", "/dev/fd"]
+        .iter()
+        .any(|name| path.starts_with(name))
+        || fs::metadata(path).is_ok_and(|old| !old.is_file() && !old.is_dir())
+}
+
+/// The file that `path` leads to, whether it exists or not.
+fn writable(path: &Path) -> io::Result<PathBuf> {
+    if path == "-" {
+        return Err(io::Error::other("name a file, or /dev/stdout"));
+    }
+    if let Ok(target) = path.canonicalize() {
+        return match target.metadata()? {
+            old if old.is_dir() => Err(io::Error::other("it is a folder")),
+            old if old.permissions().readonly() => Err(io::Error::other("it is read-only")),
+            _ => Ok(target),
+        };
+    }
+    let mut target = std::path::absolute(path)?;
+    if let Ok(dangling) = target.read_link() {
+        target = target.with_file_name("").join(dangling);
+    }
+    let (folder, name) = target
+        .parent()
+        .zip(target.file_name())
+        .ok_or(io::ErrorKind::NotFound)?;
+    Ok(folder.canonicalize()?.join(name))
 }
 
 fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
-    let old = fs::metadata(path).ok();
-    if old.as_ref().is_some_and(|old| !old.is_file()) {
-        // A device or a pipe must not be renamed over.
-        return fs::write(path, contents);
+    if is_stream(path) {
+        return fs::File::options()
+            .append(true)
+            .open(path)?
+            .write_all(contents);
     }
-    let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+    let (target, old) = (writable(path)?, fs::metadata(path).ok());
     let draft = target.with_file_name(format!(".lariat-{}.tmp", process::id()));
     let mut file = fs::File::create_new(&draft)?;
-    let written = io::Write::write_all(&mut file, contents)
+    let written = file
+        .write_all(contents)
         .and_then(|()| old.map_or(Ok(()), |old| file.set_permissions(old.permissions())))
         .and_then(|()| fs::rename(&draft, &target));
     if written.is_err() {

@@ -5,6 +5,7 @@ mod commands;
 mod files;
 mod limits;
 mod output;
+mod saved;
 mod search;
 mod status;
 

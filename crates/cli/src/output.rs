@@ -2,8 +2,9 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use console::{StyledObject, style};
 use lariat_history::{Verdict, printable};
@@ -11,6 +12,7 @@ use lariat_report::Page;
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use crate::files;
 use crate::limits::without_spinner;
 use crate::status::Result;
 
@@ -29,13 +31,44 @@ pub struct OutputArgs {
     pub html: Option<PathBuf>,
 }
 
+/// Set when the command has files to write, and so goes on although nobody reads its output.
+static OUTLIVES_PIPE: AtomicBool = AtomicBool::new(false);
+
 impl OutputArgs {
+    /// Makes sure that the page and the command's other files can be written.
+    pub fn prepare(&self, others: &[&Option<PathBuf>]) -> Result<()> {
+        let paths = Vec::from_iter(others.iter().copied().flatten().chain(&self.html));
+        if !paths.is_empty() {
+            OUTLIVES_PIPE.store(true, Relaxed);
+        }
+        self.html.as_deref().map_or(Ok(()), files::check_page)?;
+        files::check_outputs(&paths)
+    }
+
+    /// Refuses a page that would replace `input`.
+    pub fn spare(&self, input: &Path) -> Result<()> {
+        match &self.html {
+            Some(html) if files::are_same(html, input) => {
+                Err(format!("--html would overwrite the input {}", html.display()).into())
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// Writes the page if `--html` asked for one.
     pub fn write_html(&self, page: impl FnOnce() -> Page) -> Result<()> {
         self.html
             .as_ref()
-            .map_or(Ok(()), |path| crate::files::write(path, page().render()))
+            .map_or(Ok(()), |path| files::write(path, page().render()))
     }
+}
+
+/// Creates a folder that the command will write into.
+pub fn prepare_folder(folder: &Option<PathBuf>) -> Result<()> {
+    folder.as_deref().map_or(Ok(()), |folder| {
+        OUTLIVES_PIPE.store(true, Relaxed);
+        files::create_folder(folder)
+    })
 }
 
 /// Prints text and a newline, with every control character but newlines escaped.
@@ -45,18 +78,40 @@ pub fn text(text: impl Display) {
 
 /// Prints a line that may hold colours. Users' text in it must have gone through `printable`.
 pub fn styled(line: impl Display) {
-    if let Err(cause) = without_spinner(|| writeln!(io::stdout().lock(), "{line}")) {
-        if cause.kind() == io::ErrorKind::BrokenPipe {
-            process::exit(CLOSED_PIPE);
+    match without_spinner(|| writeln!(io::stdout().lock(), "{line}")) {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+            error(format!("cannot write to standard output: {cause}"));
+            process::exit(2);
         }
-        error(format!("cannot write to standard output: {cause}"));
-        process::exit(2);
+        Err(_) if !OUTLIVES_PIPE.load(Relaxed) => process::exit(CLOSED_PIPE),
+        _ => {}
     }
+}
+
+/// Prints a report that starts with its verdict's name, as the answer to `question`.
+pub fn answer<W>(question: &str, verdict: &Verdict<W>, report: impl Display) {
+    let report = report.to_string();
+    let (first, rest) = report.split_once('\n').unwrap_or((&report, ""));
+    let detail = printable(first.trim_start_matches(verdict.name()));
+    styled(format!(
+        "{}: {}{detail}",
+        printable(question),
+        verdict_word(verdict)
+    ));
+    text(rest);
 }
 
 /// Prints one line of JSON.
 pub fn json(value: &Value) {
     styled(value);
+}
+
+/// The keys of both objects.
+pub fn merged(mut fields: Value, more: Value) -> Value {
+    if let (Value::Object(fields), Value::Object(more)) = (&mut fields, more) {
+        fields.extend(more);
+    }
+    fields
 }
 
 /// `verdict`, with `scope`, `witness` or `reason`, added to the object `fields`.

@@ -1,39 +1,13 @@
 //! The flags and output that the model checker's commands share.
 
-use std::path::PathBuf;
-
 use lariat_explore::{Bounds, Reductions, Report, Witness};
-use lariat_history::{Verdict, printable};
+use lariat_history::Verdict;
 use lariat_report::Page;
 use serde_json::{Value, json};
 
 use crate::output::{self, OutputArgs};
+use crate::saved::SaveArgs;
 use crate::status::{Result, Status};
-
-#[derive(clap::Args, Debug)]
-pub struct SaveArgs {
-    /// Save the counterexample, for `lariat replay`
-    #[arg(long, value_name = "FILE", help_heading = "Output")]
-    save: Option<PathBuf>,
-}
-
-impl SaveArgs {
-    pub fn write(&self, witness: Option<&Witness>) -> Result<()> {
-        self.write_text(witness.map(|witness| witness.counterexample().to_json()))
-    }
-
-    pub fn write_text(&self, line: Option<String>) -> Result<()> {
-        match (&self.save, line) {
-            (Some(path), Some(line)) => crate::files::write(path, line + "\n")?,
-            (Some(path), None) => output::warning(format!(
-                "there is no counterexample to save in {}",
-                path.display()
-            )),
-            (None, _) => {}
-        }
-        Ok(())
-    }
-}
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
 enum Reduction {
@@ -101,15 +75,7 @@ pub fn conclude(
             fields,
         ));
     } else {
-        let text = report.to_string();
-        let (first, rest) = text.split_once('\n').unwrap_or((&text, ""));
-        let detail = printable(first.trim_start_matches(verdict.name()));
-        output::styled(format!(
-            "{}: {}{detail}",
-            printable(question),
-            output::verdict_word(verdict)
-        ));
-        output::text(rest);
+        output::answer(question, verdict, report);
     }
     save.write(verdict.witness())?;
     flags.write_html(|| {

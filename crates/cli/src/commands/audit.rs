@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 
 use crate::limits::{self, BudgetArgs, Spinner};
 use crate::output::{self, OutputArgs};
+use crate::saved::SaveArgs;
 use crate::search::witness_json;
 use crate::status::{Result, Status};
 
@@ -38,6 +39,9 @@ pub struct Args {
     output: OutputArgs,
 
     #[command(flatten)]
+    save: SaveArgs,
+
+    #[command(flatten)]
     budget: BudgetArgs,
 }
 
@@ -46,12 +50,12 @@ pub fn run(args: &Args) -> Result {
     if let Some(wanted) = &args.paper {
         claims.retain(|claim| claim.id() == wanted || claim.id().split('/').next() == Some(wanted));
         if claims.is_empty() {
-            let papers = PAPERS.map(|paper| paper.name).join(", ");
             return Err(
-                format!("no paper or claim is named {wanted:?}; the papers are {papers}").into(),
+                format!("no paper or claim is named {wanted:?}; {}", choices(wanted)).into(),
             );
         }
     }
+    args.output.prepare(&[&args.save.path])?;
     let effort = Effort::new(args.budget.budget());
     let effort = if args.deep { effort.deep() } else { effort };
     let (mut results, mut status) = (Vec::new(), Status::Holds);
@@ -79,6 +83,11 @@ pub fn run(args: &Args) -> Result {
     if !args.output.json {
         output::text(lariat_audit::summary(&results));
     }
+    args.save.write(
+        results
+            .iter()
+            .find_map(|audited| audited.finding().witness()),
+    )?;
     args.output
         .write_html(|| lariat_audit::page("Audit of the papers' claims", &results))?;
     Ok(if results.len() < claims.len() {
@@ -86,6 +95,21 @@ pub fn run(args: &Args) -> Result {
     } else {
         status
     })
+}
+
+/// The claims of the paper that `wanted` starts with, or else the papers.
+fn choices(wanted: &str) -> String {
+    let (claims, paper) = (claims(), wanted.split('/').next().unwrap_or_default());
+    let names = claims
+        .iter()
+        .filter_map(|claim| claim.id().strip_prefix(paper)?.strip_prefix('/'));
+    match Vec::from_iter(names).join(", ") {
+        names if names.is_empty() => format!(
+            "the papers are {}",
+            PAPERS.map(|paper| paper.name).join(", ")
+        ),
+        names => format!("the claims of {paper} are {names}"),
+    }
 }
 
 /// Audits several claims at a time, and reports each in its turn. Ctrl-C or an error ends it early.
@@ -125,16 +149,16 @@ fn in_order(
 
 fn to_json(audited: &Audited) -> Value {
     let finding = audited.finding();
-    let executions = Vec::from_iter(finding.executions().iter().map(witness_json));
     let fields = json!({
         "id": audited.id(), "claim": audited.claim(), "about": audited.about().to_string(),
-        "recorded": audited.recorded().to_string(), "found": finding.found(), "bounds": finding.bounds(),
+        "recorded": audited.recorded().to_string(), "found": finding.found(),
+        "covered": finding.covered(),
     });
     // A claim about a figure is refuted by a figure, not by an execution.
     let witness = |()| {
-        executions
-            .first()
-            .cloned()
+        finding
+            .witness()
+            .map(witness_json)
             .unwrap_or_else(|| json!({"summary": finding.found().join(" ")}))
     };
     output::verdict_json(&finding.verdict().clone().map(witness), fields)

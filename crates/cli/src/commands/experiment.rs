@@ -23,7 +23,8 @@ pub struct Args {
     /// A paper, or one of its experiments [default: all]
     paper: Option<String>,
 
-    /// Do not count the writes that initialise a new object as steps
+    /// Do not count the writes that initialise a new object as steps; Prakash, Lee and Johnson's
+    /// experiments have their own costs
     #[arg(long)]
     free_init: bool,
 
@@ -59,26 +60,30 @@ pub fn run(args: &Args) -> Result {
         )
         .into());
     }
-    for folder in args.csv.iter().chain(&args.svg) {
-        std::fs::create_dir_all(folder)
-            .map_err(|error| format!("cannot create {}: {error}", folder.display()))?;
-    }
+    output::prepare_folder(&args.csv)?;
+    output::prepare_folder(&args.svg)?;
+    args.output.prepare(&[])?;
     let rerun = Rerun {
         seed: args.seed,
         scale: 1.0,
         free_init: args.free_init,
         budget: args.budget.budget(),
     };
-    let mut page = Page::new("The papers' experiments");
+    let (mut page, mut status) = (Page::new("The papers' experiments"), Status::Holds);
     for (name, experiment) in EXPERIMENTS.iter().filter(|(name, _)| is_wanted(name)) {
         let _spinner = Spinner::start(name);
+        let fields = json!({"id": name, "seed": args.seed});
         let figures = match experiment(&rerun) {
             Ok(figures) => figures,
-            Err(error) => return super::simulate::fail(error, args.output.json),
+            Err(error) => {
+                status = super::simulate::fail(error, fields, &args.output)?;
+                page.text("p", &format!("{name} did not finish."));
+                break;
+            }
         };
         for figure in &figures {
             if args.output.json {
-                output::json(&json!(figure))
+                output::json(&output::merged(fields.clone(), json!(figure)))
             } else {
                 output::text(format!("{figure}\n"))
             }
@@ -98,5 +103,5 @@ pub fn run(args: &Args) -> Result {
         }
     }
     args.output.write_html(|| page)?;
-    Ok(Status::Holds)
+    Ok(status)
 }

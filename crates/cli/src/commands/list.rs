@@ -4,6 +4,7 @@ use lariat_history::Builtin;
 use lariat_models::{Entry, PAPERS, Params, entries};
 use serde_json::{Value, json};
 
+use crate::algorithm::full_name;
 use crate::output;
 use crate::status::{Result, Status};
 
@@ -68,13 +69,20 @@ pub fn run(args: &Args) -> Result {
 fn algorithm(entry: &Entry) -> Result<Listed> {
     let subject = entry.subject(&Params::new())?;
     let operations = Vec::from_iter(subject.ops().iter().map(|operation| operation.name()));
-    let mut claims = Vec::from_iter(entry.claims.iter().map(|claim| match claim.operation {
-        Some(operation) => format!("{} for {operation}", claim.property),
-        None => claim.property.to_string(),
-    }));
+    let mut claims = Vec::new();
+    for claim in &entry.claims {
+        let op = claim
+            .operation
+            .map(|name| full_name(&subject, name))
+            .transpose()?;
+        claims.push((claim.property.to_string(), op));
+    }
     claims.sort();
     claims.dedup();
-    claims.insert(0, "linearizable".into());
+    claims.insert(0, ("linearizable".into(), None));
+    let in_words = |(property, op): &(String, Option<&str>)| {
+        op.map_or(property.clone(), |op| format!("{property} for {op}"))
+    };
     let mut text = format!("  {}: {}", entry.name, entry.summary);
     if entry.name.contains('/') {
         text.insert_str(0, "  ");
@@ -82,7 +90,7 @@ fn algorithm(entry: &Entry) -> Result<Listed> {
         text += &format!(
             "\n    operations: {}; claims: {}",
             operations.join(", "),
-            claims.join(", ")
+            Vec::from_iter(claims.iter().map(in_words)).join(", ")
         );
         for param in &entry.params {
             text += &format!(
@@ -94,10 +102,13 @@ fn algorithm(entry: &Entry) -> Result<Listed> {
             );
         }
     }
-    let params = json!(subject.params());
+    let claims = claims
+        .iter()
+        .map(|(property, op)| json!({"property": property, "op": op}));
     let fields = json!({
         "kind": "algorithm", "name": entry.name, "summary": entry.summary, "paper": entry.paper,
-        "spec": subject.implementation().spec(), "operations": operations, "params": params, "claims": claims,
+        "spec": subject.implementation().spec(), "ops": operations, "params": subject.params(),
+        "claims": Value::from_iter(claims),
     });
     Ok(Listed { fields, text })
 }
@@ -105,7 +116,7 @@ fn algorithm(entry: &Entry) -> Result<Listed> {
 fn spec(name: &str, operations: Vec<&str>) -> Listed {
     let text = format!("  {name:20} {}", operations.join(", "));
     Listed {
-        fields: json!({"kind": "spec", "name": name, "operations": operations}),
+        fields: json!({"kind": "spec", "name": name, "ops": operations}),
         text,
     }
 }

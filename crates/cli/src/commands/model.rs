@@ -3,13 +3,15 @@
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
 
 use lariat_explore::{ModelCheck, Subject};
+use lariat_models::Clients;
 use serde_json::json;
 use stateright::Model;
 
-use crate::algorithm::AlgorithmArgs;
+use crate::algorithm::{AlgorithmArgs, about};
 use crate::limits::{self, BudgetArgs, Spinner};
 use crate::output::{self, OutputArgs};
-use crate::search::{self, ReductionArgs, SaveArgs};
+use crate::saved::SaveArgs;
+use crate::search::{self, ReductionArgs};
 use crate::status::{Result, Status};
 
 const EXAMPLES: &str = "\
@@ -25,11 +27,11 @@ pub struct Args {
     #[command(flatten)]
     algorithm: AlgorithmArgs,
 
-    /// Check every client with at most this many threads [default: 2]
+    /// Check every client with at most this many threads [default: the algorithm's own]
     #[arg(long, value_name = "T")]
     threads: Option<usize>,
 
-    /// ... and at most this many calls in all, as in enq=2,deq=3 [default: 2 of each]
+    /// ... and at most this many calls in all, as in enq=2,deq=3 [default: the algorithm's own]
     #[arg(long, value_name = "OP=N,...")]
     ops: Option<String>,
 
@@ -61,17 +63,20 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result {
     let (entry, subject) = args.algorithm.find()?;
-    let check = match (
-        &args.scenario,
-        args.threads,
-        &args.ops,
-        entry.clients.first(),
-    ) {
-        (Some(scenario), ..) => ModelCheck::new(&subject).scenario(scenario),
-        (None, None, None, Some(usual)) => usual.check(&subject),
-        (None, threads, ops, _) => ModelCheck::new(&subject).clients(
-            threads.unwrap_or(2),
-            ops.as_ref().unwrap_or(&two_of_each(&subject)),
+    args.output.prepare(&[&args.save.path])?;
+    let check = ModelCheck::new(&subject);
+    let check = match (&args.scenario, entry.clients.first()) {
+        (Some(scenario), _) => check.scenario(scenario),
+        (None, Some(&Clients::Every(threads, ops))) => check.clients(
+            args.threads.unwrap_or(threads),
+            args.ops.as_deref().unwrap_or(ops),
+        ),
+        (None, Some(usual)) if args.threads.is_none() && args.ops.is_none() => {
+            usual.check(&subject)
+        }
+        (None, _) => check.clients(
+            args.threads.unwrap_or(2),
+            args.ops.as_ref().unwrap_or(&two_of_each(&subject)),
         ),
     };
     let check = check
@@ -94,7 +99,7 @@ pub fn run(args: &Args) -> Result {
     search::conclude(
         &question,
         &report,
-        json!({"algorithm": subject.name()}),
+        about(&subject, json!({"property": "linearizable"})),
         &args.output,
         &args.save,
     )

@@ -1,13 +1,14 @@
 //! `lariat progress`
 
-use lariat_explore::{ProgressCheck, Property, Table};
+use lariat_explore::{ProgressCheck, Property, Subject, Table};
 use lariat_report::Page;
 use serde_json::json;
 
-use crate::algorithm::AlgorithmArgs;
+use crate::algorithm::{AlgorithmArgs, about, full_name};
 use crate::limits::{BudgetArgs, Spinner};
 use crate::output::{self, OutputArgs};
-use crate::search::{self, ReductionArgs, SaveArgs};
+use crate::saved::SaveArgs;
+use crate::search::{self, ReductionArgs};
 use crate::status::{Result, Status};
 
 const EXAMPLES: &str = "\
@@ -25,11 +26,13 @@ pub struct Args {
     #[command(flatten)]
     algorithm: AlgorithmArgs,
 
-    /// Each process's operation, as in enq,enq,deq; enq+deq chooses each time [default: two, mixed]
+    /// Each process's operation, as in enq,enq,deq; enq+deq chooses each time
+    /// [default: the algorithm's own]
     #[arg(long, value_name = "LIST")]
     processes: Option<String>,
 
-    /// obstruction-free, lock-free, K-nb, K-dnb, wait-free, deadlock-free or starvation-free [default: all]
+    /// obstruction-free, lock-free, K-nb, K-dnb, wait-free, deadlock-free or starvation-free
+    /// [default: all]
     #[arg(long)]
     property: Option<Property>,
 
@@ -41,7 +44,8 @@ pub struct Args {
     #[arg(long)]
     supply: bool,
 
-    /// Keep objects up to this many links from a variable or process [default: the least that serves]
+    /// Keep objects up to this many links from a variable or process
+    /// [default: the least that serves]
     #[arg(long, value_name = "N")]
     horizon: Option<u32>,
 
@@ -64,6 +68,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result {
     let (entry, subject) = args.algorithm.find()?;
+    args.output.prepare(&[&args.save.path])?;
     let mut check = ProgressCheck::new(
         &subject,
         args.processes.as_deref().unwrap_or(entry.processes),
@@ -83,29 +88,33 @@ pub fn run(args: &Args) -> Result {
     }
     let _spinner = Spinner::start(subject.name());
     let Some(property) = args.property else {
-        return print_table(args, subject.name(), &check.table()?);
+        return print_table(args, &subject, &check.table()?);
     };
     let report = check.check(property)?;
     let op = args
         .op
         .as_deref()
-        .map(|name| subject.kind(name))
-        .transpose()?
-        .map(|kind| subject.ops()[kind].name());
+        .map(|name| full_name(&subject, name))
+        .transpose()?;
     let question = format!(
         "{}, {property}{}",
         report.bounds().subject(),
         op.map_or(String::new(), |op| format!(" for {op}"))
     );
-    let fields = json!({"algorithm": subject.name(), "property": property, "op": op});
+    let fields = about(
+        &subject,
+        json!({"property": property, "op": op, "seed": args.seed}),
+    );
     search::conclude(&question, &report, fields, &args.output, &args.save)
 }
 
-fn print_table(args: &Args, algorithm: &str, table: &Table) -> Result {
+fn print_table(args: &Args, subject: &Subject, table: &Table) -> Result {
     if args.output.json {
         for cell in table.cells() {
-            let fields =
-                json!({"algorithm": algorithm, "property": cell.property(), "op": cell.op()});
+            let fields = about(
+                subject,
+                json!({"property": cell.property(), "op": cell.op(), "seed": args.seed}),
+            );
             output::json(&search::result_json(
                 cell.verdict(),
                 table.states(),

@@ -3,12 +3,16 @@
 use std::io::Read;
 use std::path::PathBuf;
 
-use lariat_explore::{Counterexample, Error};
+use lariat_explore::{Counterexample, Error, Subject};
+use lariat_harness::Test;
 use lariat_history::Verdict;
 use lariat_report::Page;
-use serde_json::json;
+use serde_json::{Value, json};
 
+use crate::algorithm::about;
+use crate::limits::BudgetArgs;
 use crate::output::{self, OutputArgs};
+use crate::saved::TestFailure;
 use crate::search::witness_json;
 use crate::status::{Result, Status};
 
@@ -31,62 +35,92 @@ pub struct Args {
     file: PathBuf,
 
     /// How often to run a lasso's cycle
-    #[arg(long, value_name = "N", default_value_t = 1000, value_parser = clap::value_parser!(u32).range(1..=MOST_LAPS))]
+    #[arg(long, value_name = "N", default_value_t = 1000)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=MOST_LAPS))]
     laps: u32,
 
     #[command(flatten)]
     output: OutputArgs,
 }
 
+/// What running a saved file showed.
+struct Replayed {
+    subject: Subject,
+    /// `violated` with the witness as JSON, or `unknown` if it does not reproduce.
+    verdict: Verdict<Value>,
+    text: String,
+    page: Page,
+}
+
 pub fn run(args: &Args) -> Result {
-    let in_file = |cause: &dyn std::fmt::Display| format!("{}: {cause}", args.file.display());
-    let text = read(args).map_err(|error| in_file(&error))?;
-    if let Some(failure) = super::test::Saved::recognize(&text) {
-        let failure = failure.map_err(|error| in_file(&error))?;
-        return Ok(failure
-            .replay(&args.file, &args.output)
-            .map_err(|error| in_file(&error))?);
-    }
-    let saved = Counterexample::from_json(&text).map_err(|error| in_file(&error))?;
-    let subject =
-        lariat_models::find(saved.algorithm()).and_then(|entry| entry.subject(saved.params()));
-    let verdict = match subject.and_then(|subject| saved.replay(&subject, args.laps as usize)) {
-        Ok(witness) => Verdict::Violated(witness),
-        Err(error @ Error::NotReproduced(_)) => Verdict::Unknown(error.to_string()),
-        Err(error) => return Err(in_file(&error).into()),
-    };
+    args.output.spare(&args.file)?;
+    args.output.prepare(&[])?;
+    let replayed = read(args).and_then(|text| match TestFailure::recognize(&text)? {
+        Some(failure) => replay_test(&failure),
+        None => replay_schedule(args, &Counterexample::from_json(&text)?),
+    });
+    let Replayed {
+        subject,
+        verdict,
+        text,
+        page,
+    } = replayed.map_err(|error| format!("{}: {error}", args.file.display()))?;
     let reproduces = verdict.witness().is_some();
     if args.output.json {
-        let fields = json!({
-            "file": args.file.to_string_lossy(),
-            "algorithm": saved.algorithm(),
-            "reproduced": reproduces,
-        });
-        output::json(&output::verdict_json(
-            &verdict.clone().map(|witness| witness_json(&witness)),
-            fields,
-        ));
-    } else if let Some(witness) = verdict.witness() {
-        output::text(format!(
-            "{}: the counterexample reproduces\n{witness}",
-            saved.algorithm()
-        ));
+        let fields = json!({"file": args.file.to_string_lossy(), "reproduced": reproduces});
+        output::json(&output::verdict_json(&verdict, about(&subject, fields)));
+    } else if let Some(reason) = verdict.reason() {
+        output::text(format!("{}: {reason}", subject.name()));
     } else {
         output::text(format!(
-            "{}: {}",
-            saved.algorithm(),
-            verdict.reason().unwrap_or_default()
+            "{}: the counterexample reproduces\n{text}",
+            subject.name()
         ));
     }
-    args.output.write_html(|| {
-        let mut page = Page::new(&format!("A counterexample for {}", saved.algorithm()));
-        page.verdict(&verdict);
-        page
-    })?;
+    args.output.write_html(|| page)?;
     Ok(if reproduces {
         Status::Holds
     } else {
         Status::Violated
+    })
+}
+
+fn replay_schedule(args: &Args, saved: &Counterexample) -> Result<Replayed> {
+    let subject = lariat_models::find(saved.algorithm())?.subject(saved.params())?;
+    let verdict = match saved.replay(&subject, args.laps as usize) {
+        Ok(witness) => Verdict::Violated(witness),
+        Err(error @ Error::NotReproduced(_)) => Verdict::Unknown(error.to_string()),
+        Err(error) => return Err(error.into()),
+    };
+    let mut page = Page::new(&format!("A counterexample for {}", subject.name()));
+    page.verdict(&verdict);
+    Ok(Replayed {
+        subject,
+        text: verdict
+            .witness()
+            .map(ToString::to_string)
+            .unwrap_or_default(),
+        verdict: verdict.map(|witness| witness_json(&witness)),
+        page,
+    })
+}
+
+fn replay_test(saved: &TestFailure) -> Result<Replayed> {
+    let subject = lariat_models::find(&saved.algorithm)?.subject(&saved.params)?;
+    let test = Test::subject(&subject).budget(BudgetArgs::default().budget());
+    let report = test.replay(&saved.token)?;
+    let verdict = match report.verdict() {
+        Verdict::Violated(_) => Verdict::Violated(report.to_json()["witness"].take()),
+        verdict => {
+            let why = verdict.reason().unwrap_or("nothing fails");
+            Verdict::Unknown(Error::NotReproduced(why.to_owned()).to_string())
+        }
+    };
+    Ok(Replayed {
+        page: super::test::page(&subject, &report),
+        text: report.to_string(),
+        subject,
+        verdict,
     })
 }
 

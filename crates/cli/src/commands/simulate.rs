@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
+use lariat_history::Verdict;
 use lariat_report::{Figure, Page, Source};
 use lariat_simulate::{Delay, Error, Group, Report, Simulation, Speed, Step};
-use serde_json::json;
+use serde_json::{Value, json};
 
-use crate::algorithm::AlgorithmArgs;
+use crate::algorithm::{AlgorithmArgs, about};
 use crate::files;
 use crate::limits::{BudgetArgs, Spinner};
 use crate::output::{self, OutputArgs};
@@ -15,7 +16,7 @@ use crate::status::{Result, Status};
 const EXAMPLES: &str = "\
 Examples:
   lariat simulate michael-scott --slowdown 1,8
-  lariat simulate two-dnb-queue --slowdown 1,2,4,8 --op enq --svg shares.svg
+  lariat simulate two-dnb-queue --slowdown 1,2,4,8 --processes enq --svg shares.svg
   lariat simulate prakash-lee-johnson --slowdown 1,1 --fixed --arrivals 0.01 --switch 300,30,10";
 
 /// Measure fairness and throughput in virtual time
@@ -26,17 +27,13 @@ pub struct Args {
     algorithm: AlgorithmArgs,
 
     /// For each factor, one process per operation type with that mean delay after a step
-    #[arg(
-        long,
-        value_name = "FACTORS",
-        value_delimiter = ',',
-        default_value = "1,1"
-    )]
+    /// [default: 1,1, or 1 if an operation is for one process only]
+    #[arg(long, value_name = "FACTORS", value_delimiter = ',')]
     slowdown: Vec<f64>,
 
-    /// Only these types; enq+deq is one process that picks at random [default: all]
-    #[arg(long, value_name = "TYPES", value_delimiter = ',')]
-    op: Vec<String>,
+    /// The processes for each factor; enq+deq picks at random each time [default: one of each type]
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    processes: Vec<String>,
 
     /// The virtual time to measure
     #[arg(long, value_name = "TIME", default_value_t = 1e6)]
@@ -55,7 +52,8 @@ pub struct Args {
     switch: Option<Speed>,
 
     /// Put this many items in first
-    #[arg(long, value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u32).range(..=1_000_000))]
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    #[arg(value_parser = clap::value_parser!(u32).range(..=1_000_000))]
     prefill: u32,
 
     /// Do not count the writes that initialise a new object as steps
@@ -99,13 +97,23 @@ fn parse_switch(text: &str) -> std::result::Result<Speed, &'static str> {
 
 pub fn run(args: &Args) -> Result {
     let (_, subject) = args.algorithm.find()?;
+    args.output.prepare(&[&args.csv, &args.svg])?;
     let all = Vec::from_iter(
         subject
             .ops()
             .iter()
             .map(|operation| operation.name().to_owned()),
     );
-    let types = if args.op.is_empty() { &all } else { &args.op };
+    let types = if args.processes.is_empty() {
+        &all
+    } else {
+        &args.processes
+    };
+    let slowdowns: &[f64] = match &args.slowdown[..] {
+        [] if (0..all.len()).any(|kind| subject.role_limit(kind) == Some(1)) => &[1.0],
+        [] => &[1.0, 1.0],
+        given => given,
+    };
     let group = |op: &String, slowdown| {
         let group = Group::new(op)
             .slowdown(slowdown)
@@ -114,7 +122,7 @@ pub fn run(args: &Args) -> Result {
     };
     let simulation = Simulation::new(
         &subject,
-        args.slowdown
+        slowdowns
             .iter()
             .flat_map(|slowdown| types.iter().map(|op| group(op, *slowdown))),
     )
@@ -133,14 +141,13 @@ pub fn run(args: &Args) -> Result {
     .seed(args.seed)
     .budget(args.budget.budget());
     let _spinner = Spinner::start(subject.name());
+    let fields = about(&subject, json!({"seed": args.seed}));
     let measured = match simulation.run() {
         Ok(measured) => measured,
-        Err(error) => return fail(error, args.output.json),
+        Err(error) => return fail(error, fields, &args.output),
     };
     if args.output.json {
-        let mut fields = json!(measured);
-        (fields["algorithm"], fields["seed"]) = (json!(subject.name()), json!(args.seed));
-        output::json(&fields);
+        output::json(&output::merged(fields, json!(measured)));
     } else {
         output::text(&measured);
     }
@@ -173,38 +180,33 @@ pub fn run(args: &Args) -> Result {
 }
 
 /// A fault of the algorithm is a violation, and a spent budget leaves the figures unknown.
-pub fn fail(error: Error, as_json: bool) -> Result {
-    let (status, fields) = match &error {
-        Error::Fault(_) => (
-            Status::Violated,
-            json!({"verdict": "violated", "witness": {"summary": error.to_string()}}),
-        ),
-        Error::Stopped(reason) => (
-            Status::Unknown,
-            json!({"verdict": "unknown", "reason": reason}),
-        ),
+pub fn fail(error: Error, fields: Value, flags: &OutputArgs) -> Result {
+    let verdict = match &error {
+        Error::Fault(_) => Verdict::Violated(json!({"summary": error.to_string()})),
+        Error::Stopped(reason) => Verdict::Unknown(reason.clone()),
         _ => return Err(error.into()),
     };
-    if as_json {
-        output::json(&fields)
+    if flags.json {
+        output::json(&output::verdict_json(&verdict, fields))
     } else {
         output::text(format!("no figures: {error}"))
     }
-    Ok(status)
+    Ok(Status::from(&verdict))
 }
 
 fn to_csv(measured: &Report) -> String {
-    let columns = "op,slowdown,completed,fair_share,fair_share_margin,response_time,response_time_margin,longest_response_time,failed_attempts,help_given";
-    let row = |fields: serde_json::Value| {
-        Vec::from_iter(columns.split(',').map(|column| fields[column].to_string())).join(",") + "\n"
+    let columns = "op,slowdown,completed,fair_share,fair_share_margin,response_time,\
+                   response_time_margin,longest_response_time,failed_attempts,help_given";
+    let row = |fields: Value| {
+        let cell = |column: &str| match &fields[column] {
+            Value::Null => String::new(),
+            value => value.to_string(),
+        };
+        Vec::from_iter(columns.split(',').map(cell)).join(",") + "\n"
     };
-    format!(
-        "{columns}\n{}",
-        String::from_iter(
-            measured
-                .processes()
-                .iter()
-                .map(|process| row(json!(process)))
-        )
-    )
+    let rows = measured
+        .processes()
+        .iter()
+        .map(|process| row(json!(process)));
+    format!("{columns}\n{}", String::from_iter(rows))
 }

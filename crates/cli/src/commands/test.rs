@@ -1,21 +1,17 @@
 //! `lariat test`
 
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use lariat_explore::Subject;
-use lariat_harness::{Freeze, Loom, Report, Shuttle, Test, Threads, Witness};
-use lariat_history::{counted, printable};
-use lariat_models::Params;
+use lariat_harness::{Freeze, Loom, Report, Shuttle, Test, Threads};
+use lariat_history::counted;
 use lariat_report::Page;
-use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
 
-use crate::algorithm::AlgorithmArgs;
+use crate::algorithm::{AlgorithmArgs, about};
 use crate::limits::{BudgetArgs, Spinner, parse_seconds};
 use crate::output::{self, OutputArgs};
-use crate::search::SaveArgs;
+use crate::saved::{SaveArgs, TestFailure};
 use crate::status::{Result, Status};
 
 const EXAMPLES: &str = "\
@@ -24,9 +20,6 @@ Examples:
   lariat test michael-scott/plain-head --runner shuttle --save failure.json
   lariat test michael-scott --runner loom --scenario 'enq | deq' --preemptions any
   lariat test locked-queue --runner freeze";
-
-const FORMAT_VERSION: u64 = 1;
-const KIND: &str = "test-failure";
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 enum Runner {
@@ -135,15 +128,17 @@ fn parse_preemptions(text: &str) -> std::result::Result<Preemptions, &'static st
 pub fn run(args: &Args) -> Result {
     let (_, subject) = args.algorithm.find()?;
     args.check_flags()?;
-    if let Some(folder) = &args.record {
-        fs::create_dir_all(folder)
-            .map_err(|error| format!("cannot create {}: {error}", folder.display()))?;
-    }
+    output::prepare_folder(&args.record)?;
+    args.output.prepare(&[&args.save.path])?;
     let report = {
         let _spinner = Spinner::start(subject.name());
         args.run_test(&subject)?
     };
-    print(&subject, &report, &args.output, json!({}));
+    if args.output.json {
+        output::json(&about(&subject, report.to_json()));
+    } else {
+        output::answer(subject.name(), report.verdict(), &report);
+    }
     if let Some(folder) = &args.record {
         let files = record(folder, &subject, &report)?;
         if !args.output.json {
@@ -154,11 +149,7 @@ pub fn run(args: &Args) -> Result {
             ));
         }
     }
-    args.save.write_text(
-        report
-            .witness()
-            .map(|failure| json!(Saved::new(&subject, failure)).to_string()),
-    )?;
+    args.save.write_text(TestFailure::text(&subject, &report))?;
     args.output.write_html(|| page(&subject, &report))?;
     Ok(Status::from(report.verdict()))
 }
@@ -246,28 +237,7 @@ fn with<B, V>(builder: B, value: Option<V>, set: fn(B, V) -> B) -> B {
     }
 }
 
-fn print(subject: &Subject, report: &Report, flags: &OutputArgs, extra: Value) {
-    if flags.json {
-        let mut fields = report.to_json();
-        fields["algorithm"] = json!(subject.name());
-        fields["params"] = json!(subject.params());
-        for (key, value) in extra.as_object().into_iter().flatten() {
-            fields[key] = value.clone();
-        }
-        return output::json(&fields);
-    }
-    let (text, verdict) = (report.to_string(), report.verdict());
-    let (first, rest) = text.split_once('\n').unwrap_or((&text, ""));
-    let detail = first.trim_start_matches(verdict.name());
-    output::styled(format!(
-        "{}: {}{detail}",
-        printable(subject.name()),
-        output::verdict_word(verdict)
-    ));
-    output::text(rest);
-}
-
-fn page(subject: &Subject, report: &Report) -> Page {
+pub fn page(subject: &Subject, report: &Report) -> Page {
     let mut page = Page::new(&format!("{} under {}", subject.name(), report.runner()));
     page.html(&format!(
         "<p>{}</p>",
@@ -303,65 +273,4 @@ fn record(folder: &Path, subject: &Subject, report: &Report) -> Result<usize> {
         crate::files::write(&path, history.to_jsonl(spec))?;
     }
     Ok(histories.len())
-}
-
-/// What `--save` writes.
-#[derive(Serialize, Deserialize)]
-pub struct Saved {
-    lariat: u64,
-    kind: String,
-    algorithm: String,
-    params: Params,
-    token: String,
-}
-
-impl Saved {
-    pub fn new(subject: &Subject, failure: &Witness) -> Self {
-        Self {
-            lariat: FORMAT_VERSION,
-            kind: KIND.to_owned(),
-            algorithm: subject.name().to_owned(),
-            params: subject.params().clone(),
-            token: failure.token().to_owned(),
-        }
-    }
-
-    /// Reads the text if it is a saved failure, and not some other file.
-    pub fn recognize(text: &str) -> Option<serde_json::Result<Self>> {
-        let json: Value = serde_json::from_str(text.trim_start_matches('\u{feff}')).ok()?;
-        (json["kind"] == KIND).then(|| Self::deserialize(json))
-    }
-
-    /// Runs it for `lariat replay`, which succeeds if the failure recurs.
-    pub fn replay(&self, file: &Path, flags: &OutputArgs) -> Result {
-        if self.lariat > FORMAT_VERSION {
-            let version = self.lariat;
-            return Err(format!(
-                "it has format version {version}; this release reads up to {FORMAT_VERSION}"
-            )
-            .into());
-        }
-        let subject = lariat_models::find(&self.algorithm)?.subject(&self.params)?;
-        let report = Test::subject(&subject).replay(&self.token)?;
-        let reproduced = report.witness().is_some();
-        print(
-            &subject,
-            &report,
-            flags,
-            json!({"file": file.to_string_lossy(), "reproduced": reproduced}),
-        );
-        if !flags.json {
-            output::text(if reproduced {
-                "the failure reproduces"
-            } else {
-                "the failure does not reproduce"
-            });
-        }
-        flags.write_html(|| page(&subject, &report))?;
-        Ok(if reproduced {
-            Status::Holds
-        } else {
-            Status::Violated
-        })
-    }
 }

@@ -1,15 +1,18 @@
 //! `lariat verify`
 
+use std::time::Duration;
+
 use lariat_explore::{Error, Report, Subject, Witness};
 use lariat_harness::{Loom, Runner, Shuttle, Test, Threads};
 use lariat_history::{Budget, Verdict, printable};
 use lariat_report::{Page, escape};
 use serde_json::{Value, json};
 
-use crate::algorithm::AlgorithmArgs;
+use crate::algorithm::{AlgorithmArgs, about, full_name};
 use crate::limits::{BudgetArgs, Spinner};
 use crate::output::{self, OutputArgs};
-use crate::search::{self, SaveArgs};
+use crate::saved::{SaveArgs, TestFailure};
+use crate::search;
 use crate::status::{Result, Status};
 
 const EXAMPLES: &str = "\
@@ -47,8 +50,10 @@ struct Row {
     covered: String,
     /// What a pass leaves out.
     details: Vec<String>,
-    /// What the model checker found, which can be saved.
+    /// What the model checker found.
     witness: Option<Witness>,
+    /// The file for `--save`.
+    saved: Option<String>,
 }
 
 struct Verifier<'a> {
@@ -58,10 +63,12 @@ struct Verifier<'a> {
     rows: Vec<Row>,
 }
 
+const LONGEST_ON_THREADS: Duration = Duration::from_secs(2);
 const LINEARIZABLE: &str = "linearizable";
 
 pub fn run(args: &Args) -> Result {
     let (entry, subject) = args.algorithm.find()?;
+    args.output.prepare(&[&args.save.path])?;
     let mut verifier = Verifier {
         args,
         subject: &subject,
@@ -74,11 +81,19 @@ pub fn run(args: &Args) -> Result {
             entry.name, entry.summary, "checker", "property", "verdict"
         ));
     }
-    verifier.test("threads", Threads::new())?;
+    // Real threads run for a set time, which has to fit into the limit.
+    let duration = args
+        .budget
+        .timeout
+        .map(|timeout| (timeout / 2).min(LONGEST_ON_THREADS));
+    verifier.test(
+        "threads",
+        Threads::new().duration(duration.unwrap_or(LONGEST_ON_THREADS)),
+    )?;
     verifier.test("shuttle", Shuttle::random())?;
     verifier.test("loom", Loom::sequentially_consistent())?;
     if let Some(clients) = entry.clients.first() {
-        verifier.search("stateright", LINEARIZABLE, clients, |budget| {
+        verifier.search("stateright", LINEARIZABLE, clients, json!({}), |budget| {
             clients
                 .check(&subject)
                 .budget(budget)
@@ -86,7 +101,7 @@ pub fn run(args: &Args) -> Result {
         })?;
     }
     for clients in entry.clients.iter().chain(&entry.slow_clients) {
-        verifier.search("model", LINEARIZABLE, clients, |budget| {
+        verifier.search("model", LINEARIZABLE, clients, json!({}), |budget| {
             clients.check(&subject).budget(budget).run()
         })?;
     }
@@ -98,7 +113,12 @@ pub fn run(args: &Args) -> Result {
                 .budget(budget)
                 .check(claim.property)
         };
-        verifier.search("progress", claim.property, claim, check)?;
+        let op = claim
+            .operation
+            .map(|name| full_name(&subject, name))
+            .transpose()?;
+        let fields = json!({"op": op, "seed": args.seed});
+        verifier.search("progress", claim.property, claim, fields, check)?;
     }
     verifier.conclude()
 }
@@ -119,6 +139,7 @@ impl Verifier<'_> {
                 covered: report.coverage(),
                 details: Vec::new(),
                 witness: None,
+                saved: TestFailure::text(self.subject, &report),
             },
             report.to_json(),
         );
@@ -131,6 +152,7 @@ impl Verifier<'_> {
         checker: &'static str,
         property: impl ToString,
         flags: impl ToString,
+        fields: Value,
         check: impl FnOnce(Budget) -> std::result::Result<Report, Error>,
     ) -> Result<()> {
         let _spinner = Spinner::start(&format!("{checker} {}", flags.to_string()));
@@ -151,7 +173,7 @@ impl Verifier<'_> {
         }
         let (witness, fields) = (
             verdict.witness().cloned(),
-            search::result_json(verdict, report.states(), bounds, json!({})),
+            search::result_json(verdict, report.states(), bounds, fields),
         );
         let verdict = verdict.clone().map(|witness| witness.to_string());
         self.add(
@@ -161,6 +183,9 @@ impl Verifier<'_> {
                 verdict,
                 covered,
                 details,
+                saved: witness
+                    .as_ref()
+                    .map(|witness| witness.counterexample().to_json()),
                 witness,
             },
             fields,
@@ -177,9 +202,8 @@ impl Verifier<'_> {
             ..
         } = &row;
         if self.args.output.json {
-            (fields["algorithm"], fields["checker"], fields["property"]) =
-                (json!(self.subject.name()), json!(checker), json!(property));
-            output::json(&fields);
+            (fields["checker"], fields["property"]) = (json!(checker), json!(property));
+            output::json(&about(self.subject, fields));
         } else {
             let scope = verdict
                 .scope()
@@ -226,7 +250,7 @@ impl Verifier<'_> {
         }
         self.args
             .save
-            .write(shown.and_then(|row| row.witness.as_ref()))?;
+            .write_text(shown.and_then(|row| row.saved.clone()))?;
         self.args.output.write_html(|| self.page())?;
         Ok(self
             .rows

@@ -38,7 +38,8 @@ fn a_pass_names_the_inferred_spec_and_can_give_its_order() {
         (&result["scope"], &result["operations"]),
         (&json!("exhaustive"), &json!(3))
     );
-    assert_eq!(result["linearization"], json!([1, 2, 3]));
+    let order = result["linearization"].as_array().unwrap().iter();
+    assert_eq!(Vec::from_iter(order.map(|cited| &cited["line"])), [1, 2, 3]);
 }
 
 #[test]

@@ -4,6 +4,8 @@ use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::process::{Command, Stdio};
 
+use serde_json::json;
+
 use crate::support::{Run, lariat, lariat_with_input, scratch};
 
 fn run(line: &str) -> Run {
@@ -83,6 +85,33 @@ fn each_verdict_has_its_exit_code_and_fields() {
 }
 
 #[test]
+fn a_bound_that_is_not_given_stays_the_algorithms_own() {
+    let bounds = |line| run(line).json()[0]["bounds"]["processes"].clone();
+    assert_eq!(
+        bounds("model speculative-pairing --threads 3 --json"),
+        bounds("model speculative-pairing --json")
+    );
+}
+
+#[test]
+fn a_refuted_claim_saves_the_execution_that_refutes_it() {
+    let saved = scratch("refuted").join("claim.json").display().to_string();
+    let ran = lariat(&[
+        "audit",
+        "speculative-pairing/theorem-3.1",
+        "--json",
+        "--save",
+        &saved,
+    ]);
+    assert!(ran.json()[0]["witness"]["stem"].is_array(), "{ran:?}");
+    assert_eq!(lariat(&["replay", &saved]).code, 0);
+
+    // Figures refute this one, although some of its checks pass with an execution to show.
+    let ran = run("audit prakash-lee-johnson/latency-until-return --json");
+    assert!(ran.json()[0]["witness"]["stem"].is_null(), "{ran:?}");
+}
+
+#[test]
 fn a_table_exits_with_0_unless_a_cell_is_unknown() {
     let table = run("progress michael-scott --processes enq,enq");
     assert!(
@@ -143,6 +172,17 @@ fn a_saved_lasso_replays_only_where_it_is_true() {
         replay(text.replace("michael-scott", "two-dnb-queue").as_bytes()).code,
         1
     );
+    let mut no_cycle = found.json()[0]["witness"].clone();
+    let victim = no_cycle["violation"]["victim"].clone();
+    no_cycle["cycle"] = json!([{"process": victim}]);
+    let once = lariat_with_input(
+        &["replay", "-", "--laps", "1"],
+        no_cycle.to_string().as_bytes(),
+    );
+    assert!(
+        once.code == 1 && once.stdout.contains("where it began"),
+        "{once:?}"
+    );
     let cut = replay(&text.as_bytes()[..text.len() / 2]);
     assert!(cut.code == 2 && cut.stderr.contains("line 1"), "{cut:?}");
 }
@@ -156,6 +196,13 @@ fn bad_usage_names_its_cause() {
         ("model eisenstat --scenario enq|enq", "at most 1 process"),
         ("progress michael-scott --processes push", "no operation"),
         ("progress michael-scott --property fast", "unknown property"),
+        (
+            "model michael-scott --scenario enq,deq",
+            "between the threads",
+        ),
+        ("test michael-scott --scenario enq,deq", "not by commas"),
+        ("simulate michael-scott --slowdown 0", "a slowdown is"),
+        ("audit dnb/theorem-66", "theorem-6,"),
         ("replay no-such-file.json", "no-such-file.json"),
         ("audit nature", "the papers are"),
     ];

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::support::{lariat, scratch};
+use crate::support::{lariat, lariat_with_input, scratch};
 
 #[test]
 fn each_runner_passes_a_sound_queue_and_records_histories() {
@@ -56,6 +56,10 @@ fn a_failure_replays_from_its_token_and_its_file() {
         let token = witness["token"].as_str().unwrap();
         let again = lariat(&["test", name, "--replay", token, "--json"]);
         assert_eq!(again.json()[0]["witness"], *witness);
+        assert_eq!(
+            lariat_with_input(&["replay", "-"], run.stdout.as_bytes()).code,
+            0
+        );
         let replayed = lariat(&["replay", saved]);
         assert!(
             replayed.code == 0 && replayed.stdout.contains("D13: write Head"),
@@ -109,5 +113,20 @@ fn bad_usage_names_its_cause() {
             run.code == 2 && run.stderr.contains(cause) && run.stdout.is_empty(),
             "{run:?}"
         );
+    }
+}
+
+#[test]
+fn saved_failures_of_version_1_still_replay() {
+    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../histories/test-failures");
+    let files = Vec::from_iter(
+        fs::read_dir(folder)
+            .unwrap()
+            .map(|file| file.unwrap().path()),
+    );
+    assert!(!files.is_empty());
+    for file in files {
+        let run = lariat(&["replay", file.to_str().unwrap()]);
+        assert_eq!(run.code, 0, "{run:?}");
     }
 }

@@ -37,7 +37,7 @@ fn beside(finding: Finding, what: &str, other: &Finding) -> Finding {
         verdict => verdict.name(),
     };
     other
-        .bounds()
+        .covered()
         .iter()
         .fold(finding.note(format!("{what}: {outcome}.")), Finding::within)
 }

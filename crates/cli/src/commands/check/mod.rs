@@ -1,16 +1,17 @@
 //! `lariat check`.
 
+mod checked;
+
 use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use lariat_history::{
-    Builtin, Checker, ReadError, Reader, Recording, Report, Verdict, counted, printable,
-};
+use lariat_history::{Builtin, Checker, ReadError, Reader, Recording, Report};
 use lariat_models::{InteriorQueue, Snapshot};
 use lariat_report::Timelines;
 use serde_json::{Value, json};
 
+use self::checked::{Checked, print_totals};
 use crate::limits::{BudgetArgs, Spinner};
 use crate::output::{self, OutputArgs};
 use crate::status::{Result, Status};
@@ -130,29 +131,11 @@ fn parse_spec_name(name: &str) -> std::result::Result<String, String> {
     }
 }
 
-/// What became of one file.
-struct Checked {
-    report: Report,
-    /// Missing if the budget ran out while the file was read.
-    recording: Option<Recording>,
-    spec: Option<&'static str>,
-    is_inferred: bool,
-    warnings: Vec<String>,
-}
-
 pub fn run(args: &Args) -> Result {
-    if let Some(html) = args
-        .output
-        .html
-        .as_deref()
-        .and_then(|path| path.canonicalize().ok())
-        && args
-            .files
-            .iter()
-            .any(|file| file.canonicalize().is_ok_and(|file| file == html))
-    {
-        return Err(format!("--html would overwrite the history {}", html.display()).into());
-    }
+    args.files
+        .iter()
+        .try_for_each(|file| args.output.spare(file))?;
+    args.output.prepare(&[])?;
     let names: Vec<String> = args
         .files
         .iter()
@@ -310,94 +293,6 @@ impl Args {
             None => spec,
         })
     }
-}
-
-impl Checked {
-    fn linearization(&self) -> Option<impl Iterator<Item = lariat_history::Cited>> {
-        let (order, recording) = (self.report.linearization()?, self.recording.as_ref()?);
-        Some(order.iter().filter_map(|&index| recording.operation(index)))
-    }
-
-    fn to_json(&self, file: &str) -> Value {
-        let report = &self.report;
-        let mut fields = json!({
-            "file": file,
-            "operations": report.operations(),
-            "spec": self.spec,
-            "inferred": self.is_inferred,
-            "method": report.method(),
-            "states": report.states(),
-            "warnings": self.warnings,
-        });
-        if let Some(order) = self.linearization() {
-            fields["linearization"] = order.map(|cited| cited.line()).collect();
-        }
-        output::verdict_json(report.verdict(), fields)
-    }
-
-    fn print(&self, file: &str) {
-        let verdict = self.report.verdict();
-        let mut facts: Vec<String> = verdict
-            .scope()
-            .map(|scope| scope.to_string())
-            .into_iter()
-            .collect();
-        facts.extend(
-            self.recording
-                .as_ref()
-                .map(|recording| counted(recording.len(), "operation")),
-        );
-        let origin = if self.is_inferred {
-            ", inferred from the operations"
-        } else {
-            ""
-        };
-        facts.extend(self.spec.map(|spec| format!("spec {spec}{origin}")));
-        let facts = if facts.is_empty() {
-            String::new()
-        } else {
-            format!(" ({})", facts.join("; "))
-        };
-        output::styled(format!(
-            "{}: {}{facts}",
-            printable(file),
-            output::verdict_word(verdict)
-        ));
-        match verdict {
-            Verdict::Holds(_) => {}
-            Verdict::Violated(violation) => {
-                output::text(format!("  {}", violation.to_string().replace('\n', "\n  ")))
-            }
-            Verdict::Unknown(reason) => output::text(format!("  {reason}")),
-        }
-        for cited in self.linearization().into_iter().flatten() {
-            output::text(format!(
-                "  {:16} process {:3} {cited}",
-                cited.place(),
-                cited.process()
-            ));
-        }
-    }
-}
-
-fn print_totals(statuses: &[Status]) {
-    let kinds = [
-        (Status::Holds, "linearizable"),
-        (Status::Violated, "not linearizable"),
-        (Status::Unknown, "undecided"),
-        (Status::Error, "refused"),
-    ];
-    let count = |wanted: Status| statuses.iter().filter(|&&status| status == wanted).count();
-    let totals: Vec<String> = kinds
-        .iter()
-        .filter(|(status, _)| count(*status) > 0)
-        .map(|(status, word)| format!("{} {word}", count(*status)))
-        .collect();
-    output::text(format!(
-        "{}: {}",
-        counted(statuses.len(), "file"),
-        totals.join(", ")
-    ));
 }
 
 #[cfg(test)]
