@@ -36,6 +36,14 @@ impl Cancel {
 /// What a check may spend. One that runs out answers `unknown`.
 ///
 /// The default allows 4 GiB, and any time and number of states.
+///
+/// ```
+/// # use lariat_history::{Budget, Checker};
+/// use std::time::Duration;
+///
+/// let budget = Budget::new().timeout(Duration::from_secs(30)).max_memory(500 << 20);
+/// let checker = Checker::new().budget(budget);
+/// ```
 #[derive(Clone, Default)]
 pub struct Budget {
     timeout: Option<Duration>,

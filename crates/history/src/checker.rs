@@ -1,14 +1,13 @@
 //! The way in to the linearizability checkers.
 
 use std::fmt;
-use std::hash::Hash;
 
-use rustc_hash::FxHashMap;
 use serde_json::Value;
 
 use crate::explain::{Effort, explain, explain_difficulty};
-use crate::problem::{Problem, Span};
+use crate::problem::Problem;
 use crate::search::{Outcome, Pool};
+use crate::span::{Span, split};
 use crate::typed::Typed;
 use crate::{
     Budget, Call, History, Meter, Operation, ReadError, Recording, Scope, Spec, Trace, Verdict,
@@ -21,6 +20,18 @@ pub fn check<S: Spec>(spec: &S, history: &History<S::Op, S::Ret>) -> Verdict<Wit
 }
 
 /// A linearizability check with settings.
+///
+/// ```
+/// # use lariat_history::{Builtin, Call, Checker, History};
+/// # use serde_json::json;
+/// let mut history = History::new();
+/// let read = history.invoke(0, Call::bare("read"));
+/// let write = history.invoke(1, Call::new("write", 7));
+/// history.complete(read, json!(7));
+///
+/// let report = Checker::new().linearize().check(&Builtin::register(), &history);
+/// assert_eq!(report.linearization(), Some(&[write, read][..]));
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct Checker {
     budget: Budget,
@@ -230,23 +241,6 @@ impl Checker {
             method: monitor.filter(|_| configurations == 0).unwrap_or("search"),
         }
     }
-}
-
-/// Groups spans by key, in the order in which the keys first occur.
-pub(crate) fn split<K: Eq + Hash>(
-    spans: impl Iterator<Item = Span>,
-    key: impl Fn(Span) -> K,
-) -> Vec<Vec<Span>> {
-    let mut numbers = FxHashMap::default();
-    let mut parts: Vec<Vec<Span>> = Vec::new();
-    for span in spans {
-        let part = *numbers.entry(key(span)).or_insert(parts.len());
-        match parts.get_mut(part) {
-            Some(part) => part.push(span),
-            None => parts.push(vec![span]),
-        }
-    }
-    parts
 }
 
 /// Interleaves the parts' linearizations, taking each operation at its earliest instant.

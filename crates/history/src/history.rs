@@ -1,6 +1,6 @@
 //! A record of who called what, when, and with which result.
 
-use crate::problem::{PENDING, Span};
+use crate::span::{PENDING, Span};
 
 /// One call, and its return if there was one.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -6,9 +6,10 @@ use std::hash::{Hash, Hasher};
 use hashbrown::HashTable;
 use rustc_hash::FxHasher;
 
+use crate::automaton::Automaton;
 use crate::explain::{Cited, Effort};
-use crate::problem::{Allowed, Decision, Problem, Span};
-use crate::search::Automaton;
+use crate::problem::Problem;
+use crate::span::{Allowed, Decision, Span};
 use crate::text::brief;
 use crate::{History, Spec};
 

@@ -116,7 +116,7 @@ fn micro_ops(txn: &Value) -> impl Iterator<Item = (bool, &Value, &Value)> {
 impl Builtin {
     /// Whether `result` says that a bounded add or a compare-and-swap was refused. Jepsen echoes
     /// the argument on success, so anything else is one.
-    pub(crate) fn is_refusal(argument: &Value, result: &Value) -> bool {
+    fn is_refusal(argument: &Value, result: &Value) -> bool {
         result != argument && (*result == false || *result == "full")
     }
 

@@ -6,8 +6,9 @@ use super::{Compact, Op};
 use crate::builtin::{Object, Verb, compare};
 use crate::explain::Effort;
 use crate::monitor::register::Access;
-use crate::problem::{Allowed, Decision, Problem, Span};
+use crate::problem::Problem;
 use crate::recording::Id;
+use crate::span::{Allowed, Decision, Span};
 use crate::text::brief;
 use crate::typed::allowed_by_search;
 

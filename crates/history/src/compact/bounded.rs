@@ -2,8 +2,8 @@
 
 use super::Compact;
 use crate::builtin::Verb;
-use crate::problem::{Decision, Lead, Span};
 use crate::recording::Id;
+use crate::span::{Decision, Lead, Span};
 
 impl Compact<'_> {
     pub(super) fn decide_collection(

@@ -7,10 +7,10 @@
 use rustc_hash::FxHashMap;
 
 use super::{Compact, Op};
+use crate::automaton::Automaton;
 use crate::builtin::{Object, Verb};
-use crate::problem::Span;
 use crate::recording::Id;
-use crate::search::Automaton;
+use crate::span::Span;
 
 /// The first `length` bytes of the results `start..end`, which are all that begin so.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

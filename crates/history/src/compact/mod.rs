@@ -14,15 +14,16 @@ use std::borrow::Cow;
 
 use serde_json::Value;
 
+use crate::automaton::Automaton;
 use crate::builtin::{Object, Verb, compare};
-use crate::checker::split;
 use crate::explain::{Cited, Effort};
 use crate::monitor::bit::{self, Touch};
 use crate::monitor::collection::{Action, Collection};
 use crate::monitor::register::{self as zones, Access};
-use crate::problem::{Allowed, Decision, Lead, PENDING, Problem, Span};
+use crate::monitor::sources;
+use crate::problem::Problem;
 use crate::recording::{Id, Row, Values};
-use crate::search::Automaton;
+use crate::span::{Allowed, Decision, Lead, PENDING, Span, split};
 use crate::text::brief;
 use crate::typed::{Entry, Numbered, replay};
 use crate::{Builtin, Call, Checker, Exhausted, Meter, ReadError, Recording, Report};
@@ -346,7 +347,7 @@ impl Problem for Compact<'_> {
             }
             _ => {
                 let (accesses, initial) = self.accesses(spans)?;
-                let stale = || zones::find_stale(spans, &accesses, initial);
+                let stale = || sources::find_stale(spans, &accesses, initial);
                 zones::decide(spans, &accesses, initial)
                     .or_else(|| Some(Decision::Violated(Lead::Suspects(vec![stale()?]))))?
             }

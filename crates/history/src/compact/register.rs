@@ -2,9 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::automaton::Automaton;
 use crate::monitor::register::Access;
 use crate::recording::Id;
-use crate::search::Automaton;
 
 /// The one state for all values that no operation looks for. Writes of them are then alike.
 const UNSEEN: u32 = 1;

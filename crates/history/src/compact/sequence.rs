@@ -3,10 +3,11 @@
 use hashbrown::HashTable;
 
 use super::{Compact, Op};
+use crate::automaton::Automaton;
 use crate::builtin::{Object, Verb};
-use crate::problem::Span;
 use crate::recording::Id;
-use crate::search::{Automaton, table_bytes};
+use crate::span::Span;
+use crate::table::{table_bytes, widen};
 
 /// The base of the polynomial hash of a state's items.
 const BASE: u64 = 0x9e37_79b9_7f4a_7c15;
@@ -128,7 +129,6 @@ impl Sequence {
             .wrapping_sub(dropped)
             .wrapping_mul(BASE)
             >> 32) as u32;
-        let widen = |hash: u32| u64::from(hash).wrapping_mul(BASE);
         let is_same = |&(h, state): &(u32, u32)| {
             h == hash && self.are_equal(self.states[state as usize], items)
         };

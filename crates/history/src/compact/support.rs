@@ -5,10 +5,10 @@ use rustc_hash::FxHashSet;
 use super::{Compact, Op};
 use crate::Spec;
 use crate::builtin::{Object, Verb};
-use crate::monitor::register::Sources;
-use crate::monitor::{bit, register};
-use crate::problem::Span;
+use crate::monitor::bit;
+use crate::monitor::sources::{self, Sources};
 use crate::recording::Id;
+use crate::span::Span;
 
 pub(super) fn add(compact: &Compact, spans: &[Span], kept: &mut [bool]) {
     let spec = compact.spec;
@@ -24,7 +24,7 @@ pub(super) fn add(compact: &Compact, spans: &[Span], kept: &mut [bool]) {
         Object::Set | Object::Mutex => bit::add_support(spans, &compact.touches(spans), kept),
         object if object.is_collection() && !needs_size() => add_whole_items(compact, spans, kept),
         _ if let Some((accesses, initial)) = compact.accesses(spans) => {
-            register::add_support(spans, &accesses, initial, kept)
+            sources::add_support(spans, &accesses, initial, kept)
         }
         Object::Kv => add_pieces(compact, spans, kept),
         _ => {

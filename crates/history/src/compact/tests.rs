@@ -1,13 +1,11 @@
 //! Witnesses are sound only if dropping unsupported operations never creates a violation.
 
-#[path = "../../tests/history/generate.rs"]
-mod generate;
-
-use generate::{Faults, for_all, history, plan, workloads};
+use crate::generate::{Faults, for_all, history, plan, workloads};
 use proptest::prelude::*;
 
 use super::with_problem;
-use crate::problem::{Decision, Lead, Problem};
+use crate::problem::Problem;
+use crate::span::{Decision, Lead};
 use crate::{Budget, Checker, History, Recording};
 
 #[test]

@@ -10,8 +10,10 @@ pub use trace::Trace;
 pub use witness::{Cited, Witness};
 
 use crate::Meter;
-use crate::problem::{Allowed, Decision, Lead, Problem, Span, prefix};
-use crate::search::{Automaton, Search};
+use crate::automaton::Automaton;
+use crate::problem::Problem;
+use crate::search::Search;
+use crate::span::{Allowed, Decision, Lead, Span, prefix};
 use crate::text::{brief, counted};
 
 /// Up to this size a whole part is searched for its first fault. A larger one is first cut down

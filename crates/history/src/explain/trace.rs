@@ -5,7 +5,8 @@ use std::collections::HashMap;
 use rustc_hash::FxHashSet;
 
 use super::{Cited, Effort, Witness};
-use crate::problem::{Decision, Problem, Span, prefix};
+use crate::problem::Problem;
+use crate::span::{Decision, Span, prefix};
 
 /// The operations around the point of interest, with a linearization up to there.
 #[doc(hidden)]

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::problem::{Allowed, PENDING, Span};
+use crate::span::{Allowed, PENDING, Span};
 use crate::text::{brief, counted, printable};
 
 /// An operation as a report shows it.

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::sorted_by;
-use crate::problem::{Decision, Lead, Span};
+use crate::span::{Decision, Lead, Span};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Touch {

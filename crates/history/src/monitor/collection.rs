@@ -10,8 +10,8 @@ use super::lives::{Conflict, Lives, Obstacle, Timed};
 use super::{NONE, cover, priority_queue, queue, stack};
 use crate::Meter;
 use crate::builtin::Object;
-use crate::problem::{Decision, Lead, Span};
 use crate::recording::Id;
+use crate::span::{Decision, Lead, Span};
 
 pub(crate) struct Collection<'a> {
     pub object: Object,

@@ -9,8 +9,8 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::NONE;
-use crate::problem::{PENDING, Span};
 use crate::recording::Id;
+use crate::span::{PENDING, Span};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Action {

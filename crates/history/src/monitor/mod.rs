@@ -10,6 +10,7 @@ mod lives;
 mod priority_queue;
 mod queue;
 pub(crate) mod register;
+pub(crate) mod sources;
 mod stack;
 mod watch;
 

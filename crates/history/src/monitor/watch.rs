@@ -252,3 +252,52 @@ impl Windows {
         self.nodes[node].1 = latest;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::ops::Range;
+
+    use proptest::collection::vec;
+
+    use super::{Watch, Window};
+    use crate::generate::for_all;
+
+    const GAPS: u32 = 400;
+
+    #[test]
+    fn a_window_is_reported_as_soon_as_a_count_of_the_cores_frees_it() {
+        let ranges = |longest: u32| vec((0..GAPS - 1, 1..longest), 1..60);
+        for_all(
+            200,
+            (ranges(200), ranges(20), 0..2),
+            |(cores, windows, tolerance)| {
+                let range = |&(start, length): &(u32, u32)| start..(start + length).min(GAPS - 1);
+                let mut cores: Vec<Range<u32>> = cores.iter().map(range).collect();
+                let windows: Vec<Range<u32>> = windows.iter().map(range).collect();
+                let mut gaps = vec![None; windows.len()];
+                let listed = windows
+                    .iter()
+                    .zip(0..)
+                    .map(|(&Range { start, end }, need)| Window { start, end, need });
+                let mut watch = Watch::new(
+                    GAPS as usize,
+                    cores.iter().cloned(),
+                    tolerance,
+                    listed.collect(),
+                    &mut |need, gap| gaps[need as usize] = Some(gap),
+                );
+                loop {
+                    let is_free = |gap: u32| {
+                        cores.iter().filter(|core| core.contains(&gap)).count() as i32 <= tolerance
+                    };
+                    for (window, gap) in windows.iter().zip(&gaps) {
+                        assert_eq!(gap.is_some(), window.clone().any(is_free));
+                        assert!(gap.is_none_or(|gap| window.contains(&gap) && is_free(gap)));
+                    }
+                    let Some(core) = cores.pop() else { break };
+                    watch.remove(core, &mut |need, gap| gaps[need as usize] = Some(gap));
+                }
+            },
+        );
+    }
+}

@@ -8,8 +8,8 @@ use super::intervals::{Intervals, Time};
 use super::syntax::Token;
 use crate::Recording;
 use crate::builtin::same_name;
-use crate::problem::PENDING;
 use crate::recording::{Id, Name, Row};
+use crate::span::PENDING;
 use crate::text::brief;
 use crate::write::FORMAT_VERSION;
 

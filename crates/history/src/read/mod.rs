@@ -7,7 +7,6 @@ mod log;
 mod source;
 mod syntax;
 
-use std::fmt;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -15,55 +14,7 @@ use std::path::Path;
 use assemble::Assembler;
 use source::Source;
 
-use crate::text::printable;
-use crate::{Budget, Exhausted, Recording};
-
-/// A history file that cannot be checked: its name, the line, and why.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct ReadError {
-    file: String,
-    line: u32,
-    cause: String,
-    out_of_budget: bool,
-}
-
-impl ReadError {
-    pub(crate) fn new(file: &str, line: u32, cause: String) -> Self {
-        Self {
-            file: file.to_owned(),
-            line,
-            cause,
-            out_of_budget: false,
-        }
-    }
-
-    /// The line at fault, counted from 1, unless the fault is the whole file's.
-    pub fn line(&self) -> Option<u32> {
-        Some(self.line).filter(|&line| line > 0)
-    }
-
-    /// What is wrong.
-    pub fn cause(&self) -> &str {
-        &self.cause
-    }
-
-    /// Whether the reader's budget ran out, and the file may be sound.
-    pub fn is_out_of_budget(&self) -> bool {
-        self.out_of_budget
-    }
-}
-
-impl fmt::Display for ReadError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}", printable(&self.file))?;
-        if let Some(line) = self.line() {
-            write!(f, ":{line}")?;
-        }
-        write!(f, ": {}", printable(&self.cause))
-    }
-}
-
-impl std::error::Error for ReadError {}
+use crate::{Budget, Exhausted, ReadError, Recording};
 
 /// Why reading stopped.
 enum Fault {
@@ -140,14 +91,7 @@ impl Reader {
         self.read_all(name, &mut input)
             .map_err(|fault| match fault {
                 Fault::Input(line, cause) => ReadError::new(name, line, cause),
-                Fault::Budget(exhausted) => ReadError {
-                    out_of_budget: true,
-                    ..ReadError::new(
-                        name,
-                        0,
-                        format!("{exhausted} while the history was being read"),
-                    )
-                },
+                Fault::Budget(exhausted) => ReadError::out_of_budget(name, exhausted),
             })
     }
 

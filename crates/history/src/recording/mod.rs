@@ -2,12 +2,12 @@
 
 mod infer;
 mod values;
+mod warnings;
 
 use serde_json::Value;
 pub(crate) use values::{Id, Values};
 
-use crate::checker::split;
-use crate::problem::{PENDING, Span};
+use crate::span::{PENDING, Span, split};
 use crate::{Builtin, Call, Cited, Header, History, ReadError};
 
 /// A history that a [`Reader`](crate::Reader) read, with the lines that it came from.

@@ -7,6 +7,8 @@ use hashbrown::HashTable;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use serde_json::Value;
 
+use crate::table::widen;
+
 /// An odd number is a small natural number, shifted. An even one is a place in [`Values`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Id(pub u32);
@@ -40,10 +42,6 @@ pub(crate) struct Values {
     table: HashTable<(u32, Id)>,
     /// The halves of each list of two, for `cas` and for `[key, value]`.
     pairs: FxHashMap<Id, (Id, Id)>,
-}
-
-fn widen(hash: u32) -> u64 {
-    u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
 impl Values {

@@ -5,6 +5,8 @@ use std::hash::Hasher;
 use hashbrown::HashTable;
 use rustc_hash::FxHasher;
 
+use crate::table::{table_bytes, widen};
+
 const NO_LINK: u32 = u32::MAX;
 
 /// The configurations that the search has entered.
@@ -30,10 +32,6 @@ struct Bucket {
     hash: u32,
     key: u32,
     first_link: u32,
-}
-
-fn widen(hash: u32) -> u64 {
-    u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
 impl Cache {
@@ -127,8 +125,50 @@ impl Cache {
     }
 }
 
-/// What a table needs soon: while it grows, it exists beside one of twice its size.
-pub(crate) fn table_bytes<T>(table: &HashTable<T>) -> usize {
-    let grows_soon = table.len() + (1 << 16) > table.capacity();
-    table.allocation_size() * if grows_soon { 3 } else { 1 }
+#[cfg(test)]
+mod tests {
+    use std::collections::HashMap;
+
+    use proptest::prelude::*;
+
+    use super::Cache;
+    use crate::generate::for_all;
+
+    #[test]
+    fn keys_with_one_hash_stay_apart_and_are_counted() {
+        // Among this many scattered keys, some share their 32 bits of hash.
+        const KEYS: u64 = 400_000;
+        let key = |n: u64| [n.wrapping_mul(n).wrapping_mul(0x2545_f491_4f6c_dd1d), n];
+        let mut cache = Cache::new(2, 0, true);
+        assert!((0..KEYS).all(|n| cache.insert(&key(n), 0)));
+        assert!((0..KEYS).all(|n| !cache.insert(&key(n), 0)));
+        let least = (16 + size_of::<super::Bucket>()) * KEYS as usize;
+        assert!(
+            (least..3 * least).contains(&cache.bytes()),
+            "{}",
+            cache.bytes()
+        );
+    }
+
+    #[test]
+    fn a_configuration_is_skipped_only_for_a_subset_of_its_spent_operations() {
+        const PENDING: [usize; 4] = [0, 5, 64, 129];
+        let inserts = proptest::collection::vec((0..3_u64, 0..16_u8), 1..30);
+        for_all(200, (any::<bool>(), inserts), |(dominance, inserts)| {
+            let (mut cache, mut known) = (
+                Cache::new(1, 130, dominance),
+                HashMap::<u64, Vec<u8>>::new(),
+            );
+            for (key, bits) in inserts {
+                let spent = (0..PENDING.len()).filter(|place| bits >> place & 1 == 1);
+                let set = spent.fold(0, |set, place| cache.spend(set, PENDING[place]));
+                let known = known.entry(key).or_default();
+                let is_new = !known
+                    .iter()
+                    .any(|old| *old == bits || dominance && old & !bits == 0);
+                assert_eq!(cache.insert(&[key], set), is_new);
+                known.push(bits);
+            }
+        });
+    }
 }

@@ -8,7 +8,8 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::{fs, thread};
 
 use super::Search;
-use crate::problem::{Decision, Lead, Problem, Span};
+use crate::problem::Problem;
+use crate::span::{Decision, Lead, Span};
 use crate::{Exhausted, Meter};
 
 /// Below this many operations, starting a thread costs more than it saves.

@@ -1,6 +1,6 @@
 //! Which completed operations have been placed, and which may come next.
 
-use crate::problem::{PENDING, Span};
+use crate::span::{PENDING, Span};
 
 /// The placed operations are those that return before the *frontier*, and some that are open
 /// there. Overlapping operations have different slots, so a mask over the slots names the rest.

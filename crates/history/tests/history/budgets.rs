@@ -37,6 +37,35 @@ fn each_limit_ends_the_search() {
     assert!(reason(Budget::new().timeout(Duration::ZERO)).contains("time limit"));
 }
 
+/// Its states are small numbers, so nearly all the memory is the search's own.
+fn hopeless_counter() -> History<Call, Value> {
+    let mut history = History::new();
+    let adds = Vec::from_iter((0..40).map(|n| history.invoke(n, Call::new("add", 2))));
+    adds.into_iter()
+        .for_each(|index| history.complete(index, Value::Null));
+    let read = history.invoke(0, Call::bare("read"));
+    history.complete(read, json!(1));
+    history
+}
+
+#[test]
+fn a_search_stops_close_to_its_limit() {
+    let states = |budget| {
+        let report = Checker::new()
+            .budget(budget)
+            .check(&Builtin::counter(), &hopeless_counter());
+        assert!(report.verdict().reason().is_some(), "{report}");
+        report.states()
+    };
+    assert!((20_000..20_100).contains(&states(Budget::new().max_states(20_000))));
+    // A configuration takes at least 28 bytes.
+    let within_memory = states(Budget::new().max_memory(2 << 20).max_states(200_000));
+    assert!(
+        (5_000..(2 << 20) / 28).contains(&within_memory),
+        "{within_memory}"
+    );
+}
+
 #[test]
 fn an_observer_can_cancel_the_search() {
     let cancel = Cancel::new();

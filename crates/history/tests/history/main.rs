@@ -6,6 +6,7 @@ mod edges;
 mod explanations;
 mod files;
 mod generate;
+mod methods;
 mod misreading;
 mod oracle;
 mod scale;

@@ -90,3 +90,44 @@ fn a_return_before_its_call_is_unknown() {
         Some("operation 0: it returns before its call")
     );
 }
+
+/// `Some(key)` sets a key and gives 0; `None` counts the keys, and so belongs to none of them.
+struct Keys;
+
+impl Spec for Keys {
+    type Op = Option<u64>;
+    type Ret = usize;
+    type State = OrdSet<u64>;
+
+    fn initial(&self) -> OrdSet<u64> {
+        OrdSet::new()
+    }
+
+    fn outcomes(
+        &self,
+        keys: &OrdSet<u64>,
+        op: &Option<u64>,
+        emit: &mut dyn FnMut(usize, OrdSet<u64>),
+    ) {
+        match op {
+            Some(key) => emit(0, keys.update(*key)),
+            None => emit(keys.len(), keys.clone()),
+        }
+    }
+
+    fn key(&self, op: &Option<u64>) -> Option<u64> {
+        *op
+    }
+}
+
+#[test]
+fn one_operation_without_a_key_keeps_the_history_whole() {
+    for count in 0..3 {
+        let mut history = History::new();
+        for (op, result) in [(Some(1), 0), (Some(2), 0), (None, count)] {
+            let index = history.invoke(0, op);
+            history.complete(index, result);
+        }
+        assert_eq!(check(&Keys, &history).holds(), count == 2);
+    }
+}
