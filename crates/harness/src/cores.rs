@@ -3,7 +3,7 @@
 use std::num::NonZero;
 use std::sync::{Condvar, LazyLock, Mutex};
 
-use crate::supervisor::unpoisoned;
+use crate::locks::unpoisoned;
 
 pub(crate) static CORES: LazyLock<usize> =
     LazyLock::new(|| std::thread::available_parallelism().map_or(1, NonZero::get));

@@ -1,36 +1,13 @@
 //! From a record to a history, and from a history to a verdict.
 
-use std::any::Any;
-use std::fmt::Debug;
-use std::hash::Hash;
-use std::sync::Arc;
-
-use lariat_history::{
-    Budget, Builtin, Call, Checker, Cited, History, Scope, Spec, Verdict, Witness,
-};
-use serde::Serialize;
-use serde::de::DeserializeOwned;
+use lariat_history::{Budget, Call, History, Scope, Verdict};
 use serde_json::Value;
 
+use crate::explanation::{Explanation, Recorded};
+use crate::panics;
 use crate::plan::Plan;
 use crate::record::Record;
 use crate::scenario::Scenario;
-use crate::{Test, panics};
-
-pub(crate) type Recorded = History<Call, Value>;
-
-/// Why a history is not linearizable.
-#[derive(Clone, Debug)]
-pub(crate) struct Explanation {
-    /// In words, without a timeline, since a failure shows the whole history.
-    pub(crate) message: String,
-    /// The calls that show it, by their index in the history.
-    pub(crate) cited: Vec<usize>,
-    /// The one among them whose result cannot be explained.
-    pub(crate) culprit: usize,
-}
-
-pub(crate) type Judge = Arc<dyn Fn(&Recorded, &Budget) -> Verdict<Explanation> + Send + Sync>;
 
 pub(crate) fn history(plan: &Plan, scenario: &Scenario, record: &Record) -> Recorded {
     let mut entries: Vec<_> = scenario.calls.iter().zip(&record.0).collect();
@@ -63,114 +40,4 @@ pub(crate) fn check(plan: &Plan, history: &Recorded, budget: &Budget) -> Verdict
     };
     panics::catch(|| judge(history, budget))
         .unwrap_or_else(|panic| Verdict::Unknown(format!("the spec {panic}")))
-}
-
-pub(crate) fn explain(violation: Witness) -> Explanation {
-    let (thread, reason) = (violation.culprit().process(), violation.summary());
-    let contrast = violation.contrast().unwrap_or_default();
-    Explanation {
-        message: format!("In thread {thread}: {reason}. {contrast}")
-            .trim_end()
-            .to_owned(),
-        cited: violation.operations().iter().map(Cited::index).collect(),
-        culprit: violation.culprit().index(),
-    }
-}
-
-/// A call, as the closure of [`Test::spec_from`] sees it.
-#[derive(Clone, Copy, Debug)]
-pub struct Request<'a>(&'a Call);
-
-impl<'a> Request<'a> {
-    /// The name of the operation.
-    pub fn op(self) -> &'a str {
-        self.0.f()
-    }
-
-    /// The argument.
-    ///
-    /// # Panics
-    /// If it is not an `A`. The test's verdict is then `unknown`, with that as the reason.
-    #[track_caller]
-    pub fn argument<A: DeserializeOwned>(self) -> A {
-        match A::deserialize(self.0.value()) {
-            Ok(argument) => argument,
-            Err(error) => panic!("the argument of {} has another type: {error}", self.0),
-        }
-    }
-}
-
-struct Model<S, F> {
-    initial: S,
-    apply: F,
-}
-
-impl<S, F> Spec for Model<S, F>
-where
-    S: Clone + Eq + Hash + Debug + Sync,
-    F: Fn(&mut S, &Call) -> Value + Sync,
-{
-    type Op = Call;
-    type Ret = Value;
-    type State = S;
-
-    fn initial(&self) -> S {
-        self.initial.clone()
-    }
-
-    fn outcomes(&self, state: &S, call: &Call, emit: &mut dyn FnMut(Value, S)) {
-        let mut next = state.clone();
-        emit((self.apply)(&mut next, call), next);
-    }
-
-    fn describe_op(&self, call: &Call) -> String {
-        call.to_string()
-    }
-
-    fn describe_result(&self, result: &Value) -> String {
-        result.to_string()
-    }
-}
-
-impl<T> Test<T> {
-    /// Checks histories against this spec: a [`Builtin`], or one of your own. For `Builtin::kv`,
-    /// an operation's argument is its key, or a pair of key and value.
-    pub fn spec(mut self, spec: impl Spec<Op = Call, Ret = Value> + Send + 'static) -> Self {
-        let builtin = (&spec as &dyn Any).downcast_ref::<Builtin>();
-        self.plan.keyed = builtin.is_some_and(|builtin| builtin.name() == "kv");
-        self.judge(Arc::new(move |history, budget| {
-            let report = Checker::new().budget(budget.clone()).check(&spec, history);
-            report.into_verdict().map(explain)
-        }))
-    }
-
-    /// Checks histories against a sequential type, which starts as `initial`. `apply` performs a
-    /// call on it and returns what the call should.
-    ///
-    /// ```
-    /// use std::collections::VecDeque;
-    /// # let test = lariat_harness::Test::new(|| ());
-    ///
-    /// let test = test.spec_from(VecDeque::<u64>::new(), |queue, call| match call.op() {
-    ///     "enqueue" => {
-    ///         queue.push_back(call.argument());
-    ///         None
-    ///     }
-    ///     _ => queue.pop_front(),
-    /// });
-    /// ```
-    pub fn spec_from<S, R>(
-        self,
-        initial: S,
-        apply: impl Fn(&mut S, Request<'_>) -> R + Send + Sync + 'static,
-    ) -> Self
-    where
-        S: Clone + Eq + Hash + Debug + Send + Sync + 'static,
-        R: Serialize,
-    {
-        let apply = move |state: &mut S, call: &Call| {
-            serde_json::to_value(apply(state, Request(call))).expect("a result must fit in JSON")
-        };
-        self.spec(Model { initial, apply })
-    }
 }

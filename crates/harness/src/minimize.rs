@@ -8,11 +8,13 @@ use std::time::{Duration, Instant};
 use lariat_history::Budget;
 
 use crate::Violation;
-use crate::judge::{self, Explanation, Recorded};
+use crate::explanation::{Explanation, Recorded};
+use crate::explorer::Explorer;
+use crate::job::{Found, Job, Outcome, Purpose};
+use crate::judge;
 use crate::record::Record;
 use crate::scenario::{self, Phase, Scenario};
-use crate::search::Explorer;
-use crate::supervisor::{Found, Job, Outcome, Purpose, Supervisor};
+use crate::supervisor::Supervisor;
 
 const TIME: Duration = Duration::from_secs(15);
 /// Every hang leaves threads behind, so shrinking provokes only so many.

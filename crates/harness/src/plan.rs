@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde_json::Value;
 
 use crate::argument::Shape;
-use crate::judge::Judge;
+use crate::explanation::Judge;
 use crate::{Error, text};
 
 /// One thread's way into one object: it takes an operation's index and argument. `None` means

@@ -5,7 +5,7 @@ use std::fmt;
 use lariat_history::{Call, History, Verdict};
 use serde_json::{Value, json};
 
-use crate::supervisor::Tally;
+use crate::job::Tally;
 use crate::{Error, Witness, text};
 
 /// What a runner lets a load see.

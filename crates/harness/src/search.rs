@@ -1,14 +1,15 @@
 //! The loop over scenarios.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use lariat_history::{Budget, Scope, Verdict};
 
+use crate::explorer::Explorer;
+use crate::job::{Coverage, Job, Outcome, Purpose, Tally};
 use crate::plan::Plan;
-use crate::report::Setting;
 use crate::scenario::{Generator, Scenario};
-use crate::supervisor::{Coverage, Found, Job, Outcome, Purpose, Supervisor, Tally};
+use crate::supervisor::Supervisor;
 use crate::{Error, Report, Witness, minimize, panics, text};
 
 /// A way to run a [`Test`](crate::Test): [`Threads`](crate::Threads) and `Stall` take any code;
@@ -18,33 +19,6 @@ pub trait Runner: Sealed {}
 
 pub(crate) trait Sealed {
     fn run(&self, search: Search<'_>) -> Result<Report, Error>;
-}
-
-/// A runner that explores one scenario at a time.
-pub(crate) trait Explorer {
-    fn setting(&self) -> Setting;
-
-    /// The most threads that a scenario may run in parallel.
-    fn max_threads(&self) -> usize;
-
-    /// Whether to generate another scenario, when the test asked for `wanted` of them.
-    fn goes_on(&self, tally: &Tally, wanted: Option<u64>, elapsed: Duration) -> bool;
-
-    fn explore(&self, job: &Job, supervisor: &mut Supervisor) -> Outcome;
-
-    /// Whether a failure recurs only by luck, so that shrinking has to try harder.
-    fn races(&self) -> bool {
-        false
-    }
-
-    /// Runs a shrunk failure again, to get its trace and the fewest context switches.
-    fn show(&self, job: &Job, found: &Found, supervisor: &mut Supervisor) -> Option<Found>;
-
-    /// The start of a replay token.
-    fn token(&self, found: &Found) -> String;
-
-    /// Why a test that found nothing has shown nothing, if that is so.
-    fn vacuous(&self, tally: &Tally) -> Option<String>;
 }
 
 #[derive(Clone)]

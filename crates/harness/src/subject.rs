@@ -12,9 +12,10 @@ use rustc_hash::FxHashMap;
 use serde_json::Value;
 
 use crate::argument::Shape;
+use crate::explanation::explain;
+use crate::locks::unpoisoned;
 use crate::plan::{Habitat, Handle, Op, Plan, RoleLimit};
-use crate::supervisor::unpoisoned;
-use crate::{Argument, Drawn, Test, judge};
+use crate::{Argument, Drawn, Test};
 
 /// Calls an instance as a process, with an operation's index and arguments.
 type Call = Arc<dyn Fn(usize, usize, &[Word]) -> Reply + Send + Sync>;
@@ -49,7 +50,7 @@ impl Test<Subject> {
         let mut test = Self::from_plan(plan).judge(Arc::new(move |history, budget| {
             let verdict = subject
                 .check_history(&Checker::new().budget(budget.clone()), history)
-                .map(|report| report.into_verdict().map(judge::explain));
+                .map(|report| report.into_verdict().map(explain));
             verdict.unwrap_or_else(|error| Verdict::Unknown(error.to_string()))
         }));
         test.mistake = malformed.map(|error| error.to_string());

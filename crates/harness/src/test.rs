@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use lariat_history::Budget;
 use serde::Serialize;
 
-use crate::judge::Judge;
+use crate::explanation::Judge;
 use crate::plan::{Build, Handle, NO_ROLE, Op, Plan};
 use crate::role::{self, Body, MakeOwn};
 use crate::search::{Search, Settings};

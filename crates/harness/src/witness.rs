@@ -1,80 +1,15 @@
 //! What went wrong in a test, and how to see it again.
 
 use std::fmt;
-use std::panic::Location;
 
 use lariat_history::{Call, History};
-use serde::Serialize;
 use serde_json::{Value, json};
 
-use crate::judge::{self, Recorded};
+use crate::explanation::Recorded;
+use crate::job::Found;
+use crate::judge;
 use crate::plan::Plan;
-use crate::supervisor::Found;
-use crate::{table, text};
-
-/// What a [`Witness`] shows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Violation {
-    /// No order of the calls explains their results.
-    NotLinearizable,
-    /// The structure panicked.
-    Panic,
-    /// Every unfinished thread waits for a lock or a notification.
-    Deadlock,
-    /// No call returned for a long time.
-    Hang,
-    /// No call returned within the limit on steps. That is a limit reached, not a cycle proved.
-    StepLimit,
-    /// One thread stopped, and the others could not go on.
-    Blocking,
-    /// Two accesses to plain data, one of them a write, that nothing orders.
-    DataRace,
-    /// A null dereference, use after free or double free in `Memory`.
-    MemoryFault,
-}
-
-impl fmt::Display for Violation {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(match self {
-            Self::NotLinearizable => "not linearizable",
-            Self::Panic => "panic",
-            Self::Deadlock => "deadlock",
-            Self::Hang => "hang",
-            Self::StepLimit => "step limit reached",
-            Self::Blocking => "blocking",
-            Self::DataRace => "data race",
-            Self::MemoryFault => "memory fault",
-        })
-    }
-}
-
-/// A call, a return or an access.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct TraceStep {
-    pub(crate) thread: usize,
-    pub(crate) text: String,
-    pub(crate) location: Option<&'static Location<'static>>,
-}
-
-impl TraceStep {
-    /// The thread that took it, by its number in the history.
-    pub fn process(&self) -> usize {
-        self.thread
-    }
-
-    /// The step in words.
-    pub fn text(&self) -> &str {
-        &self.text
-    }
-
-    /// The file and line of an access.
-    pub fn source(&self) -> Option<String> {
-        self.location
-            .map(|at| format!("{}:{}", at.file(), at.line()))
-    }
-}
+use crate::{TraceStep, Violation, table, text};
 
 /// A failing run of a shrunk scenario.
 #[derive(Clone, Debug)]

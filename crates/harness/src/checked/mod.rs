@@ -21,7 +21,9 @@ use std::time::Duration;
 pub(crate) use self::runtime::Runtime;
 #[cfg(feature = "shuttle")]
 pub(crate) use self::turns::Rules;
-use crate::supervisor::{Pace, Reporter, Tally};
+use crate::job::Tally;
+use crate::reporter::Reporter;
+use crate::supervisor::Pace;
 
 pub(crate) const MAX_THREADS: usize = 8;
 pub(crate) const STACK: usize = 256 << 10;

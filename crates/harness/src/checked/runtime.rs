@@ -14,10 +14,11 @@ use rustc_hash::FxHashSet;
 use super::access::Cells;
 use super::turns::{Rules, Status, Thread};
 use super::{CLOCK, Driver, Lane};
+use crate::job::{Job, Purpose, Run};
 use crate::plan::{Habitat, Handle};
 use crate::record::{Log, Record};
+use crate::reporter::{Message, Reporter};
 use crate::scenario::Phase;
-use crate::supervisor::{Job, Message, Purpose, Reporter, Run};
 use crate::{TraceStep, Violation, panics, table};
 
 thread_local! {

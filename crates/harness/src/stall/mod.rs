@@ -11,12 +11,12 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
 
 use self::round::{ENOUGH_TURNS, Frozen, GIVE_UP, Round};
+use crate::cores;
+use crate::job::{Found, Run, Tally};
 use crate::plan::{Plan, Sizes};
 use crate::report::Setting;
 use crate::scenario::{Generator, Phase, Scenario};
 use crate::search::{Sealed, Search};
-use crate::supervisor::{Found, Run, Tally};
-use crate::threads::cores;
 use crate::{Error, MemoryModel, Report, Runner, Violation, Witness, text};
 
 const FREEZES_PER_OBJECT: u64 = 20;

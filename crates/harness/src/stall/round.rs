@@ -8,11 +8,12 @@ use std::thread::{self, JoinHandle, sleep};
 use std::time::{Duration, Instant};
 
 use super::signal::{self, Control};
+use crate::cores::Demotable;
+use crate::locks::unpoisoned;
 use crate::panics;
 use crate::plan::{Habitat, Handle, Plan};
+use crate::reporter::STACK;
 use crate::scenario::{Phase, Scenario};
-use crate::supervisor::{STACK, unpoisoned};
-use crate::threads::cores::Demotable;
 
 const POLL: Duration = Duration::from_micros(100);
 /// After this many calls by the others, a freeze is harmless. The first few prove little: they

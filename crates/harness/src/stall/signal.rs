@@ -8,7 +8,7 @@ use std::sync::{Mutex, MutexGuard};
 use std::time::Duration;
 use std::{io, mem, ptr};
 
-use crate::supervisor::unpoisoned;
+use crate::locks::unpoisoned;
 
 /// It is ignored by default, so one that arrives late does no harm.
 const SIGNAL: libc::c_int = libc::SIGURG;

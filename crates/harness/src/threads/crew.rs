@@ -15,12 +15,14 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
 use rustc_hash::FxHashSet;
 
-use super::cores::CORES;
+use crate::cores::CORES;
+use crate::job::{Coverage, Job, Run};
+use crate::locks::unpoisoned;
 use crate::panics;
 use crate::plan::{Habitat, Handle};
 use crate::record::Log;
+use crate::reporter::{Message, Reporter};
 use crate::scenario::Phase;
-use crate::supervisor::{Coverage, Job, Message, Reporter, Run, unpoisoned};
 
 /// About how many calls a batch has.
 const BATCH_CALLS: usize = 1024;

@@ -1,15 +1,17 @@
 //! The runner for unmodified code on real threads.
 
-pub(crate) mod cores;
 mod crew;
 
 use std::time::Duration;
 
 use self::crew::Quota;
+use crate::cores;
+use crate::explorer::Explorer;
+use crate::job::{Found, Job, Outcome, Purpose, Tally};
 use crate::plan::Plan;
 use crate::report::Setting;
-use crate::search::{Explorer, Sealed, Search};
-use crate::supervisor::{Found, Job, Outcome, Pace, Purpose, Supervisor, Tally};
+use crate::search::{Sealed, Search};
+use crate::supervisor::{Pace, Supervisor};
 use crate::{Error, MemoryModel, Report, Runner, Violation};
 
 /// The time that one generated scenario gets at most.

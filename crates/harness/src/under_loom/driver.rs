@@ -15,8 +15,9 @@ use rustc_hash::FxHashMap;
 
 use super::Loom;
 use crate::checked::{self, Driver, Lane, Line, Runtime, Weak};
+use crate::job::Coverage;
 use crate::panics;
-use crate::supervisor::{Coverage, Message, Reporter};
+use crate::reporter::{Message, Reporter};
 
 /// loom counts a thread's accesses in 16 bits, and a step makes up to three.
 pub(super) const MAX_STEPS: u32 = 15_000;

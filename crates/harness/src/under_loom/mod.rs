@@ -4,9 +4,11 @@ mod driver;
 
 use std::time::Duration;
 
+use crate::explorer::Explorer;
+use crate::job::{Coverage, Found, Job, Outcome, Purpose, Tally};
 use crate::report::Setting;
-use crate::search::{Explorer, Sealed, Search};
-use crate::supervisor::{Coverage, Found, Job, Outcome, Purpose, Supervisor, Tally};
+use crate::search::{Sealed, Search};
+use crate::supervisor::Supervisor;
 use crate::{Error, MemoryModel, Report, Runner, Violation, checked};
 
 /// The runs spent on each bound in the search for fewer preemptions.

@@ -10,7 +10,8 @@ use shuttle::{Config, FailurePersistence, MaxSteps, Runner};
 use super::schedule::Schedule;
 use super::strategy::{Next, Strategy};
 use crate::checked::{self, Driver, Lane, Line, MAX_THREADS, Runtime};
-use crate::supervisor::{Coverage, Message, Reporter};
+use crate::job::Coverage;
+use crate::reporter::{Message, Reporter};
 
 /// Lane `n` is shuttle's task `n`.
 struct Tasks {

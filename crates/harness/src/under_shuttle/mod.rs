@@ -10,9 +10,11 @@ pub(crate) use self::driver::warm_up;
 use self::schedule::Schedule;
 use self::strategy::{Dfs, Freezing, Pct, Random, Strategy};
 use crate::checked::{self, Rules};
+use crate::explorer::Explorer;
+use crate::job::{Found, Job, Outcome, Purpose, Tally};
 use crate::report::Setting;
-use crate::search::{Explorer, Sealed, Search};
-use crate::supervisor::{Found, Job, Outcome, Purpose, Supervisor, Tally};
+use crate::search::{Sealed, Search};
+use crate::supervisor::Supervisor;
 use crate::{Error, MemoryModel, Report, Runner, Violation, text};
 
 /// The runs spent on each bound in the search for fewer preemptions.

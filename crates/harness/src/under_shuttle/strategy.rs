@@ -8,7 +8,7 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
 
 use crate::checked::{Lane, MAX_THREADS, Rules};
-use crate::supervisor::Coverage;
+use crate::job::Coverage;
 
 pub(super) enum Next {
     Run(Rules),

@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use lariat_harness::Violation::Panic;
 use lariat_harness::{Drawn, Fresh, Role, Shuttle, Test, Threads};
+use lariat_history::Builtin;
 use lariat_sync::Mutex;
 use proptest::strategy::Just;
 
@@ -126,4 +127,25 @@ fn weights_and_seeds_steer_the_scenarios() {
     );
     assert_eq!(calls(1), [often, seldom, never]);
     assert_ne!(calls(2), [often, seldom, never]);
+}
+
+#[test]
+fn a_lost_item_shows_once_the_drain_is_named() {
+    let test = || {
+        Test::new(std::sync::Mutex::<Option<u64>>::default)
+            .op("offer", Fresh, |slot, item| {
+                _ = slot.lock().unwrap().get_or_insert(item)
+            })
+            .op("take", (), |slot, ()| slot.lock().unwrap().take())
+            .spec(Builtin::queue())
+            .scenario("offer offer")
+    };
+    test().run(Threads::new().runs(5)).assert();
+    assert!(
+        test()
+            .drain("take")
+            .run(Threads::new().runs(5))
+            .witness()
+            .is_some()
+    );
 }

@@ -1,0 +1,43 @@
+//! The kinds of failure.
+
+use std::fmt;
+
+use serde::Serialize;
+
+/// What a [`Witness`](crate::Witness) shows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Violation {
+    /// No order of the calls explains their results.
+    NotLinearizable,
+    /// The structure panicked.
+    Panic,
+    /// Every unfinished thread waits for a lock or a notification.
+    Deadlock,
+    /// No call returned for a long time.
+    Hang,
+    /// No call returned within the limit on steps. That is a limit reached, not a cycle proved.
+    StepLimit,
+    /// One thread stopped, and the others could not go on.
+    Blocking,
+    /// Two accesses to plain data, one of them a write, that nothing orders.
+    DataRace,
+    /// A null dereference, use after free or double free in `Memory`.
+    MemoryFault,
+}
+
+impl fmt::Display for Violation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::NotLinearizable => "not linearizable",
+            Self::Panic => "panic",
+            Self::Deadlock => "deadlock",
+            Self::Hang => "hang",
+            Self::StepLimit => "step limit reached",
+            Self::Blocking => "blocking",
+            Self::DataRace => "data race",
+            Self::MemoryFault => "memory fault",
+        })
+    }
+}
