@@ -4,6 +4,30 @@ use crate::machine::Word;
 use crate::{Item, Ptr, Record, Value};
 
 /// The calls that a structure accepts. [`QueueOp`](crate::QueueOp) is an example.
+///
+/// ```
+/// # use lariat_memory::{Arg, Args, OpType, Operation};
+/// #[derive(Clone, Copy)]
+/// enum Keyed {
+///     Insert(usize),
+///     Poll,
+/// }
+///
+/// impl Operation for Keyed {
+///     const SPEC: &'static str = "priority-queue";
+///     const TYPES: &'static [OpType] = &[
+///         OpType::new("insert", &[Arg::OneOf(&[1, 2, 3])]),
+///         OpType::removal("poll"),
+///     ];
+///
+///     fn new(kind: usize, args: &mut Args<'_>) -> Self {
+///         match kind {
+///             0 => Self::Insert(args.number()),
+///             _ => Self::Poll,
+///         }
+///     }
+/// }
+/// ```
 pub trait Operation: Copy + 'static {
     /// The name of the sequential spec, as `lariat check --spec` takes it.
     const SPEC: &'static str;

@@ -17,6 +17,16 @@ const MOST_BESIDE_A_SLOW_SUPPLIER: usize = 2;
 /// Decides who can starve when each process repeats its operations for ever.
 ///
 /// A violation is a lasso: a stem, then a cycle that can repeat without end.
+///
+/// ```
+/// # use lariat_algorithms::michael_scott::{MichaelScott, Variant};
+/// # use lariat_explore::*;
+/// let queue = Subject::new::<MichaelScott>("queue", Variant::Printed);
+/// let table = ProgressCheck::new(&queue, "enq,enq").table()?;
+/// let strongest = table.strongest().next().unwrap();
+/// assert_eq!(strongest.property(), Property::Differentiated(1));
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct ProgressCheck {

@@ -25,6 +25,16 @@ enum Client {
 /// linearizable, a memory fault, a panic or a deadlock.
 ///
 /// Whenever no operation is pending the structure is also drained, so that a lost item shows.
+///
+/// ```
+/// # use lariat_algorithms::michael_scott::{MichaelScott, Variant};
+/// # use lariat_explore::*;
+/// let queue = Subject::new::<MichaelScott>("queue", Variant::PlainHead);
+/// let report = ModelCheck::new(&queue).scenario("enq deq | deq").run()?;
+/// let found = report.witness().unwrap().counterexample();
+/// assert_eq!(found.violation(), &Violation::NotLinearizable);
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct ModelCheck {

@@ -100,6 +100,18 @@ impl Step {
 ///
 /// It lists every step, with the allocator's choices, so it does not depend on how the model
 /// checker found it.
+///
+/// ```
+/// # use lariat_algorithms::michael_scott::{MichaelScott, Variant};
+/// # use lariat_explore::*;
+/// let queue = Subject::new::<MichaelScott>("queue", Variant::Printed);
+/// let report = ProgressCheck::new(&queue, "enq,enq").check(Property::WaitFree)?;
+/// let saved = report.witness().unwrap().counterexample().to_json();
+///
+/// let witness = Counterexample::from_json(&saved)?.replay(&queue, 50)?;
+/// assert!(witness.summary().contains("in 50 laps"));
+/// # Ok::<(), Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Counterexample {
     lariat: u64,

@@ -16,6 +16,21 @@ impl ModelCheck {
     ///
     /// # Errors
     /// As [`run`](Self::run), and if `check` panics.
+    ///
+    /// ```
+    /// # use lariat_algorithms::michael_scott::{MichaelScott, Variant};
+    /// # use lariat_explore::*;
+    /// let queue = Subject::new::<MichaelScott>("queue", Variant::Printed);
+    /// let check = ModelCheck::new(&queue).scenario("enq | enq deq");
+    /// let report = check.invariant((), |(), _event, memory| {
+    ///     match memory.chain(memory.cell("Tail").object(), "next").len() {
+    ///         1 | 2 => Ok(()),
+    ///         nodes => Err(format!("Tail has {nodes} nodes from it on.")),
+    ///     }
+    /// })?;
+    /// report.assert();
+    /// # Ok::<(), Error>(())
+    /// ```
     pub fn invariant<G: Clone + Eq + Hash>(
         &self,
         ghost: G,
