@@ -43,7 +43,8 @@ pub fn check_page(path: &Path) -> Result<()> {
 
 /// Whether both name one existing file.
 pub fn are_same(first: &Path, second: &Path) -> bool {
-    matches!((first.canonicalize(), second.canonicalize()), (Ok(first), Ok(second)) if first == second)
+    let first = first.canonicalize().ok();
+    first.is_some() && first == second.canonicalize().ok()
 }
 
 pub fn create_folder(folder: &Path) -> Result<()> {

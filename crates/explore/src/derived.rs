@@ -36,7 +36,8 @@ impl fmt::Debug for DerivedState {
     }
 }
 
-/// A step of a [`DerivedModel`]: one access that others can see, with those around it that they cannot.
+/// A step of a [`DerivedModel`]: one access that others can see, with those around it that they
+/// cannot.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct DerivedAction {
     source: Arc<[u8]>,
@@ -99,7 +100,8 @@ impl ModelCheck {
                 }
                 Verdict::Violated(defect_witness(&self.subject, path)?)
             }
-            // To stateright a time-out looks like a pass, so it has to show that it saw every state.
+            // To stateright a time-out looks like a pass, so it has to show that it saw every
+            // state.
             None if own.verdict().holds()
                 && states == own.states()
                 && checker.discovery(COVERED).is_none() =>

@@ -64,7 +64,8 @@ impl<S: Spec<Op = Call, Ret = Value, State: Send> + Send> Oracle for Numbered<S>
     }
 }
 
-/// An oracle for a built-in spec that only moves its items around, so that their names do not matter.
+/// An oracle for a built-in spec that only moves its items around, so that their names do not
+/// matter.
 pub(crate) fn renaming_oracle(name: &str) -> Option<Box<dyn Oracle>> {
     let spec = Builtin::named(name)
         .ok()

@@ -30,7 +30,8 @@ pub struct Subject {
 impl Subject {
     /// The algorithm `A` with this configuration. Reports and saved files call it `name`.
     ///
-    /// Its spec is the built-in one that its operations name, unless [`spec`](Self::spec) gives one.
+    /// Its spec is the built-in one that its operations name, unless [`spec`](Self::spec) gives
+    /// one.
     pub fn new<A: Algorithm>(name: impl Into<String>, config: A::Config) -> Self {
         let implementation = Implementation::new::<A>(config);
         let spec = Builtin::named(implementation.spec())

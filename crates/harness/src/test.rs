@@ -86,7 +86,8 @@ impl<T: Send + 'static> Test<T> {
     pub fn new(make: impl Fn() -> T + Send + Sync + 'static) -> Self {
         let parts = Parts {
             make: Arc::new(make),
-            // Until an operation needs the object itself, it is only kept alive and need not be `Sync`.
+            // Until an operation needs the object itself, it is only kept alive and need not be
+            // `Sync`.
             share: |object| Arc::new(Mutex::new(object)),
             own: Vec::new(),
             bodies: Vec::new(),
@@ -167,7 +168,8 @@ impl<T> Test<T> {
         self.adjust(op, |op| op.weight = weight.into())
     }
 
-    /// Runs an operation but keeps it out of the history: for a `len` that is approximate on purpose.
+    /// Runs an operation but keeps it out of the history: for a `len` that is approximate on
+    /// purpose.
     pub fn unchecked(self, op: &str) -> Self {
         self.adjust(op, |op| op.checked = false)
     }

@@ -83,7 +83,10 @@ impl Witness {
 
     pub(crate) fn to_json(&self) -> Value {
         let steps = |steps: &[TraceStep]| -> Value {
-            let step = |step: &TraceStep| json!({ "process": step.thread, "text": step.text, "source": step.source() });
+            let step = |step: &TraceStep| {
+                let source = step.source();
+                json!({ "process": step.thread, "text": step.text, "source": source })
+            };
             steps.iter().map(step).collect()
         };
         json!({

@@ -49,8 +49,9 @@ pub enum Arg {
     OneOf(&'static [u32]),
     /// The calling process's number.
     Process,
-    /// A handle that an earlier call returned with [`Reply::with_handle`](crate::Reply::with_handle).
-    /// A history shows the item that the earlier call brought.
+    /// A handle that an earlier call returned with
+    /// [`Reply::with_handle`](crate::Reply::with_handle). A history shows the item that the earlier
+    /// call brought.
     Handle,
 }
 

@@ -16,7 +16,8 @@ impl Page {
         )
     }
 
-    /// Appends every cell of a progress table, and a lasso against each weakest condition that fails.
+    /// Appends every cell of a progress table, and a lasso against each weakest condition that
+    /// fails.
     pub fn progress_table(&mut self, table: &Table) -> &mut Self {
         let rows: Vec<_> = table
             .cells()

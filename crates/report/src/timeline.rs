@@ -12,7 +12,8 @@ const MAX_DETAIL: usize = 600;
 
 /// One self-contained HTML page that explains `report`.
 ///
-/// It has a timeline if the check ran with [`Checker::timeline`](lariat_history::Checker::timeline).
+/// It has a timeline if the check ran with
+/// [`Checker::timeline`](lariat_history::Checker::timeline).
 pub fn timeline(title: &str, report: &Report) -> String {
     let mut timelines = Timelines::new(title);
     timelines.add(None, report);

@@ -66,7 +66,8 @@ impl Mix {
     /// The throughput where each attempt draws its speed anew and times are fixed.
     ///
     /// Nearly always some attempt is fast, and the same argument adds 1/N of its time. The printed
-    /// formula also divides by the fast share, which would allow more than one commit in a fast time.
+    /// formula also divides by the fast share, which would allow more than one commit in a fast
+    /// time.
     pub fn varying_speed_fixed(self, operations: usize) -> f64 {
         if operations > 1 {
             1.0 / (self.fast_time * (1.0 + 1.0 / operations as f64))
@@ -76,7 +77,8 @@ impl Mix {
     }
 }
 
-/// The total throughput, given one operation's as a falling function of the others' rate of commits.
+/// The total throughput, given one operation's as a falling function of the others' rate of
+/// commits.
 fn fixed_point(operations: usize, commits: impl Fn(f64) -> f64) -> f64 {
     let others = operations.saturating_sub(1) as f64;
     let (mut low, mut high) = (0.0, commits(0.0));

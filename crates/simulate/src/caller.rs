@@ -20,7 +20,8 @@ use crate::report::BATCHES;
 pub(crate) struct Member {
     pub(crate) kinds: Vec<usize>,
     pub(crate) group: Group,
-    /// When the group's latest call arrived. Arrivals are drawn as they are taken, so none is stored.
+    /// When the group's latest call arrived. Arrivals are drawn as they are taken, so none is
+    /// stored.
     pub(crate) last_arrival: Rc<Cell<f64>>,
 }
 

@@ -141,7 +141,8 @@ impl Heap {
             .map(|slot| slot.call)
     }
 
-    /// Takes note of the roots. Unless it `keeps_all`, a dummy node is none, or its whole chain would stay.
+    /// Takes note of the roots. Unless it `keeps_all`, a dummy node is none, or its whole chain
+    /// would stay.
     pub(crate) fn end_setup(&mut self, keeps_all: bool) {
         let stored = self
             .slots

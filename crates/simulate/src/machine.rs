@@ -203,7 +203,8 @@ impl Virtual {
         drop(world);
         self.running.set(None);
         // SAFETY: `running` was set by the coroutine that is executing this call, and is cleared
-        // before any coroutine suspends or while one unwinds, so the yielder is the live one on this stack.
+        // before any coroutine suspends or while one unwinds, so the yielder is the live one on
+        // this stack.
         unsafe { yielder.as_ref() }.suspend(());
         self.running.set(Some(yielder));
     }

@@ -102,7 +102,8 @@ impl Process {
     }
 
     /// Its completions over its fair share: the part of all completions by processes with the same
-    /// operations that its speed is of their speeds. 1 is fair. A process whose calls arrive has none.
+    /// operations that its speed is of their speeds. 1 is fair. A process whose calls arrive has
+    /// none.
     pub fn fair_share(&self) -> Estimate {
         Estimate {
             value: self.fair_share,
@@ -129,7 +130,8 @@ impl Process {
         self.help_given
     }
 
-    /// Its total for each [`Simulation::count_steps`](crate::Simulation::count_steps), in their order.
+    /// Its total for each [`Simulation::count_steps`](crate::Simulation::count_steps), in their
+    /// order.
     pub fn counted_steps(&self) -> &[u64] {
         &self.counts
     }

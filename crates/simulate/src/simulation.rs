@@ -123,7 +123,8 @@ impl Simulation {
         Self { budget, ..self }
     }
 
-    /// What each step costs, as a multiple of its process's delay. The default is [`Step::accesses`].
+    /// What each step costs, as a multiple of its process's delay. The default is
+    /// [`Step::accesses`].
     pub fn cost(self, cost: impl Fn(&Step) -> f64 + Send + Sync + 'static) -> Self {
         Self {
             cost: Arc::new(cost),
@@ -322,7 +323,8 @@ impl Simulation {
             ));
             machine.world.borrow_mut().schedule(process, 0.0);
         }
-        // Two entries that belong to no process stop everyone at the warm-up's end and at the run's.
+        // Two entries that belong to no process stop everyone at the warm-up's end and at the
+        // run's.
         let (warmed_up, end) = (members.len(), members.len() + 1);
         machine.world.borrow_mut().schedule(warmed_up, span);
         machine

@@ -247,9 +247,11 @@ fn list_has_every_catalogue_name() {
             .iter()
             .any(|item| item["kind"] == kind && item["name"] == name)
     };
-    let algorithms = "michael-scott two-dnb-queue universal-register universal-queue double-collect-snapshot spsc eisenstat \
-        eisenstat-two-enqueuer herlihy-wing prakash-lee-johnson three-lock-queue single-stream multi-stream treiber-stack \
-        speculative-pairing speculative-pairing-hazard locked-queue flat-combining cas-counter fai-counter";
+    let algorithms = "michael-scott two-dnb-queue universal-register universal-queue \
+        double-collect-snapshot spsc eisenstat eisenstat-two-enqueuer herlihy-wing \
+        prakash-lee-johnson three-lock-queue single-stream multi-stream treiber-stack \
+        speculative-pairing speculative-pairing-hazard locked-queue flat-combining cas-counter \
+        fai-counter";
     assert_eq!(
         Vec::from_iter(algorithms.split(' ').filter(|name| !has("algorithm", name))),
         [""; 0]

@@ -158,8 +158,8 @@ impl fmt::Display for Bounds {
     }
 }
 
-/// The result of a [`ModelCheck`](crate::ModelCheck), or of a [`ProgressCheck`](crate::ProgressCheck)
-/// of one property.
+/// The result of a [`ModelCheck`](crate::ModelCheck), or of a
+/// [`ProgressCheck`](crate::ProgressCheck) of one property.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Report {

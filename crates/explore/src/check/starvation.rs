@@ -237,8 +237,8 @@ impl<'a> Hunt<'a> {
         }
         let grown = Vec::from_iter(findings.cuts.keys().map(ToString::to_string)).join(", ");
         Rest::Open(format!(
-            "a pass would be vacuous: within horizon {horizon} there is no cycle in which every process \
-             completes operations, and every type completes. What keeps growing: {}",
+            "a pass would be vacuous: within horizon {horizon} there is no cycle in which every \
+             process completes operations, and every type completes. What keeps growing: {}",
             if grown.is_empty() { "nothing" } else { &grown }
         ))
     }

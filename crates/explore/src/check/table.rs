@@ -89,7 +89,8 @@ impl Table {
 }
 
 impl fmt::Display for Table {
-    /// The summary for each type, the bounds, and a lasso against each weakest condition that fails.
+    /// The summary for each type, the bounds, and a lasso against each weakest condition that
+    /// fails.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let list = |cells: &mut dyn Iterator<Item = &Cell>, operation| {
             let names = cells

@@ -129,7 +129,8 @@ impl ProgressCheck {
         self.class_statements(operation, environment, false)
     }
 
-    /// As [`competitiveness`](Self::competitiveness); `with_registers` classes reads and writes too.
+    /// As [`competitiveness`](Self::competitiveness); `with_registers` classes reads and writes
+    /// too.
     #[doc(hidden)]
     pub fn class_statements(
         &self,

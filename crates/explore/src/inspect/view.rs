@@ -73,7 +73,8 @@ impl View<'_> {
     pub fn objects(&self, record: &str) -> Vec<Object> {
         let is_named = |shape| matches!(shape, Shape::Record(layout) if layout.name == record);
         if !self.model.shapes().any(is_named) {
-            // A later model may still learn of it, so this is an error only where it would be a pass.
+            // A later model may still learn of it, so this is an error only where it would be a
+            // pass.
             self.model.unknown_record.get_or_init(|| record.to_owned());
         }
         let is_wanted = |object: &&model::Object| {

@@ -198,8 +198,8 @@ where
             };
             if let Some(other) = (0..self.graph.processes).find(is_moved) {
                 return Err(Error::Usage(format!(
-                    "an action of process {process} starts or ends an operation of process {other}; \
-                     give that one a step of its own"
+                    "an action of process {process} starts or ends an operation of process \
+                     {other}; give that one a step of its own"
                 )));
             }
             successors.push((Move::Action(action), label, next));

@@ -19,7 +19,8 @@ pub enum Property {
     LockFree,
     /// k-NB: at least this many processes complete infinitely many operations.
     Nonblocking(usize),
-    /// k-DNB: at least this many processes complete infinitely many operations of the victim's type.
+    /// k-DNB: at least this many processes complete infinitely many operations of the victim's
+    /// type.
     Differentiated(usize),
     /// It does not happen.
     WaitFree,

@@ -200,7 +200,8 @@ impl Model {
         }
     }
 
-    /// Makes a call's arguments as [`Client::invocation`] does, and returns how a history shows them.
+    /// Makes a call's arguments as [`Client::invocation`] does, and returns how a history shows
+    /// them.
     pub(super) fn arguments(
         &self,
         state: &mut State,

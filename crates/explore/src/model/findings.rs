@@ -15,7 +15,8 @@ pub(crate) enum Lesson {
         node: usize,
         answer: u64,
     },
-    /// The words of a cell whose bits are set in `words` are read; the last bit stands for all after it.
+    /// The words of a cell whose bits are set in `words` are read; the last bit stands for all
+    /// after it.
     Read {
         shape: u16,
         offset: u32,

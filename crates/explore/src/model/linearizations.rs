@@ -197,7 +197,8 @@ impl Linearizations {
     }
 
     /// Whether the spec lets a new call of this type, without arguments, return however the history
-    /// is explained; a removal has to get an item. Pending removals are taken to have had no effect.
+    /// is explained; a removal has to get an item. Pending removals are taken to have had no
+    /// effect.
     pub(super) fn owes_a_result(&self, cache: &mut Cache, set: u32, kind: usize) -> bool {
         *cache
             .owed

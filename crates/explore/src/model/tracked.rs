@@ -47,7 +47,8 @@ impl<'a> Tracked<'a> {
             .collect()
     }
 
-    /// Takes a transition that a search has seen: to these bytes, with a renaming that `accept` wants.
+    /// Takes a transition that a search has seen: to these bytes, with a renaming that `accept`
+    /// wants.
     pub(crate) fn go_to(
         &mut self,
         target: &[u8],

@@ -5,7 +5,7 @@ use lariat_algorithms::two_dnb_queue;
 use lariat_explore::{Counterexample, Error, ModelCheck, ProgressCheck, Property};
 use proptest::prelude::*;
 
-use crate::support::{michael_scott, progress, seeded, two_dnb};
+use crate::support::{for_all, michael_scott, progress, two_dnb};
 
 fn lasso() -> String {
     progress(
@@ -148,10 +148,14 @@ fn the_table_names_the_strongest_and_weakest() {
 #[test]
 fn damaged_files_never_panic() {
     let (text, queue) = (lasso().into_bytes(), michael_scott(Variant::Printed));
-    proptest!(seeded(300), |(position in 0..text.len(), byte in prop::sample::select(&b"0129\",{}]x"[..]))| {
+    let byte = prop::sample::select(&b"0129\",{}]x"[..]);
+    for_all(300, (0..text.len(), byte), |(position, byte)| {
         let mut damaged = text.clone();
         damaged[position] = byte;
-        let outcome = Counterexample::from_json(&String::from_utf8_lossy(&damaged)).and_then(|saved| saved.replay(&queue, 3));
-        prop_assert!(outcome.map_or_else(|error| !matches!(error, Error::Internal(_)), |witness| witness.summary().contains("starves")));
+        let saved = Counterexample::from_json(&String::from_utf8_lossy(&damaged));
+        match saved.and_then(|saved| saved.replay(&queue, 3)) {
+            Ok(witness) => assert!(witness.summary().contains("starves")),
+            Err(error) => assert!(!matches!(error, Error::Internal(_))),
+        }
     });
 }

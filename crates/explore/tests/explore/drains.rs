@@ -44,7 +44,10 @@ subject! {
     fn largest_only(unit: ()) -> Keyed, m;
     let top: Addr<Option<usize>> = m.cell("top", None);
     match op {
-        Keyed::Insert(key) => m.store(top, m.load(top).max(Some(key))).into(),
+        Keyed::Insert(key) => {
+            m.store(top, m.load(top).max(Some(key)));
+            ().into()
+        }
         Keyed::Poll => m.swap(top, None).into(),
     }
 }
@@ -56,7 +59,8 @@ subject! {
     match op {
         Keyed::Insert(key) => {
             m.store(slot, Some(key));
-            m.store(awake, true).into()
+            m.store(awake, true);
+            ().into()
         }
         Keyed::Poll => m.retry(|| {
             m.swap(slot, None).or_else(|| {
@@ -83,8 +87,14 @@ subject! {
     fn mutex(unlocks: bool) -> Acquires, m;
     let held: Addr<bool> = m.cell("held", false);
     match op {
-        Acquires(true) => m.lock(held).into(),
-        Acquires(false) => m.store(held, !unlocks).into(),
+        Acquires(true) => {
+            m.lock(held);
+            ().into()
+        }
+        Acquires(false) => {
+            m.store(held, !unlocks);
+            ().into()
+        }
     }
 }
 
@@ -92,7 +102,10 @@ subject! {
     fn prefilled(first: u32) -> RegisterOp, m;
     let cell: Addr<Item> = m.cell("cell", Item::new(first));
     match op {
-        RegisterOp::Write(item) => m.store(cell, item).into(),
+        RegisterOp::Write(item) => {
+            m.store(cell, item);
+            ().into()
+        }
         RegisterOp::Read => m.load(cell).into(),
     }
 }

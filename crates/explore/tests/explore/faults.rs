@@ -204,7 +204,7 @@ subject! {
     fn locked_counter(lock: Lock) -> CounterOp, m;
     let count: Addr<Ticket> = m.cell("count", Ticket::new(0));
     let flags: [Addr<bool>; 2] = [m.cell("first", false), m.cell("second", false)];
-    let tickets: [Addr<Ticket>; 2] = [m.cell("next", Ticket::new(0)), m.cell("serving", Ticket::new(0))];
+    let tickets: [Addr<Ticket>; 2] = ["next", "serving"].map(|name| m.cell(name, Ticket::new(0)));
     match op {
         _ => {
             let critical = || {
@@ -214,18 +214,28 @@ subject! {
             };
             let old;
             match lock {
-                Lock::TestAndSet => (_, old, _) = (m.lock(flags[0]), critical(), m.store(flags[0], false)),
+                Lock::TestAndSet => {
+                    m.lock(flags[0]);
+                    old = critical();
+                    m.store(flags[0], false);
+                }
                 Lock::Ticket => {
                     let ticket = m.fetch_add(tickets[0], 1);
-                    (_, old, _) = (m.wait_until(tickets[1], ticket), critical(), m.store(tickets[1], ticket + 1));
+                    m.wait_until(tickets[1], ticket);
+                    old = critical();
+                    m.store(tickets[1], ticket + 1);
                 }
                 Lock::StrictTurns => {
                     let own = m.process() == 1;
-                    (_, old, _) = (m.wait_until(flags[0], own), critical(), m.store(flags[0], !own));
+                    m.wait_until(flags[0], own);
+                    old = critical();
+                    m.store(flags[0], !own);
                 }
                 Lock::TwoInEitherOrder => {
                     let first = m.choose(2);
-                    (_, _, old) = (m.lock(flags[first]), m.lock(flags[1 - first]), critical());
+                    m.lock(flags[first]);
+                    m.lock(flags[1 - first]);
+                    old = critical();
                     flags.iter().for_each(|flag| m.store(*flag, false));
                 }
             }

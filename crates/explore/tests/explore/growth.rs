@@ -74,7 +74,8 @@ subject! {
     match op {
         QueueOp::Enqueue(item) => {
             let buffer = m.load(m.load(head).buffer());
-            m.store(buffer.slots(1).item(), item).into()
+            m.store(buffer.slots(1).item(), item);
+            ().into()
         }
         QueueOp::Dequeue => ().into(),
     }

@@ -4,7 +4,7 @@ use lariat_explore::{Labelled, Move, Property, find_lasso};
 use lariat_history::{Budget, Scope, Verdict};
 use proptest::prelude::*;
 
-use crate::support::seeded;
+use crate::support::for_all;
 
 const PROCESSES: usize = 3;
 /// One for each choice of the processes' operations.
@@ -166,7 +166,8 @@ fn graph() -> impl Strategy<Value = Graph> {
                 .extend((to == graph.states.len()).then_some(next));
             graph.steps.push(Step { from, process, to });
         }
-        // A way on for every pending process, so that none is blocked: it completes, into a dead end.
+        // A way on for every pending process, so that none is blocked: it completes, into a dead
+        // end.
         let end = graph.states.len();
         graph.states.extend(
             (0..DEAD_ENDS)
@@ -195,31 +196,57 @@ fn graph() -> impl Strategy<Value = Graph> {
     })
 }
 
-proptest! {
-    #![proptest_config(seeded(1500))]
+fn properties() -> impl Iterator<Item = Property> {
+    let names = "obstruction-free lock-free 2-nb 3-nb 1-dnb 2-dnb 3-dnb wait-free deadlock-free \
+                 starvation-free";
+    names.split(' ').map(|name| name.parse().unwrap())
+}
 
-    #[test]
-    fn the_search_agrees_with_the_definitions(graph in graph()) {
+fn actions(moves: &[Move<Step>]) -> Vec<Step> {
+    let action = |own: &Move<Step>| match own {
+        Move::Action(step) => Some(*step),
+        Move::Blocked(_) => None,
+    };
+    moves.iter().filter_map(action).collect()
+}
+
+#[test]
+fn the_search_agrees_with_the_definitions() {
+    for_all(1500, graph(), |graph| {
         let end = graph.states.len() - DEAD_ENDS;
-        let steps = graph.steps.iter().copied().filter(|step| step.to < end).collect();
-        let sets = Graph { states: graph.states.clone(), steps, boundary: usize::MAX }.repeatable_sets();
-        let names = ["obstruction-free", "lock-free", "2-nb", "3-nb", "1-dnb", "2-dnb", "3-dnb", "wait-free", "deadlock-free", "starvation-free"];
-        for property in names.map(|name| name.parse().unwrap()) {
+        let steps = graph
+            .steps
+            .iter()
+            .copied()
+            .filter(|step| step.to < end)
+            .collect();
+        let sets = Graph {
+            states: graph.states.clone(),
+            steps,
+            boundary: usize::MAX,
+        }
+        .repeatable_sets();
+        for property in properties() {
             let verdict = find_lasso(&graph, property, &Budget::new()).unwrap();
-            prop_assert_eq!(verdict.witness().is_some(), sets.iter().any(|steps| graph.violates(steps, property)), "{}", property);
-            prop_assert_ne!(verdict.scope(), Some(Scope::Bounded));
-            if let Verdict::Violated(lasso) = verdict {
-                let steps = |moves: &[Move<Step>]| Vec::from_iter(moves.iter().filter_map(|own| if let Move::Action(step) = own { Some(*step) } else { None }));
-                let (stem, cycle) = (steps(lasso.stem()), steps(lasso.cycle()));
-                let last = stem.iter().chain(&cycle).try_fold(*lasso.start(), |at, step| (step.from == at).then_some(step.to));
-                prop_assert_eq!(last, Some(cycle[0].from));
-                prop_assert!(graph.violates(&cycle, property));
-                for stronger in names.map(|name| name.parse::<Property>().unwrap()).into_iter().filter(|stronger| stronger.implies(property)) {
-                    prop_assert!(graph.violates(&cycle, stronger), "{stronger} does not imply {property}");
-                }
+            let is_violated = sets.iter().any(|steps| graph.violates(steps, property));
+            assert_eq!(verdict.witness().is_some(), is_violated, "{property}");
+            assert_ne!(verdict.scope(), Some(Scope::Bounded));
+            let Verdict::Violated(lasso) = verdict else {
+                continue;
+            };
+            let (stem, cycle) = (actions(lasso.stem()), actions(lasso.cycle()));
+            let follow = |at, step: &Step| (step.from == at).then_some(step.to);
+            let last = stem.iter().chain(&cycle).try_fold(*lasso.start(), follow);
+            assert_eq!(last, Some(cycle[0].from));
+            assert!(graph.violates(&cycle, property));
+            for stronger in properties().filter(|stronger| stronger.implies(property)) {
+                assert!(
+                    graph.violates(&cycle, stronger),
+                    "{stronger} does not imply {property}"
+                );
             }
         }
-    }
+    });
 }
 
 #[test]

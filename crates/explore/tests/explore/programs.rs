@@ -9,7 +9,7 @@ use lariat_history::{Budget, Scope};
 use lariat_memory::{Addr, Algorithm, Args, Memory, OpType, Operation, Ptr, Reply, Setup, record};
 use proptest::prelude::*;
 
-use crate::support::seeded;
+use crate::support::for_all;
 
 /// Which of two bodies to run.
 #[derive(Clone, Copy)]
@@ -199,7 +199,8 @@ impl Algorithm for Linked {
 }
 
 fn action() -> impl Strategy<Value = Action> {
-    let place = || prop_oneof![2 => (0..2usize).prop_map(Place::Root), 1 => (0..2usize).prop_map(Place::Next)];
+    let either = |place: fn(usize) -> Place| (0..2usize).prop_map(place);
+    let place = || prop_oneof![2 => either(Place::Root), 1 => either(Place::Next)];
     prop_oneof![
         6 => (0..2usize, place()).prop_map(|(register, place)| Action::Load(register, place)),
         4 => (0..2usize, place()).prop_map(|(register, place)| Action::Store(register, place)),
@@ -214,43 +215,67 @@ fn action() -> impl Strategy<Value = Action> {
     ]
 }
 
-proptest! {
-    #![proptest_config(seeded(40))]
-
-    #[test]
-    fn the_model_has_the_outcomes_of_a_plain_enumerator(bodies in prop::array::uniform2(prop::collection::vec(access(), 1..4))) {
+#[test]
+fn the_model_has_the_outcomes_of_a_plain_enumerator() {
+    let bodies = prop::array::uniform2(prop::collection::vec(access(), 1..4));
+    for_all(40, bodies, |bodies| {
         let mut expected = BTreeSet::new();
         enumerate(&bodies, [0; 2], Seen::default(), &mut expected);
         let found = std::cell::RefCell::new(BTreeSet::new());
-        let check = ModelCheck::new(&Subject::new::<Straight>("straight", bodies)).scenario("left | right");
+        let check =
+            ModelCheck::new(&Subject::new::<Straight>("straight", bodies)).scenario("left | right");
         let report = check.invariant(Seen::default(), |seen, event, _| {
             if let (EventKind::Return, Some(result)) = (event.kind(), event.result()) {
                 seen[event.process()] = serde_json::from_value(result).unwrap();
-                found.borrow_mut().extend(seen.iter().all(|results| !results.is_empty()).then(|| seen.clone()));
+                found.borrow_mut().extend(
+                    seen.iter()
+                        .all(|results| !results.is_empty())
+                        .then(|| seen.clone()),
+                );
             }
             Ok(())
         });
         report.unwrap().assert();
-        prop_assert_eq!(found.into_inner(), expected);
-    }
+        assert_eq!(found.into_inner(), expected);
+    });
+}
 
-    #[test]
-    fn no_reduction_changes_a_verdict(
-        bodies in prop::array::uniform2(prop::collection::vec(action(), 1..5)),
-        processes in prop::sample::select(&["left,right", "left,left", "left+right,left+right", "left,left,right"][..]),
-    ) {
-        let check = ProgressCheck::new(&Subject::new::<Linked>("linked", bodies), processes).horizon(1).budget(Budget::new().max_states(8_000));
+#[test]
+fn no_reduction_changes_a_verdict() {
+    let bodies = prop::array::uniform2(prop::collection::vec(action(), 1..5));
+    let processes = prop::sample::select(
+        &[
+            "left,right",
+            "left,left",
+            "left+right,left+right",
+            "left,left,right",
+        ][..],
+    );
+    for_all(40, (bodies, processes), |(bodies, processes)| {
+        let check = ProgressCheck::new(&Subject::new::<Linked>("linked", bodies), processes)
+            .horizon(1)
+            .budget(Budget::new().max_states(8_000));
         let plain = check.clone().reductions(Reductions::NONE).table().unwrap();
         let none = Reductions::NONE;
-        for reductions in [Reductions::ALL, none.symmetry(true), none.merge_steps(true), none.dead_values(true), none.dead_fields(true)] {
+        for reductions in [
+            Reductions::ALL,
+            none.symmetry(true),
+            none.merge_steps(true),
+            none.dead_values(true),
+            none.dead_fields(true),
+        ] {
             let reduced = check.clone().reductions(reductions).table().unwrap();
             for (plain, reduced) in plain.cells().iter().zip(reduced.cells()) {
                 // The horizon is counted from what is live, so only an exhaustive pass is binding.
                 let refutes = |pass: &Cell, other: &Cell| {
-                    pass.verdict().scope() == Some(Scope::Exhaustive) && other.verdict().witness().is_some()
+                    pass.verdict().scope() == Some(Scope::Exhaustive)
+                        && other.verdict().witness().is_some()
                 };
-                prop_assert!(!refutes(plain, reduced) && !refutes(reduced, plain), "{reductions:?}: {plain:?} against {reduced:?}");
+                assert!(
+                    !refutes(plain, reduced) && !refutes(reduced, plain),
+                    "{reductions:?}: {plain:?} against {reduced:?}"
+                );
             }
         }
-    }
+    });
 }

@@ -3,7 +3,8 @@
 use lariat_algorithms::michael_scott::{self, MichaelScott};
 use lariat_algorithms::two_dnb_queue::{self, TwoDnbQueue};
 use lariat_explore::{ProgressCheck, Property, Report, Subject, Violation};
-use proptest::test_runner::{Config, RngSeed};
+use proptest::strategy::Strategy;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 /// Defines a function that gives the subject with this state, set-up and `match` on its operations.
 macro_rules! subject {
@@ -71,8 +72,9 @@ pub fn assert_unknown(report: &Report, because: &str) {
     );
 }
 
-pub fn seeded(cases: u32) -> Config {
-    Config {
+/// Runs `test` on the same cases every time.
+pub fn for_all<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
+    let config = Config {
         // `PROPTEST_CASES` asks for a longer run.
         cases: if std::env::var_os("PROPTEST_CASES").is_some() {
             Config::default().cases
@@ -82,5 +84,10 @@ pub fn seeded(cases: u32) -> Config {
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..Config::default()
-    }
+    };
+    let outcome = TestRunner::new(config).run(&strategy, |value| {
+        test(value);
+        Ok(())
+    });
+    outcome.unwrap_or_else(|failure| panic!("{failure}"));
 }

@@ -8,7 +8,9 @@ use lariat_algorithms::{michael_scott, two_dnb_queue};
 use lariat_explore::Property::{Differentiated, LockFree, WaitFree};
 use lariat_explore::{Error, ModelCheck, ProgressCheck, Violation};
 use lariat_history::{Budget, Cancel, Scope};
-use lariat_memory::{Addr, CounterOp, Item, Ptr, QueueOp, RegisterOp, Stamp, Ticket, record};
+use lariat_memory::{
+    Addr, CounterOp, Item, Memory, Ptr, QueueOp, RegisterOp, Stamp, Ticket, record,
+};
 
 use crate::support::{assert_unknown, michael_scott, progress, subject, two_dnb, violation};
 
@@ -138,6 +140,16 @@ record! {
     struct Link { next: Ptr<Link> }
 }
 
+fn walk(m: &impl Memory, first: Ptr<Link>) {
+    m.repeat(first, |link| {
+        if link.is_null() {
+            Break(())
+        } else {
+            Continue(m.load(link.next()))
+        }
+    });
+}
+
 subject! {
     fn private_log(unused: ()) -> CounterOp, m;
     let count: Addr<Ticket> = m.cell("count", Ticket::new(0));
@@ -145,9 +157,12 @@ subject! {
         _ => {
             let (old, log) = m.repeat(Ptr::<Link>::null(), |log| {
                 let old = m.load(count);
-                if m.cas(count, old, old + 1) { Break((old, log)) } else { Continue(m.alloc(Link { next: log })) }
+                match m.cas(count, old, old + 1) {
+                    true => Break((old, log)),
+                    false => Continue(m.alloc(Link { next: log })),
+                }
             });
-            m.repeat(log, |link| if link.is_null() { Break(()) } else { Continue(m.load(link.next())) });
+            walk(m, log);
             old.into()
         }
     }
@@ -167,7 +182,8 @@ subject! {
     match op {
         _ => {
             m.store(top, m.alloc(Link { next: m.load(top) }));
-            m.repeat(m.load(top), |link| if link.is_null() { Break(()) } else { Continue(m.load(link.next())) }); ().into()
+            walk(m, m.load(top));
+            ().into()
         }
     }
 }
@@ -296,11 +312,12 @@ fn calls_that_never_return_are_no_evidence_of_linearizability() {
 
 subject! {
     fn walks_before_it_adds(spins: bool) -> QueueOp, m;
-    let top: Addr<Ptr<Link>> = m.cell("top", (0..3).fold(Ptr::null(), |next, _| m.alloc(Link { next })));
+    let top: Addr<Ptr<Link>> =
+        m.cell("top", (0..3).fold(Ptr::null(), |next, _| m.alloc(Link { next })));
     let slot: Addr<Option<Item>> = m.cell("slot", None);
     match op {
         QueueOp::Enqueue(item) => {
-            m.repeat(m.load(top), |link| if link.is_null() { Break(()) } else { Continue(m.load(link.next())) });
+            walk(m, m.load(top));
             m.retry(|| (m.load(top).is_null() || !spins).then_some(()));
             let _: () = m.store(slot, Some(item));
             ().into()

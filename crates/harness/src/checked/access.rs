@@ -82,7 +82,8 @@ impl Runtime {
         if let Some(lane) = lane {
             let may_be_stale = !self.state.borrow().threads[lane].reads_newest;
             match (self.driver.weak(), action) {
-                // loom takes SeqCst for acquire and release; reading the newest value makes up for it.
+                // loom takes SeqCst for acquire and release; reading the newest value makes up for
+                // it.
                 (Some(weak), Action::Load(order)) if order != SeqCst && may_be_stale => {
                     let order = part(order, true, false);
                     version = Some(self.resume(lane, || weak.load_any(cell, line, order)));

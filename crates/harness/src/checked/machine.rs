@@ -241,7 +241,8 @@ impl Machine for Checked {
             if !self.runtime.driver.shares_allocator(false) || (weak && from == Reclaim::Heap) {
                 create()
             } else {
-                // Reuse shows an A-B-A, and a new object a use after free, so the checker tries both.
+                // Reuse shows an A-B-A, and a new object a use after free, so the checker tries
+                // both.
                 let reuses = self
                     .heap
                     .borrow()

@@ -28,8 +28,8 @@ use crate::supervisor::Pace;
 pub(crate) const MAX_THREADS: usize = 8;
 pub(crate) const STACK: usize = 256 << 10;
 pub(crate) const DEFAULT_STEPS: u32 = 5000;
-pub(crate) const NONDETERMINISTIC: &str = "the same schedule led to different steps, so the structure \
-    depends on something outside the run, such as a static, a clock or an address";
+pub(crate) const NONDETERMINISTIC: &str = "the same schedule led to different steps, so the \
+    structure depends on something outside the run, such as a static, a clock or an address";
 /// Steps take microseconds, so only code that the checker cannot see is silent for this long.
 pub(crate) const PACE: Pace = Pace {
     tick: Duration::from_millis(20),

@@ -128,7 +128,8 @@ impl<'a> Generator<'a> {
         };
         let call = Union::new_weighted(ops.map(call).collect());
         let mut calls = self.draw(vec(&call, length.min(CHUNK)))?;
-        // A scenario that is cut short here cannot pass, since the supervisor finds the time up too.
+        // A scenario that is cut short here cannot pass, since the supervisor finds the time up
+        // too.
         while calls.len() < length && self.meter.check_time().is_ok() {
             calls.extend(self.draw(vec(&call, CHUNK.min(length - calls.len())))?);
         }

@@ -181,7 +181,8 @@ macro_rules! atomic {
                 self.compare_exchange(current, new, success, failure)
             }
 
-            /// Replaces the value by `change` of it in a compare-and-swap loop, unless that is `None`.
+            /// Replaces the value by `change` of it in a compare-and-swap loop, unless that is
+            /// `None`.
             #[track_caller]
             pub fn try_update(
                 &self,

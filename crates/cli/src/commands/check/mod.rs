@@ -32,7 +32,8 @@ const EXTRA_SPECS: &[(&str, CheckWith)] = &[
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// Histories as JSON Lines, JSON, EDN or Jepsen's text log, gzipped or not; `-` is standard input
+    /// Histories as JSON Lines, JSON, EDN or Jepsen's text log, gzipped or not; `-` is standard
+    /// input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
 
