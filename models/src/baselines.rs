@@ -91,13 +91,21 @@ fn flat_combining() -> Vec<Entry> {
     )
     .claim(Claim::new(StarvationFree, "enq,deq"))
     .claim(Claim::new(StarvationFree, "enq,deq,deq").slow());
-    vec![
-        queue.clone(),
-        queue
-            .variant("/no-lock", "combines without the lock", build(NoLock))
-            .flawed(Flaw::Safety),
-        queue
-            .variant("/selfish", "a combiner serves only itself", build(Selfish))
-            .flawed(Flaw::Progress),
-    ]
+    queue.with_broken(
+        build,
+        [
+            (
+                "/no-lock",
+                "combines without the lock",
+                NoLock,
+                Flaw::Safety,
+            ),
+            (
+                "/selfish",
+                "a combiner serves only itself",
+                Selfish,
+                Flaw::Progress,
+            ),
+        ],
+    )
 }

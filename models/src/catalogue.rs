@@ -17,6 +17,7 @@ pub fn entries() -> Vec<Entry> {
         crate::speculative_pairing::entries,
         crate::michael_scott_figures::entries,
         crate::baselines::entries,
+        crate::treiber_stack::entries,
         crate::interior_access::entries,
     ];
     families.iter().flat_map(|family| family()).collect()

@@ -22,12 +22,8 @@ fn family<V: Copy + Send + Sync + 'static>(
         .unbounded()
         .check(quick)
         .check_slowly(slow);
-    let broken = broken.map(|(suffix, summary, variant)| {
-        printed
-            .variant(suffix, summary, build(variant))
-            .flawed(Flaw::Safety)
-    });
-    [printed].into_iter().chain(broken).collect()
+    let broken = broken.map(|(suffix, summary, variant)| (suffix, summary, variant, Flaw::Safety));
+    printed.with_broken(build, broken)
 }
 
 pub(crate) fn entries() -> Vec<Entry> {

@@ -197,6 +197,18 @@ impl Entry {
         }
     }
 
+    /// This entry, and after it a variant for each suffix, summary, argument of `build` and flaw.
+    pub(crate) fn with_broken<'a, V, B: Fn(&Params) -> Subject + Send + Sync + 'static>(
+        self,
+        build: impl Fn(V) -> B,
+        broken: impl IntoIterator<Item = (&'a str, &'static str, V, Flaw)>,
+    ) -> Vec<Self> {
+        let broken = broken.into_iter().map(|(suffix, summary, variant, flaw)| {
+            self.variant(suffix, summary, build(variant)).flawed(flaw)
+        });
+        std::iter::once(self.clone()).chain(broken).collect()
+    }
+
     /// Names its paper.
     #[must_use]
     pub fn paper(self, paper: &'static str) -> Self {

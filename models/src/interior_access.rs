@@ -1,9 +1,8 @@
-//! The queues with interior access, their spec, and the Treiber stack.
+//! The queues with interior access, and their spec.
 
 use lariat_algorithms::interior_access::{
     MultiStreamQueue, SingleStreamQueue, multi_stream, single_stream,
 };
-use lariat_algorithms::treiber_stack::{self, TreiberStack};
 use lariat_explore::Property::LockFree;
 use lariat_explore::Subject;
 use lariat_history::{Call, Spec};
@@ -66,41 +65,7 @@ impl Spec for InteriorQueue {
 }
 
 pub(crate) fn entries() -> Vec<Entry> {
-    [treiber(), single(), multi()].concat()
-}
-
-fn treiber() -> Vec<Entry> {
-    use treiber_stack::Variant;
-    let build = |variant| move |_: &Params| Subject::new::<TreiberStack>("", variant);
-    let printed = Entry::new(
-        "treiber-stack",
-        "a linked stack with a counted top and reused nodes",
-        "push+pop,push+pop",
-        build(Variant::Printed),
-    )
-    .paper("interior-access")
-    .check(Clients::Every(2, "push=3,pop=3"))
-    .check_slowly(Clients::Every(3, "push=3,pop=4"))
-    .claim(Claim::new(LockFree, "push,pop"))
-    .claim(Claim::new(LockFree, "push,pop,pop").slow());
-    let broken = |suffix, summary, variant| {
-        printed
-            .variant(suffix, summary, build(variant))
-            .flawed(Flaw::Safety)
-    };
-    vec![
-        printed.clone(),
-        broken(
-            "/no-stamps",
-            "without the count, so A-B-A shows",
-            Variant::NoStamps,
-        ),
-        broken(
-            "/plain-push",
-            "pushes with a write, not a CAS",
-            Variant::PlainPush,
-        ),
-    ]
+    [single(), multi()].concat()
 }
 
 /// The bounds and claims that both queues share.
@@ -128,32 +93,29 @@ fn single() -> Vec<Entry> {
     )
     .claim(Claim::new(LockFree, "enq,enq"))
     .claim(Claim::new(LockFree, "enq,deq").slow());
-    let broken = |suffix, summary, variant, flaw| {
-        printed
-            .variant(suffix, summary, build(variant))
-            .flawed(flaw)
-    };
-    vec![
-        printed.clone(),
-        broken(
-            "/reads-during-changes",
-            "reads the queue while an operation is posted",
-            Variant::ReadsDuringChanges,
-            Flaw::Safety,
-        ),
-        broken(
-            "/unchecked-copy",
-            "helps from a block that may no longer be current",
-            Variant::UncheckedCopy,
-            Flaw::Safety,
-        ),
-        broken(
-            "/no-helping",
-            "only its owner completes an operation",
-            Variant::NoHelping,
-            Flaw::Progress,
-        ),
-    ]
+    printed.with_broken(
+        build,
+        [
+            (
+                "/reads-during-changes",
+                "reads the queue while an operation is posted",
+                Variant::ReadsDuringChanges,
+                Flaw::Safety,
+            ),
+            (
+                "/unchecked-copy",
+                "helps from a block that may no longer be current",
+                Variant::UncheckedCopy,
+                Flaw::Safety,
+            ),
+            (
+                "/no-helping",
+                "only its owner completes an operation",
+                Variant::NoHelping,
+                Flaw::Progress,
+            ),
+        ],
+    )
 }
 
 fn multi() -> Vec<Entry> {

@@ -13,6 +13,7 @@ mod prakash_lee_johnson;
 mod snapshot;
 mod speculative_pairing;
 mod three_lock_queue;
+mod treiber_stack;
 mod two_dnb_queue;
 mod universal;
 

@@ -20,30 +20,27 @@ pub(crate) fn entries() -> Vec<Entry> {
     .claim(Claim::new(LockFree, "enq,deq"))
     .claim(Claim::new(Differentiated(1), "enq,enq"))
     .claim(Claim::new(Differentiated(1), "enq,deq,deq"));
-    let broken = |suffix, summary, variant, flaw| {
-        printed
-            .variant(suffix, summary, build(variant))
-            .flawed(flaw)
-    };
-    vec![
-        printed.clone(),
-        broken(
-            "/plain-link",
-            "links a node with a write, not a CAS",
-            Variant::PlainLink,
-            Flaw::Safety,
-        ),
-        broken(
-            "/plain-head",
-            "moves the head with a write, not a CAS",
-            Variant::PlainHead,
-            Flaw::Safety,
-        ),
-        broken(
-            "/no-tail-help",
-            "a dequeuer does not help the tail along",
-            Variant::NoTailHelp,
-            Flaw::Progress,
-        ),
-    ]
+    printed.with_broken(
+        build,
+        [
+            (
+                "/plain-link",
+                "links a node with a write, not a CAS",
+                Variant::PlainLink,
+                Flaw::Safety,
+            ),
+            (
+                "/plain-head",
+                "moves the head with a write, not a CAS",
+                Variant::PlainHead,
+                Flaw::Safety,
+            ),
+            (
+                "/no-tail-help",
+                "a dequeuer does not help the tail along",
+                Variant::NoTailHelp,
+                Flaw::Progress,
+            ),
+        ],
+    )
 }

@@ -23,37 +23,39 @@ pub(crate) fn entries() -> Vec<Entry> {
     .claim(Claim::new(LockFree, "deq,deq").supply())
     .claim(Claim::new(LockFree, "enq,enq,enq").slow())
     .claim(Claim::new(LockFree, "enq+deq,enq+deq").slow());
-    let broken = |suffix, summary, variant| {
-        printed
-            .variant(suffix, summary, build(variant))
-            .flawed(Flaw::Safety)
-    };
-    vec![
-        printed.clone(),
-        broken(
-            "/no-snapshot",
-            "reads the head, the tail and its link once each",
-            Variant::NoSnapshot,
-        ),
-        broken(
-            "/nested-tail-read",
-            "figure 3 as indented: a null tail is not read again",
-            Variant::NestedTailRead,
-        ),
-        broken(
-            "/clear-unmarked",
-            "figure 6 as indented: clears the tail and head even if the mark failed",
-            Variant::ClearUnmarked,
-        ),
-        broken(
-            "/no-counts",
-            "never advances a pointer's count",
-            Variant::NoCounts,
-        ),
-        broken(
-            "/freed-objects",
-            "frees a dequeued object and does not pool it",
-            Variant::FreedObjects,
-        ),
-    ]
+    printed.with_broken(
+        build,
+        [
+            (
+                "/no-snapshot",
+                "reads the head, the tail and its link once each",
+                Variant::NoSnapshot,
+                Flaw::Safety,
+            ),
+            (
+                "/nested-tail-read",
+                "figure 3 as indented: a null tail is not read again",
+                Variant::NestedTailRead,
+                Flaw::Safety,
+            ),
+            (
+                "/clear-unmarked",
+                "figure 6 as indented: clears the tail and head even if the mark failed",
+                Variant::ClearUnmarked,
+                Flaw::Safety,
+            ),
+            (
+                "/no-counts",
+                "never advances a pointer's count",
+                Variant::NoCounts,
+                Flaw::Safety,
+            ),
+            (
+                "/freed-objects",
+                "frees a dequeued object and does not pool it",
+                Variant::FreedObjects,
+                Flaw::Safety,
+            ),
+        ],
+    )
 }

@@ -73,22 +73,21 @@ pub(crate) fn entries() -> Vec<Entry> {
     .check_slowly(Clients::Every(3, "update=4,scan=2"))
     .claim(Claim::new(LockFree, "update,scan,scan"))
     .claim(Claim::new(WaitFree, "update,update,scan").op("update"));
-    let broken = |suffix, summary, variant| {
-        printed
-            .variant(suffix, summary, build(variant))
-            .flawed(Flaw::Safety)
-    };
-    vec![
-        printed.clone(),
-        broken(
-            "/one-collect",
-            "a scan reads each register once",
-            Variant::OneCollect,
-        ),
-        broken(
-            "/gives-up",
-            "after a change, a scan trusts its next collect",
-            Variant::GivesUp,
-        ),
-    ]
+    printed.with_broken(
+        build,
+        [
+            (
+                "/one-collect",
+                "a scan reads each register once",
+                Variant::OneCollect,
+                Flaw::Safety,
+            ),
+            (
+                "/gives-up",
+                "after a change, a scan trusts its next collect",
+                Variant::GivesUp,
+                Flaw::Safety,
+            ),
+        ],
+    )
 }

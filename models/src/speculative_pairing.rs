@@ -129,32 +129,33 @@ fn with_hazard_pointers() -> Vec<Entry> {
     .check_slowly(Clients::Scenario("enq enq enq deq deq deq | enq"))
     .claim(Claim::new(LockFree, "enq,enq"))
     .claim(Claim::new(LockFree, "enq,deq").slow());
-    let broken = |suffix, summary, variant| {
-        described
-            .variant(suffix, summary, build(variant))
-            .flawed(Flaw::Safety)
-    };
-    vec![
-        described.clone(),
-        broken(
-            "/frees-current-array",
-            "frees a retired array that Queue still points to",
-            FreesCurrentArray,
-        ),
-        broken(
-            "/every-closer-retires",
-            "each dequeuer that invalidates an array retires it",
-            EveryCloserRetires,
-        ),
-        broken(
-            "/no-recheck",
-            "trusts a hazard pointer without reading its source again",
-            NoRecheck,
-        ),
-        broken(
-            "/ignores-hints",
-            "retires nodes that `last` or `removed` points to",
-            IgnoresHints,
-        ),
-    ]
+    described.with_broken(
+        build,
+        [
+            (
+                "/frees-current-array",
+                "frees a retired array that Queue still points to",
+                FreesCurrentArray,
+                Flaw::Safety,
+            ),
+            (
+                "/every-closer-retires",
+                "each dequeuer that invalidates an array retires it",
+                EveryCloserRetires,
+                Flaw::Safety,
+            ),
+            (
+                "/no-recheck",
+                "trusts a hazard pointer without reading its source again",
+                NoRecheck,
+                Flaw::Safety,
+            ),
+            (
+                "/ignores-hints",
+                "retires nodes that `last` or `removed` points to",
+                IgnoresHints,
+                Flaw::Safety,
+            ),
+        ],
+    )
 }

@@ -22,42 +22,39 @@ pub(crate) fn entries() -> Vec<Entry> {
     .claim(Claim::new(StarvationFree, "enq+deq,enq+deq"))
     .claim(Claim::new(StarvationFree, "enq,deq,deq,deq"))
     .claim(Claim::new(StarvationFree, "enq+deq,enq+deq,enq+deq").slow());
-    let broken = |suffix, summary, variant, flaw| {
-        described
-            .variant(suffix, summary, build(variant))
-            .flawed(flaw)
-    };
-    vec![
-        described.clone(),
-        broken(
-            "/no-common-lock",
-            "an enqueuer does not test the common lock",
-            Variant::NoCommonLock,
-            Flaw::Safety,
-        ),
-        broken(
-            "/no-preference",
-            "a dequeuer takes the only element without testing the enqueue lock",
-            Variant::NoPreference,
-            Flaw::Safety,
-        ),
-        broken(
-            "/late-send-away",
-            "sends waiting dequeuers away some time after finding the queue empty",
-            Variant::LateSendAway,
-            Flaw::Safety,
-        ),
-        broken(
-            "/late-indicator",
-            "a dequeuer sets its indicator some time after testing the enqueue lock",
-            Variant::LateIndicator,
-            Flaw::Safety,
-        ),
-        broken(
-            "/newest-first",
-            "the dequeue lock wakes its newest waiter",
-            Variant::NewestFirst,
-            Flaw::Progress,
-        ),
-    ]
+    described.with_broken(
+        build,
+        [
+            (
+                "/no-common-lock",
+                "an enqueuer does not test the common lock",
+                Variant::NoCommonLock,
+                Flaw::Safety,
+            ),
+            (
+                "/no-preference",
+                "a dequeuer takes the only element without testing the enqueue lock",
+                Variant::NoPreference,
+                Flaw::Safety,
+            ),
+            (
+                "/late-send-away",
+                "sends waiting dequeuers away some time after finding the queue empty",
+                Variant::LateSendAway,
+                Flaw::Safety,
+            ),
+            (
+                "/late-indicator",
+                "a dequeuer sets its indicator some time after testing the enqueue lock",
+                Variant::LateIndicator,
+                Flaw::Safety,
+            ),
+            (
+                "/newest-first",
+                "the dequeue lock wakes its newest waiter",
+                Variant::NewestFirst,
+                Flaw::Progress,
+            ),
+        ],
+    )
 }

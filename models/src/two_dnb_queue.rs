@@ -24,30 +24,27 @@ pub(crate) fn entries() -> Vec<Entry> {
     .claim(two_dnb("deq,deq,deq"))
     .claim(two_dnb("deq,deq").supply().slow())
     .claim(two_dnb("enq,enq,enq").slow());
-    let broken = |suffix, summary, variant, flaw| {
-        printed
-            .variant(suffix, summary, build(variant))
-            .flawed(flaw)
-    };
-    vec![
-        printed.clone(),
-        broken(
-            "/no-altruism",
-            "without the altruistic phase",
-            Variant::NoAltruism,
-            Flaw::Progress,
-        ),
-        broken(
-            "/announce-once",
-            "calls for help once: 2-DNB with two processes, not with three",
-            Variant::AnnounceOnce,
-            Flaw::Progress,
-        ),
-        broken(
-            "/plain-link",
-            "links a node with a write, not a CAS",
-            Variant::PlainLink,
-            Flaw::Safety,
-        ),
-    ]
+    printed.with_broken(
+        build,
+        [
+            (
+                "/no-altruism",
+                "without the altruistic phase",
+                Variant::NoAltruism,
+                Flaw::Progress,
+            ),
+            (
+                "/announce-once",
+                "calls for help once: 2-DNB with two processes, not with three",
+                Variant::AnnounceOnce,
+                Flaw::Progress,
+            ),
+            (
+                "/plain-link",
+                "links a node with a write, not a CAS",
+                Variant::PlainLink,
+                Flaw::Safety,
+            ),
+        ],
+    )
 }

@@ -11,33 +11,30 @@ use crate::{Claim, Clients, Entry, Flaw, Params};
 const CAPACITY: usize = 96;
 
 fn family(printed: Entry, subject: fn(Variant) -> Subject) -> Vec<Entry> {
-    let printed = printed.paper("dnb");
-    let broken = |suffix, summary, variant, flaw| {
-        printed
-            .variant(suffix, summary, move |_| subject(variant))
-            .flawed(flaw)
-    };
-    vec![
-        printed.clone(),
-        broken(
-            "/shared-start",
-            "g_Ann and g_R start at one location, as Figure 9 allows",
-            Variant::SharedStart,
-            Flaw::Safety,
-        ),
-        broken(
-            "/no-hand-over",
-            "does not pass the last response on",
-            Variant::NoHandOver,
-            Flaw::Safety,
-        ),
-        broken(
-            "/no-altruism",
-            "without the altruistic phase",
-            Variant::NoAltruism,
-            Flaw::Progress,
-        ),
-    ]
+    let build = |variant| move |_: &Params| subject(variant);
+    printed.paper("dnb").with_broken(
+        build,
+        [
+            (
+                "/shared-start",
+                "g_Ann and g_R start at one location, as Figure 9 allows",
+                Variant::SharedStart,
+                Flaw::Safety,
+            ),
+            (
+                "/no-hand-over",
+                "does not pass the last response on",
+                Variant::NoHandOver,
+                Flaw::Safety,
+            ),
+            (
+                "/no-altruism",
+                "without the altruistic phase",
+                Variant::NoAltruism,
+                Flaw::Progress,
+            ),
+        ],
+    )
 }
 
 pub(crate) fn entries() -> Vec<Entry> {
