@@ -6,6 +6,7 @@ use lariat_explore::Error;
 use lariat_explore::Property::LockFree;
 use lariat_explore::inspect::{CallId, Event, EventKind, Quantity, View};
 
+use super::checks::by_last_point;
 use super::contest::{self, Rules};
 use super::progress::holds;
 use super::subject;
@@ -33,16 +34,12 @@ fn is_done(event: &Event, label: &str) -> bool {
 }
 
 /// Each call takes effect where it posts its changes or, with none, where it validates its reads.
+fn may_decide(event: &Event) -> bool {
+    is_done(event, "post") || is_done(event, "validate")
+}
+
 fn decisive_order(log: &[Event]) -> Result<Vec<CallId>, String> {
-    let points = Vec::from_iter(
-        log.iter()
-            .filter(|event| event.label().is_some())
-            .map(Event::call),
-    );
-    Ok((0..points.len())
-        .filter(|at| !points[at + 1..].contains(&points[*at]))
-        .map(|at| points[at])
-        .collect())
+    Ok(by_last_point(log, may_decide))
 }
 
 /// The ghost counts the changes that committed operations have listed and nobody has made.
@@ -154,12 +151,7 @@ pub(super) fn claims() -> Vec<Claim> {
                 let check = effort
                     .model(&subject(SINGLE)?)
                     .scenario(effort.pick("enq delete | deq", "enq insert | deq"));
-                Ok(check
-                    .order(
-                        |event| is_done(event, "post") || is_done(event, "validate"),
-                        decisive_order,
-                    )?
-                    .into())
+                Ok(check.order(may_decide, decisive_order)?.into())
             },
         ),
         claim(

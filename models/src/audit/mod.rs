@@ -1,5 +1,6 @@
 //! The papers' claims, each with its check.
 
+mod checks;
 mod contest;
 mod dnb;
 mod experiments;
@@ -19,11 +20,9 @@ use crate::Params;
 pub fn claims() -> Vec<Claim> {
     let parts = [
         dnb::claims,
-        experiments::of_dnb,
         two_enqueuer::claims,
         speculative_pairing::claims,
         prakash_lee_johnson::claims,
-        experiments::of_prakash_lee_johnson,
         interior_access::claims,
         out_of_reach::claims,
     ];

@@ -1,13 +1,12 @@
 //! The claims of "Differentiated nonblocking".
 
+mod experiments;
 mod progress;
 mod safety;
 
 use lariat_audit::Claim;
 
 pub(super) fn claims() -> Vec<Claim> {
-    progress::claims()
-        .into_iter()
-        .chain(safety::claims())
-        .collect()
+    let parts = [progress::claims, safety::claims, experiments::claims];
+    parts.iter().flat_map(|part| part()).collect()
 }

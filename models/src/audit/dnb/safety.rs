@@ -7,6 +7,7 @@ use lariat_audit::{Claim, Effort, Finding};
 use lariat_explore::inspect::{CallId, Event, EventKind, Object, View};
 use lariat_explore::{Error, ModelCheck, Report};
 
+use crate::audit::checks::{each_scenario, ensure};
 use crate::audit::subject;
 
 /// Clients in which enqueuers help one another, and clients in which dequeuers do.
@@ -29,19 +30,7 @@ fn for_each(
     scenarios: &[&str],
     check: impl Fn(ModelCheck) -> Result<Report, Error>,
 ) -> Result<Finding, Error> {
-    let queue = subject("two-dnb-queue")?;
-    scenarios
-        .iter()
-        .map(|scenario| check(effort.model(&queue).scenario(scenario)))
-        .collect()
-}
-
-fn require(is_true: bool, otherwise: &str) -> Result<(), String> {
-    if is_true {
-        Ok(())
-    } else {
-        Err(otherwise.to_owned())
-    }
+    each_scenario(effort, &subject("two-dnb-queue")?, scenarios, check)
 }
 
 /// The list that starts at `g_Init_Node`, which is the oldest node.
@@ -55,7 +44,7 @@ fn writes(event: &Event, variable: &str) -> bool {
 
 fn lemma_10(length: &mut usize, event: &Event, memory: &View<'_>) -> Result<(), String> {
     let list = list(memory);
-    require(
+    ensure(
         list.len() >= std::mem::replace(length, list.len()),
         "The list was disconnected.",
     )?;
@@ -63,24 +52,24 @@ fn lemma_10(length: &mut usize, event: &Event, memory: &View<'_>) -> Result<(), 
         list.iter()
             .position(|node| Some(*node) == memory.cell(variable).object())
     };
-    require(
+    ensure(
         position("g_Head").is_some(),
         "g_Head.ptr is not in the list.",
     )?;
-    require(
+    ensure(
         position("g_Tail") >= position("g_Head"),
         "g_Tail is not in the list, or is before g_Head.ptr.",
     )?;
     let (from, to) = (event.before().object(), event.after().object());
     if (writes(event, "g_Head") || writes(event, "g_Tail")) && from != to {
-        require(
+        ensure(
             from.and_then(|node| memory.field(node, "next").object()) == to,
             "A pointer moved by other than one link.",
         )?;
     }
     if writes(event, "next") && to.is_some() {
         let was_last = from.is_none() && event.object().is_some_and(|node| list.contains(&node));
-        require(
+        ensure(
             was_last && event.object() == memory.cell("g_Tail").object(),
             "A node was linked to one that is not the tail.",
         )?;
@@ -90,11 +79,11 @@ fn lemma_10(length: &mut usize, event: &Event, memory: &View<'_>) -> Result<(), 
 
 fn lemma_12((): &mut (), event: &Event, memory: &View<'_>) -> Result<(), String> {
     let is_flagged = |node| !memory.field(node, "flag").is_zero();
-    require(
+    ensure(
         memory.cell("g_Tail").object().is_some_and(is_flagged),
         "g_Tail's flag is 0.",
     )?;
-    require(
+    ensure(
         !(writes(event, "next") && event.after().object().is_some_and(is_flagged)),
         "A node was added with flag 1.",
     )
@@ -102,7 +91,7 @@ fn lemma_12((): &mut (), event: &Event, memory: &View<'_>) -> Result<(), String>
 
 fn lemma_13(linked: &mut BTreeSet<Object>, event: &Event, _: &View<'_>) -> Result<(), String> {
     let node = event.after().object().filter(|_| writes(event, "next"));
-    require(
+    ensure(
         node.is_none_or(|node| linked.insert(node)),
         "A node was linked twice.",
     )
@@ -112,7 +101,7 @@ fn lemma_15(installed: &mut BTreeSet<Object>, event: &Event, _: &View<'_>) -> Re
     let location = writes(event, "g_Head")
         .then(|| event.after().part(2).object())
         .flatten();
-    require(
+    ensure(
         location.is_none_or(|location| installed.insert(location)),
         "g_Head.addr points to a location for the second time.",
     )
@@ -121,7 +110,7 @@ fn lemma_15(installed: &mut BTreeSet<Object>, event: &Event, _: &View<'_>) -> Re
 fn lemma_16((): &mut (), _: &Event, memory: &View<'_>) -> Result<(), String> {
     let list = list(memory);
     let is_stray = |node: &Object| !memory.field(*node, "flag").is_zero() && !list.contains(node);
-    require(
+    ensure(
         !memory.objects("Node").iter().any(is_stray),
         "A node has flag 1 and is not in the list.",
     )

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use lariat_explore::inspect::{CallId, Content, Event, EventKind, Object, View};
 
 use super::{is_decisive, operation};
+use crate::audit::checks::by_last_point;
 
 type Checked = Result<(), String>;
 
@@ -191,12 +192,7 @@ pub(super) fn may_decide(event: &Event) -> bool {
 /// The calls in the order of their decisive operations. An empty dequeue has none, and takes its
 /// last snapshot's instant.
 pub(super) fn decisive_order(log: &[Event]) -> Result<Vec<CallId>, String> {
-    let mut order = Vec::new();
-    for event in log.iter().filter(|event| may_decide(event)) {
-        order.retain(|call| *call != event.call());
-        order.push(event.call());
-    }
-    Ok(order)
+    Ok(by_last_point(log, may_decide))
 }
 
 #[cfg(test)]

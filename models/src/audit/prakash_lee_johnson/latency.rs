@@ -11,6 +11,7 @@ use lariat_explore::inspect::{Event, Quantity};
 
 use super::invariants::change;
 use super::{QUEUE, is_decisive, is_final, operation};
+use crate::audit::checks::each_scenario;
 use crate::audit::contest::{self, Rules};
 use crate::audit::subject;
 
@@ -39,13 +40,9 @@ fn latency_is_linear(effort: &Effort, completion: Completion) -> Result<Finding,
     };
     let usual = ["enq", "enq | enq", "enq | enq | enq"];
     let deep = ["enq deq", "enq deq | enq deq", "enq deq | enq | enq"];
-    let exact = |scenario| {
-        effort
-            .model(&queue)
-            .scenario(scenario)
-            .maximum(ENDLESS, &quantity)
-    };
-    let exact: Result<Finding, Error> = effort.pick(usual, deep).into_iter().map(exact).collect();
+    let exact = each_scenario(effort, &queue, &effort.pick(usual, deep), |check| {
+        check.maximum(ENDLESS, &quantity)
+    })?;
 
     let rules = Rules {
         is_contested: |label| operation(label).is_some(),
@@ -53,7 +50,7 @@ fn latency_is_linear(effort: &Effort, completion: Completion) -> Result<Finding,
         completes: (completion == Completion::LastChange)
             .then_some(|label| operation(label).is_some_and(is_final)),
     };
-    Ok(contest::is_linear(effort, &queue, rules)?.and(exact?))
+    Ok(contest::is_linear(effort, &queue, rules)?.and(exact))
 }
 
 /// A call that runs alone takes no more steps on a long queue than on one of up to three items.

@@ -1,5 +1,6 @@
 //! The claims of "A nonblocking algorithm for shared queues using compare-and-swap".
 
+mod experiments;
 mod invariants;
 mod latency;
 mod progress;
@@ -10,7 +11,12 @@ use lariat_audit::Claim;
 const QUEUE: &str = "prakash-lee-johnson";
 
 pub(super) fn claims() -> Vec<Claim> {
-    let parts = [safety::claims, progress::claims, latency::claims];
+    let parts = [
+        safety::claims,
+        progress::claims,
+        latency::claims,
+        experiments::claims,
+    ];
     parts.iter().flat_map(|part| part()).collect()
 }
 

@@ -9,6 +9,7 @@ use lariat_explore::{Error, ModelCheck, Report};
 
 use super::QUEUE;
 use super::invariants::{self as invariant, EMPTY, Held};
+use crate::audit::checks::each_scenario;
 use crate::audit::subject;
 
 /// Checks clients in which an object is reused under a stalled enqueuer, and under a stalled
@@ -30,11 +31,7 @@ pub(super) fn for_each_client(
         "enq enq | enq | enq",
         "enq deq enq | enq | deq",
     ];
-    effort
-        .pick(usual, deep)
-        .iter()
-        .map(|scenario| check(effort.model(&queue).scenario(scenario)))
-        .collect()
+    each_scenario(effort, &queue, &effort.pick(usual, deep), check)
 }
 
 fn goes_wrong(effort: &Effort, variant: &str) -> Result<Finding, Error> {
@@ -115,13 +112,9 @@ pub(super) fn claims() -> Vec<Claim> {
                 let queue = subject(QUEUE)?;
                 let usual = ["enq deq enq | enq deq", "enq | enq | deq"];
                 let deep = ["enq deq enq deq | enq deq", "enq | enq deq | deq"];
-                let check = |scenario| {
-                    effort
-                        .model(&queue)
-                        .scenario(scenario)
-                        .order(invariant::may_decide, invariant::decisive_order)
-                };
-                effort.pick(usual, deep).into_iter().map(check).collect()
+                each_scenario(effort, &queue, &effort.pick(usual, deep), |check| {
+                    check.order(invariant::may_decide, invariant::decisive_order)
+                })
             },
         ),
         Claim::new(

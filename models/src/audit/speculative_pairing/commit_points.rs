@@ -12,6 +12,7 @@ use lariat_explore::Error;
 use lariat_explore::inspect::{CallId, Event, EventKind, Object};
 
 use super::{REPAIRED, beside, sized};
+use crate::audit::checks::each_scenario;
 
 /// Which of the proof's two faulty rules for a successful `deq` are taken as printed. Otherwise it
 /// commits at line 5, or just after its enqueue if that is later.
@@ -203,11 +204,12 @@ fn check(effort: &Effort) -> Result<Finding, Error> {
     );
     let usual = [swapped, early, "deq enq deq | enq"];
     let deep = [&usual[..], &["enq | enq | deq", "enq | deq | deq"]].concat();
-    let mended = effort.pick(usual.to_vec(), deep);
-    let mended: Finding = mended
-        .into_iter()
-        .map(|scenario| run(scenario, neither))
-        .collect::<Result<_, _>>()?;
+    let mended = each_scenario(
+        effort,
+        &subject,
+        &effort.pick(usual.to_vec(), deep),
+        |check| check.order(is_kept, |log| order(log, neither)),
+    )?;
     let finding = after_enqueue
         .and(at_line_2)
         .note("Both are on the repaired queue, so its repair does not restore the proof.");

@@ -9,6 +9,7 @@ use lariat_explore::Error;
 use lariat_explore::inspect::{Event, EventKind, Object, View};
 
 use super::{PRINTED, REPAIRED, sized, with_repair};
+use crate::audit::checks::ensure;
 
 /// Sees an event, the memory after it, and SIZE.
 type Invariant = fn(&Event, &View<'_>, i64) -> Result<(), String>;
@@ -103,10 +104,6 @@ fn check(
     Ok(findings.into_iter().collect())
 }
 
-fn ensure(holds: bool, otherwise: impl FnOnce() -> String) -> Result<(), String> {
-    if holds { Ok(()) } else { Err(otherwise()) }
-}
-
 /// Only a write can change whether a lemma about states holds.
 fn is_read(event: &Event) -> bool {
     event.kind() == EventKind::Load
@@ -149,9 +146,10 @@ fn tail_is_filled(event: &Event, memory: &View<'_>, size: i64) -> Result<(), Str
     {
         let tail = memory.field(array, "tail").number();
         for k in 0..tail {
-            ensure(versions(memory, array, k % size).contains(&k), || {
-                format!("Tail is {tail}, but no node has version {k}.")
-            })?;
+            ensure(
+                versions(memory, array, k % size).contains(&k),
+                format_args!("Tail is {tail}, but no node has version {k}."),
+            )?;
         }
     }
     Ok(())
@@ -164,7 +162,7 @@ fn picket_is_last(event: &Event, memory: &View<'_>, _: i64) -> Result<(), String
             || links(memory)
                 .iter()
                 .all(|(from, _)| *from != PICKET_VERSION),
-        || "A node follows PICKET.".into(),
+        "A node follows PICKET.",
     )
 }
 
@@ -174,9 +172,10 @@ fn versions_step(event: &Event, memory: &View<'_>, size: i64) -> Result<(), Stri
         return Ok(());
     }
     links(memory).into_iter().try_for_each(|(from, to)| {
-        ensure(is_right(from, to), || {
-            format!("Version {from} points to version {to}.")
-        })
+        ensure(
+            is_right(from, to),
+            format_args!("Version {from} points to version {to}."),
+        )
     })
 }
 
@@ -186,9 +185,10 @@ fn never_null(effort: &Effort, operation: &str, line: u32) -> Result<Finding, Er
     let finding = check(effort, PRINTED, |event, _, _| {
         let is_there = (event.op(), event.line()) == (operation, Some(line));
         is_reached.set(is_reached.get() || is_there);
-        ensure(!is_there || !event.before().is_zero(), || {
-            format!("Line {line} reads null.")
-        })
+        ensure(
+            !is_there || !event.before().is_zero(),
+            format_args!("Line {line} reads null."),
+        )
     })?;
     Ok(if is_reached.get() {
         finding
@@ -204,12 +204,13 @@ fn has_head(event: &Event, memory: &View<'_>, _: i64) -> Result<(), String> {
         return Ok(());
     };
     let idx = event.indices()[0];
-    ensure(!versions(memory, array, idx as i64).is_empty(), || {
-        format!(
+    ensure(
+        !versions(memory, array, idx as i64).is_empty(),
+        format_args!(
             "Process {} is at line 15, and the head of slot {idx} is null.",
             event.process()
-        )
-    })
+        ),
+    )
 }
 
 #[cfg(test)]
