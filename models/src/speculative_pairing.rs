@@ -56,7 +56,7 @@ fn plain() -> Vec<Entry> {
     .check_slowly(Clients::Every(3, "enq=2,deq=3"))
     .claim(Claim::new(LockFree, "enq,enq"))
     .claim(Claim::new(WaitFree, "enq,deq").op("deq"))
-    .claim(Claim::new(WaitFree, "deq,deq,deq"));
+    .claim(Claim::new(WaitFree, "deq,deq,deq").op("deq"));
     let variant = |suffix, summary, variant| printed.variant(suffix, summary, build(variant));
     // With one slot, two calls already meet in one list.
     let broken =

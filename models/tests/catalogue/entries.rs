@@ -51,6 +51,38 @@ fn claims_hold_unless_the_entry_starves() {
     }
 }
 
+/// `lariat list` shows a claim without an operation as one about the whole algorithm.
+#[test]
+fn a_claim_for_every_operation_is_checked_on_each() {
+    for entry in entries() {
+        let subject = subject(&entry);
+        let kinds = |names: &str| {
+            Vec::from_iter(
+                names
+                    .split([',', '+'])
+                    .map(|name| subject.kind(name).unwrap()),
+            )
+        };
+        for claim in entry
+            .claims
+            .iter()
+            .filter(|claim| claim.operation.is_none())
+        {
+            let checked = Vec::from_iter(
+                entry
+                    .claims
+                    .iter()
+                    .filter(|other| [claim.property, Property::WaitFree].contains(&other.property))
+                    .flat_map(|other| kinds(other.operation.unwrap_or(other.processes))),
+            );
+            let is_covered = kinds(entry.processes)
+                .iter()
+                .all(|kind| checked.contains(kind));
+            assert!(is_covered, "{}: {}", entry.name, claim.property);
+        }
+    }
+}
+
 #[test]
 fn a_growing_number_ends_a_progress_check_as_unknown() {
     let entry = find("eisenstat-two-enqueuer").unwrap();
