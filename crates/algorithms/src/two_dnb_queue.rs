@@ -23,6 +23,8 @@ pub enum Variant {
     /// A process calls for help after its first failure only. With two processes nobody can
     /// overwrite the call; with three, one can and then stop.
     AnnounceOnce,
+    /// Lines 56-57 are left out, so a dequeue that was helped is performed again.
+    IgnoresHelp,
 }
 
 record! {
@@ -155,7 +157,7 @@ impl TwoDnbQueue {
         let head = m.line(53).load(self.head);
         let tail = m.line(54).load(self.tail);
         m.line(55).store(head.addr.result(), Some(head.value));
-        if m.line(56).load(addr.result()).is_some() {
+        if self.variant != Variant::IgnoresHelp && m.line(56).load(addr.result()).is_some() {
             return m.line(57).load(addr.result());
         }
         if head.ptr == tail {

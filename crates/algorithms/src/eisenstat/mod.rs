@@ -16,6 +16,8 @@ pub enum Variant {
     NoItemTaken,
     /// Line 25 comes after line 26, so the enqueuer can miss that it was overtaken.
     LateActive,
+    /// Lines 24 and 29 read and then write, so dequeuers can share a location and an item.
+    NoFetchAdd,
 }
 
 /// The arrays, and the dequeuer's loop over them.
@@ -44,10 +46,20 @@ impl Grid {
         }
     }
 
+    #[track_caller]
+    fn increment(&self, m: &impl Memory, line: u32, at: Addr<usize>) -> usize {
+        if self.variant != Variant::NoFetchAdd {
+            return m.line(line).fetch_add(at, 1);
+        }
+        let old = m.line(line).load(at);
+        m.label("write back").store(at, old + 1);
+        old
+    }
+
     /// Lines 23-32.
     fn dequeue(&self, m: &impl Memory, i: usize) -> Option<Item> {
         m.retry(|| {
-            let j = m.line(24).fetch_add(self.tail.at(i), 1);
+            let j = self.increment(m, 24, self.tail.at(i));
             let activate = || m.line(25).store(self.deq_active.at(i, j), true);
             let is_late = self.variant == Variant::LateActive;
             (!is_late).then(activate);
@@ -57,7 +69,7 @@ impl Grid {
                 return Some(None);
             }
             let is_mine = self.variant == Variant::NoItemTaken
-                || m.line(29).fetch_add(self.item_taken.at(k), 1) == 0;
+                || self.increment(m, 29, self.item_taken.at(k)) == 0;
             is_mine.then(|| m.line(30).load(self.item.at(k)))
         })
     }

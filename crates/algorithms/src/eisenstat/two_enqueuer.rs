@@ -30,6 +30,8 @@ pub enum Variant {
     OwnReads,
     /// Dequeuers read only the first enqueuer's `row`.
     OneRow,
+    /// An enqueuer proposes only its own item, so the other can lose every position.
+    NoHelping,
 }
 
 value! {
@@ -117,7 +119,7 @@ impl TwoEnqueuer {
                 return Break(position);
             }
             let request = m.scope(|| {
-                let turn = (position % 2 == other)
+                let turn = (position % 2 == other && self.variant != Variant::NoHelping)
                     .then(|| m.label("help").load(self.requests[other]))
                     .flatten();
                 let proposal = turn

@@ -40,6 +40,8 @@ pub enum Variant {
     PlainPicket,
     /// Without line 48 of `enq`, so an enqueuer waits for another to move `Tail`.
     NoTailHelp,
+    /// An enqueuer whose walk ends at PICKET links its node there, at line 53.
+    AppendsToPicket,
 }
 
 /// The parameters of a pairing queue whose variants are `V`.
@@ -159,7 +161,7 @@ impl SpeculativePairing {
                 if self.variant != Variant::NoTailHelp {
                     advance(48);
                 }
-            } else if node != self.picket {
+            } else if node != self.picket || self.variant == Variant::AppendsToPicket {
                 let new_node = new_node(&m.line(52), x, tail);
                 if m.line(53).cas(node.next(), Ptr::null(), new_node) {
                     m.line(55).store(slot.last(), new_node);
