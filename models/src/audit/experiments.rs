@@ -39,6 +39,11 @@ pub(super) fn values(figure: &Figure, series: &str, source: Source) -> Vec<f64> 
     values
 }
 
+/// Where these points lie, as a list for a sentence.
+pub(super) fn x_values(points: &[(f64, f64)]) -> String {
+    Vec::from_iter(points.iter().map(|(x, _)| x.to_string())).join(", ")
+}
+
 pub(super) fn last(figure: &Figure, series: &str) -> f64 {
     values(figure, series, Simulated).pop().unwrap_or_default()
 }

@@ -3,6 +3,7 @@
 use lariat_audit::{Effort, Finding};
 use lariat_explore::{Error, Property, Violation};
 
+use super::checks::fails_by;
 use super::subject;
 
 /// That a property holds for each set of processes; one that ends in `*` gets a supply.
@@ -30,13 +31,9 @@ pub(super) fn fails(
     let report = effort
         .progress(&subject(name)?, processes)
         .check(property)?;
-    let found = report.verdict().witness();
-    Ok(
-        match found.map(|witness| witness.counterexample().violation()) {
-            None | Some(Violation::Starvation { .. }) => Finding::can_fail(report),
-            Some(_) => Finding::unknown("it crashes before anybody starves"),
-        },
-    )
+    Ok(fails_by(report, |violation| {
+        matches!(violation, Violation::Starvation { .. })
+    }))
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use lariat_audit::{Claim, Finding, Outcome};
 use lariat_report::Figure;
 use lariat_report::Source::{Paper, Simulated};
 
-use crate::audit::experiments::{claim, last, sampled, values};
+use crate::audit::experiments::{claim, last, sampled, values, x_values};
 use crate::experiments::dnb;
 
 fn least(figure: &Figure, series: &str) -> f64 {
@@ -96,11 +96,12 @@ pub(super) fn claims() -> Vec<Claim> {
             dnb::independence,
             |figures| {
                 let check = |series: &&str| {
-                    let alone = last(&figures[0], series);
+                    let points = figures[0].points(series, Simulated);
+                    let (count, alone) = points[points.len() - 1];
                     sampled(
                         (alone - 100.0).abs() < 5.0,
                         format!(
-                            "{series}: eight alone complete {alone:.0}% of what they do beside \
+                            "{series}: {count} alone complete {alone:.0}% of what they do beside \
                              the others."
                         ),
                     )
@@ -118,11 +119,8 @@ pub(super) fn claims() -> Vec<Claim> {
              operations (section 1.4).",
             dnb::square_law,
             |figures| {
-                let exponents = Vec::from_iter(
-                    figures[0].points("fast over slow", Simulated)[1..]
-                        .iter()
-                        .map(|(x, y)| y.log(*x)),
-                );
+                let points = &figures[0].points("fast over slow", Simulated)[1..];
+                let exponents = Vec::from_iter(points.iter().map(|(x, y)| y.log(*x)));
                 let list =
                     Vec::from_iter(exponents.iter().map(|exponent| format!("{exponent:.2}")))
                         .join(", ");
@@ -130,7 +128,7 @@ pub(super) fn claims() -> Vec<Claim> {
                     exponents
                         .iter()
                         .all(|exponent| (exponent - 2.0).abs() < 0.25),
-                    format!("The exponents for x = 2 to 8 are {list}."),
+                    format!("The exponents for x = {} are {list}.", x_values(points)),
                 )
             },
         ),

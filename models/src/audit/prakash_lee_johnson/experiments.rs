@@ -5,7 +5,7 @@ use lariat_history::Scope;
 use lariat_report::Figure;
 use lariat_report::Source::{Analytical, Simulated};
 
-use crate::audit::experiments::{claim, last, sampled, values};
+use crate::audit::experiments::{claim, last, sampled, values, x_values};
 use crate::experiments::prakash_lee_johnson as plj;
 
 /// Whether one series lies below another at every point.
@@ -48,9 +48,10 @@ pub(super) fn claims() -> Vec<Claim> {
                         ),
                     ))
                     .and(sampled(
-                        missed.is_sorted(),
+                        missed.is_sorted() && missed.last() > missed.first(),
                         format!(
-                            "A slow operation misses {:.1} snapshots, rising to {:.0}.",
+                            "A slow operation misses {:.1} snapshots at the lowest rate, and {:.0} \
+                             at the highest.",
                             missed[0],
                             missed[missed.len() - 1]
                         ),
@@ -102,11 +103,9 @@ pub(super) fn claims() -> Vec<Claim> {
                     && !fixed.contains(&true)
                     && exponential.iter().position(|beats| *beats) == Some(2)
                     && exponential.is_sorted();
-                Finding::compared(
-                    agrees,
-                    Scope::Bounded,
-                    "The formulas were compared for 2, 3, 4, 6, 8 and 10 operations.",
-                )
+                let counts = x_values(&figures[0].points("constant speed", Analytical)[1..]);
+                let found = format!("The formulas were compared for {counts} operations.");
+                Finding::compared(agrees, Scope::Bounded, found)
             },
         ),
         claim(

@@ -5,11 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use lariat_audit::About::{Algorithm, Proof};
 use lariat_audit::{Claim, Effort, Finding};
-use lariat_explore::{Error, ModelCheck, Report};
+use lariat_explore::concrete::Fault;
+use lariat_explore::{Error, ModelCheck, Report, Violation};
 
 use super::QUEUE;
 use super::invariants::{self as invariant, EMPTY, Held};
-use crate::audit::checks::each_scenario;
+use crate::audit::checks::{each_scenario, fails_by};
 use crate::audit::subject;
 
 /// Checks clients in which an object is reused under a stalled enqueuer, and under a stalled
@@ -34,10 +35,18 @@ pub(super) fn for_each_client(
     each_scenario(effort, &queue, &effort.pick(usual, deep), check)
 }
 
-fn goes_wrong(effort: &Effort, variant: &str) -> Result<Finding, Error> {
+fn goes_wrong(
+    effort: &Effort,
+    variant: &str,
+    is_claimed: fn(&Violation) -> bool,
+) -> Result<Finding, Error> {
     let broken = subject(&format!("{QUEUE}/{variant}"))?;
     let check = effort.model(&broken).clients(2, "enq=3,deq=2");
-    Ok(Finding::can_fail(check.run()?))
+    Ok(fails_by(check.run()?, is_claimed))
+}
+
+fn is_use_after_free(violation: &Violation) -> bool {
+    matches!(violation, Violation::Fault { cause, .. } if *cause == Fault::UseAfterFree.to_string())
 }
 
 fn eight_states(effort: &Effort) -> Result<Finding, Error> {
@@ -49,7 +58,12 @@ fn eight_states(effort: &Effort) -> Result<Finding, Error> {
         })
     })?;
     let reached = Vec::from_iter(reached.into_inner().iter().map(u8::to_string));
-    Ok(finding.note(format!("States reached: {}.", reached.join(", "))))
+    let finding = finding.note(format!("States reached: {}.", reached.join(", ")));
+    // A state that is missed does not refute the claim, but shows that the clients are too small.
+    Ok(match reached.len() {
+        8 => finding,
+        _ => finding.and(Finding::unknown("some of the eight states are not reached")),
+    })
 }
 
 fn snapshot_example(effort: &Effort) -> Result<Finding, Error> {
@@ -58,7 +72,8 @@ fn snapshot_example(effort: &Effort) -> Result<Finding, Error> {
         check.invariant(BTreeSet::new(), invariant::no_append_after_mark)
     };
     let without = search("prakash-lee-johnson/no-snapshot")?;
-    Ok(Finding::can_fail(without).and(search(QUEUE)?))
+    let is_the_example = |violation: &_| matches!(violation, Violation::Claim { .. });
+    Ok(fails_by(without, is_the_example).and(search(QUEUE)?))
 }
 
 pub(super) fn claims() -> Vec<Claim> {
@@ -132,7 +147,7 @@ pub(super) fn claims() -> Vec<Claim> {
             "prakash-lee-johnson/snapshot-needed",
             Algorithm,
             "An error can result if the snapshot is not used (IV-D).",
-            |effort| goes_wrong(effort, "no-snapshot"),
+            |effort| goes_wrong(effort, "no-snapshot", |_| true),
         ),
         Claim::new(
             "prakash-lee-johnson/snapshot-example",
@@ -145,13 +160,13 @@ pub(super) fn claims() -> Vec<Claim> {
             "prakash-lee-johnson/counts-needed",
             Algorithm,
             "Without counts on its pointers, the queue suffers from A-B-A (II).",
-            |effort| goes_wrong(effort, "no-counts"),
+            |effort| goes_wrong(effort, "no-counts", |_| true),
         ),
         Claim::new(
             "prakash-lee-johnson/pool-needed",
             Algorithm,
             "Objects must not be freed, since a process may access one after its dequeue (IV-E).",
-            |effort| goes_wrong(effort, "freed-objects"),
+            |effort| goes_wrong(effort, "freed-objects", is_use_after_free),
         ),
         Claim::new(
             "prakash-lee-johnson/stale-writes-fail",
@@ -164,4 +179,16 @@ pub(super) fn claims() -> Vec<Claim> {
             },
         ),
     ]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn another_fault_confirms_no_use_after_free() -> Result<(), Error> {
+        let finding = goes_wrong(&Effort::default(), "no-counts", is_use_after_free)?;
+        assert_eq!(finding.verdict().name(), "unknown");
+        Ok(())
+    }
 }
