@@ -11,8 +11,8 @@ use lariat_audit::{Claim, Effort, Finding};
 use lariat_explore::Error;
 use lariat_explore::inspect::{CallId, Event, EventKind, Object};
 
-use super::{REPAIRED, beside, sized};
-use crate::audit::checks::each_scenario;
+use super::{REPAIRED, sized, with_repair_named};
+use crate::audit::checks::{each_scenario, explained};
 
 /// Which of the proof's two faulty rules for a successful `deq` are taken as printed. Otherwise it
 /// commits at line 5, or just after its enqueue if that is later.
@@ -180,27 +180,27 @@ fn check(effort: &Effort) -> Result<Finding, Error> {
     };
     let (swapped, early) = ("enq enq deq | deq", "enq deq enq | deq");
     let neither = Printed::default();
-    let after_enqueue = run(
-        swapped,
-        Printed {
-            after_enqueue: true,
-            ..neither
-        },
-    )?
-    .note(
+    let after_enqueue = explained(
+        run(
+            swapped,
+            Printed {
+                after_enqueue: true,
+                ..neither
+            },
+        )?,
         "That is the rule \"immediately after the commit point of e(q, k)\", with the other \
-           faulty rule mended.",
+         faulty rule mended.",
     );
-    let at_line_2 = run(
-        early,
-        Printed {
-            at_line_2: true,
-            ..neither
-        },
-    )?
-    .note(
+    let at_line_2 = explained(
+        run(
+            early,
+            Printed {
+                at_line_2: true,
+                ..neither
+            },
+        )?,
         "That is the rule \"if k = 0, the execution of line 2\", with the other faulty rule \
-           mended.",
+         mended.",
     );
     let usual = [swapped, early, "deq enq deq | enq"];
     let deep = [&usual[..], &["enq | enq | deq", "enq | deq | deq"]].concat();
@@ -210,10 +210,11 @@ fn check(effort: &Effort) -> Result<Finding, Error> {
         &effort.pick(usual.to_vec(), deep),
         |check| check.order(is_kept, |log| order(log, neither)),
     )?;
-    let finding = after_enqueue
-        .and(at_line_2)
-        .note("Both are on the repaired queue, so its repair does not restore the proof.");
-    Ok(beside(
+    let finding = explained(
+        after_enqueue.and(at_line_2),
+        "This is the repaired queue, so its repair does not restore the proof.",
+    );
+    Ok(with_repair_named(
         finding,
         "If a successful deq commits at line 5, or just after its enqueue if that is later",
         &mended,

@@ -7,10 +7,10 @@ use lariat_explore::Property::{ObstructionFree, WaitFree};
 use lariat_explore::inspect::Competitiveness::{self, Absolute, Bounded, Cooperative};
 use lariat_explore::inspect::{Competition, EventKind, Primitive, Quantity, Statement};
 use lariat_explore::{Error, Subject};
-use lariat_history::Scope;
+use lariat_history::{Exhausted, Scope};
 
 use super::lists::versions;
-use super::{PRINTED, REPAIRED, beside, sized, with_repair};
+use super::{PRINTED, REPAIRED, beside, sized, with_measurement};
 use crate::audit::subject;
 use crate::{Params, entries};
 
@@ -187,12 +187,9 @@ fn proposition_b7(effort: &Effort) -> Result<Finding, Error> {
         }
     })?;
     let attempts = Quantity::steps_where("deq", |event| event.line() == Some(26));
-    let attempts = model.maximum(effort.pick(3, 4), &attempts)?;
     let class = against_enqueues(effort)?.has(26, &[Cooperative, Bounded]);
-    let finding = class
-        .note("It takes a third process to make it recur. Attempts at line 26 in one call:")
-        .and(attempts)
-        .and(within_bound);
+    let what = "Attempts at line 26 in one call among three processes";
+    let finding = with_measurement(class.and(within_bound), what, &model, &attempts)?;
     Ok(finding.note("Reading: for an empty list, j is the slot's index minus SIZE."))
 }
 
@@ -209,9 +206,10 @@ fn one_fai(effort: &Effort) -> Result<Finding, Error> {
     };
     let printed = check(PRINTED)?.note(
         "Reading: the queue may be empty. Section 3 claims it only of a deq \
-                              whose item is there.",
+         whose item is there.",
     );
-    Ok(with_repair(printed, &check(REPAIRED)?))
+    // The repair is for other faults, and is not meant to restore this claim.
+    Ok(beside(printed, "With the repair", &check(REPAIRED)?))
 }
 
 fn michael_scott_dequeue(effort: &Effort) -> Result<Finding, Error> {
@@ -245,21 +243,43 @@ struct Standing {
     is_wait_free: bool,
 }
 
-/// `None` if the budget leaves any of it open.
+/// The states after which a case is skipped.
+fn most_states(effort: &Effort) -> u64 {
+    effort.pick(30_000, 100_000)
+}
+
+/// Whether the caller's budget is why a search is open, rather than [`most_states`] or the case.
+fn is_stopped(effort: &Effort, reason: &str) -> bool {
+    let meter = effort.budget().start();
+    let limits = [
+        Some(Exhausted::Cancelled),
+        Some(Exhausted::Memory(meter.max_memory())),
+        meter.timeout().map(Exhausted::Time),
+        (meter.max_states() < most_states(effort)).then_some(Exhausted::States(meter.max_states())),
+    ];
+    limits
+        .iter()
+        .flatten()
+        .any(|limit| reason.contains(&limit.to_string()))
+}
+
+/// The inner error is why some of it stays open.
 fn standing(
     effort: &Effort,
     subject: &Subject,
     operation: &str,
     other: &str,
-) -> Result<Option<Standing>, Error> {
-    let budget = effort.budget().max_states(effort.pick(30_000, 100_000));
+) -> Result<Result<Standing, String>, Error> {
+    let states = most_states(effort).min(effort.budget().start().max_states());
+    let budget = effort.budget().max_states(states);
     let check = effort
         .progress(subject, &format!("{operation},{other}"))
         .op(operation)
         .budget(budget);
     let competition = check.class_statements(operation, &[other], true)?;
-    let Ok((statements, _)) = competition.statements() else {
-        return Ok(None);
+    let statements = match competition.statements() {
+        Ok((statements, _)) => statements,
+        Err(reason) => return Ok(Err(reason.to_owned())),
     };
     let absolute = statements
         .iter()
@@ -268,28 +288,31 @@ fn standing(
         .collect();
     let table = check.table()?;
     let holds = |property| {
-        let verdict = table
+        let cell = table
             .cells()
             .iter()
-            .find(|cell| cell.property() == property)?
-            .verdict();
-        verdict.reason().is_none().then(|| verdict.holds())
+            .find(|cell| cell.property() == property);
+        let verdict = cell.expect("a table has every property").verdict();
+        verdict
+            .reason()
+            .map_or(Ok(verdict.holds()), |reason| Err(reason.to_owned()))
     };
-    Ok(holds(ObstructionFree)
-        .zip(holds(WaitFree))
-        .map(|(is_obstruction_free, is_wait_free)| Standing {
+    Ok(holds(ObstructionFree).and_then(|is_obstruction_free| {
+        Ok(Standing {
             absolute,
             is_obstruction_free,
-            is_wait_free,
-        }))
+            is_wait_free: holds(WaitFree)?,
+        })
+    }))
 }
 
 /// Every operation of every sound algorithm in the catalogue, against a second process that calls
 /// the first type, such as enqueue, or under `--deep` each type in turn.
 fn fact_2_1(effort: &Effort) -> Result<Finding, Error> {
-    let (mut competing, mut wait_free, mut blocking, mut open) = (0, 0, 0, 0);
+    let (mut competing, mut wait_free, mut blocking) = (0, 0, 0);
+    let (mut skipped, mut stopped) = (Vec::new(), None);
     let (mut names, mut by_reads, mut exceptions) = (Vec::new(), Vec::new(), Vec::new());
-    for entry in entries()
+    'cases: for entry in entries()
         .iter()
         .filter(|entry| entry.flaw.is_none() && !entry.is_unbounded)
     {
@@ -303,11 +326,18 @@ fn fact_2_1(effort: &Effort) -> Result<Finding, Error> {
                 continue;
             }
             let (own, other) = (types[own].name(), types[other].name());
-            let Some(standing) = standing(effort, &subject, own, other)? else {
-                open += 1;
-                continue;
-            };
             let case = format!("{} ({own} against {other})", entry.name);
+            let standing = match standing(effort, &subject, own, other)? {
+                Ok(standing) => standing,
+                Err(reason) if is_stopped(effort, &reason) => {
+                    stopped = Some(Finding::unknown(format!("stopped at {case}: {reason}")));
+                    break 'cases;
+                }
+                Err(_) => {
+                    skipped.push(case);
+                    continue;
+                }
+            };
             match (
                 standing.absolute.is_empty(),
                 standing.is_wait_free,
@@ -331,11 +361,10 @@ fn fact_2_1(effort: &Effort) -> Result<Finding, Error> {
         }
     }
     names.dedup();
-    if competing == 0 || wait_free == 0 {
-        return Ok(Finding::unknown(
-            "the budget leaves one half of the fact without a case",
-        ));
-    }
+    let open = stopped.or_else(|| {
+        (competing == 0 || wait_free == 0)
+            .then(|| Finding::unknown("one half of the fact has no case"))
+    });
     let list = |cases: &[String]| {
         if cases.is_empty() {
             "none".into()
@@ -348,16 +377,46 @@ fn fact_2_1(effort: &Effort) -> Result<Finding, Error> {
          none and are wait-free, and {blocking} block. Exceptions: {}.",
         list(&exceptions)
     );
-    Ok(
-        Finding::compared(exceptions.is_empty(), Scope::Bounded, found)
-            .note(format!(
-                "Reading: a plain read is a statement too. Were only read-modify-writes meant, \
-                 these would be exceptions: {}.",
-                list(&by_reads)
-            ))
-            .within(format!(
-                "two processes of one type each, horizon 1: {}; {open} more cases did not finish",
-                list(&names)
-            )),
-    )
+    let compared = Finding::compared(exceptions.is_empty(), Scope::Bounded, found);
+    Ok(Finding::from_iter(open.into_iter().chain([compared]))
+        .note(format!(
+            "Reading: a plain read is a statement too. Were only read-modify-writes meant, \
+             these would be exceptions: {}.",
+            list(&by_reads)
+        ))
+        .within(format!(
+            "two processes of one type each, horizon 1: {}",
+            list(&names)
+        ))
+        .within(format!(
+            "skipped, as undecided within {} states: {}",
+            most_states(effort),
+            list(&skipped)
+        )))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use lariat_history::{Budget, Cancel};
+
+    use super::*;
+
+    #[test]
+    fn fact_2_1_is_unknown_when_the_callers_budget_stops_a_case() -> Result<(), Error> {
+        let cancel = Cancel::new();
+        cancel.cancel();
+        for budget in [
+            Budget::new().max_states(1),
+            Budget::new().max_memory(1),
+            Budget::new().timeout(Duration::ZERO),
+            Budget::new().cancel_on(cancel),
+        ] {
+            let finding = fact_2_1(&Effort::new(budget))?;
+            let reason = finding.verdict().reason().unwrap_or_default();
+            assert!(reason.starts_with("stopped at"), "{:?}", finding.found());
+        }
+        Ok(())
+    }
 }

@@ -215,7 +215,23 @@ fn has_head(event: &Event, memory: &View<'_>, _: i64) -> Result<(), String> {
 
 #[cfg(test)]
 mod tests {
+    use std::num::NonZeroU16;
+
+    use lariat_algorithms::speculative_pairing::{Config, SpeculativePairing, Variant};
+    use lariat_explore::{ModelCheck, Subject};
+
     use super::*;
+    use crate::audit::checks::assert_refuted;
+
+    #[test]
+    fn lemma_b5_fails_when_an_enqueuer_appends_to_picket() -> Result<(), Error> {
+        let config = Config::new(Variant::AppendsToPicket, NonZeroU16::MIN);
+        let check = ModelCheck::new(&Subject::new::<SpeculativePairing>("broken", config))
+            .scenario("enq enq | deq deq");
+        let report = check.invariant((), |(), event, memory| picket_is_last(event, memory, 1))?;
+        assert_refuted(report, "A node follows PICKET.");
+        Ok(())
+    }
 
     #[test]
     fn lemma_b4_fails_when_picket_can_overwrite_a_node() {

@@ -1,4 +1,5 @@
-//! What section 3 says of hazard pointers. It has no listing, so this judges the catalogue's reading.
+//! What section 3 says of hazard pointers. It has no listing, so this judges the catalogue's
+//! reading.
 
 use lariat_audit::About::Algorithm;
 use lariat_audit::Outcome::Violated;
@@ -9,7 +10,8 @@ use lariat_explore::inspect::{Quantity, View};
 use lariat_history::Scope;
 use lariat_memory::machine::Label;
 
-use super::sized;
+use super::{sized, with_measurement};
+use crate::audit::checks::explained;
 
 const HAZARD: &str = "speculative-pairing-hazard";
 
@@ -18,7 +20,8 @@ pub(super) fn claims() -> Vec<Claim> {
         Claim::new(
             "speculative-pairing/section-3-hazard-pointers",
             Algorithm,
-            "A method keeps at most 4 nodes and 1 queue safe at a time.",
+            "A method keeps at most 4 nodes and 1 queue safe at a time, read as: with no more \
+             hazard pointers than that, no freed object is touched.",
             hazard_pointers,
         ),
         Claim::new(
@@ -48,22 +51,22 @@ fn kept_safe(memory: &View<'_>, fields: &[&str]) -> u64 {
         .unwrap_or(0)
 }
 
+/// The reading has only three hazard pointers, so their use is measured and decides nothing.
 fn hazard_pointers(effort: &Effort) -> Result<Finding, Error> {
     let model = effort.model(&sized(HAZARD, 1)?);
-    let most = |limit, fields: &'static [&'static str]| {
-        model.clone().scenario("enq enq deq | deq").maximum(
-            limit,
-            &Quantity::of_memory(|memory| kept_safe(memory, fields)),
-        )
-    };
-    let counts = Finding::from(most(4, &["anchor", "cursor"])?).and(most(1, &["array"])?);
-    let suffice = model
-        .clone()
-        .clients(2, effort.pick("enq=2,deq=3", "enq=3,deq=4"))
-        .run()?;
-    Ok(counts
-        .note("Those are nodes, then queues. With that many, no freed object is touched.")
-        .and(suffice))
+    let calls = effort.pick("enq=2,deq=3", "enq=3,deq=4");
+    let mut finding = Finding::from(model.clone().clients(2, calls).run()?);
+    let model = model.scenario("enq enq deq | deq");
+    for (what, fields) in [("Nodes", &["anchor", "cursor"][..]), ("Queues", &["array"])] {
+        let kept = Quantity::of_memory(|memory| kept_safe(memory, fields));
+        finding = with_measurement(
+            finding,
+            &format!("{what} kept safe at a time"),
+            &model,
+            &kept,
+        )?;
+    }
+    Ok(finding)
 }
 
 const ENQUEUE: usize = 0;
@@ -126,15 +129,16 @@ fn unusable_memory(effort: &Effort) -> Result<Finding, Error> {
     let (prompt, slow) = (measure(false)?, measure(true)?);
     let grows = slow.windows(2).all(|pair| pair[0] < pair[1]);
     let found = format!(
-        "After {lengths:?} pairs of enq and deq the empty queue holds {prompt:?} \
-                         nodes. If another deq waits after line 5 meanwhile and then completes, it \
-                         holds {slow:?}: that call's node is unmarked, so no later one is stale."
+        "After {lengths:?} pairs of enq and deq the empty queue holds {prompt:?} nodes. If another \
+         deq waits after line 5 meanwhile and then completes, it holds {slow:?}."
     );
-    Ok(Finding::compared(!grows, Scope::Sampled, found)
-        .note(
-            "Reading: the expectation is over p_stale, for any schedule without a crash. This \
-               is the repaired queue, so the repair does not restore the claim.",
-        )
+    let finding = explained(
+        Finding::compared(!grows, Scope::Sampled, found),
+        "That call's node is unmarked, so no later one is stale. This is the repaired queue, so \
+         the repair does not restore the claim.",
+    );
+    Ok(finding
+        .note("Reading: the expectation is over p_stale, for any schedule without a crash.")
         .within(format!(
             "{HAZARD}: two threads on concrete memory; SIZE, p_stale, k_node and k_queue are 1"
         )))
