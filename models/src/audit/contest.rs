@@ -28,7 +28,8 @@ pub(super) fn is_linear(effort: &Effort, queue: &Subject, rules: Rules) -> Resul
         let steps: Vec<u64> = sizes.into_iter().map(measure).collect::<Result<_, _>>()?;
         let power = (steps[4] as f64 / steps[3] as f64).log2();
         let found = format!(
-            "With {sizes:?} processes that {call}, up to {steps:?} steps pass: growth as n^{power:.2}."
+            "With {sizes:?} processes that {call}, up to {steps:?} steps pass: growth as \
+             n^{power:.2}."
         );
         Ok(Finding::compared(power <= LINEAR, Scope::Sampled, found))
     };

@@ -6,7 +6,7 @@ use lariat_explore::Error;
 use lariat_explore::Property::LockFree;
 use lariat_explore::inspect::{CallId, Event, EventKind, Quantity, View};
 
-use super::checks::by_last_point;
+use super::checks::{by_last_point, explained};
 use super::contest::{self, Rules};
 use super::progress::holds;
 use super::subject;
@@ -14,6 +14,8 @@ use super::subject;
 const SINGLE: &str = "single-stream";
 const MULTI: &str = "multi-stream";
 const REPAIRED: &str = "multi-stream-repaired";
+/// The length of a queue whose ends are far apart.
+const DISTANT: usize = 4;
 
 fn serializable(effort: &Effort, name: &str) -> Result<Finding, Error> {
     let operations = effort.pick(
@@ -108,21 +110,25 @@ fn blocks(effort: &Effort, name: &str, scenarios: &[&str]) -> Result<Finding, Er
         .collect()
 }
 
-/// Process 0 fills the queue with four items. What it does next, at the tail, must not be
-/// disturbed by a dequeue that starts after that, at the head.
+fn competes(_: &mut u8, event: &Event) -> bool {
+    event.label() == Some("lock") && !event.succeeded() || event.label() == Some("copy")
+}
+
+/// Process 0 fills the queue with `items`. What it does next, at the tail, must not be disturbed
+/// by a dequeue that starts after that, at the head.
 fn distant_operations(
     effort: &Effort,
+    items: usize,
     disturbs: fn(&mut u8, &Event) -> bool,
     what: &'static str,
 ) -> Result<Finding, Error> {
-    let check = effort
-        .model(&subject(REPAIRED)?)
-        .scenario("enq enq enq enq enq | deq");
+    let scenario = "enq ".repeat(items) + "enq | deq";
+    let check = effort.model(&subject(REPAIRED)?).scenario(&scenario);
     let report = check.invariant((0, true, 0), |(filled, is_distant, reads), event, _| {
         match (event.process(), event.kind()) {
             (0, EventKind::Return) => *filled += 1,
-            (1, EventKind::Call) => *is_distant = *filled >= 4,
-            (0, _) if *filled == 4 && *is_distant && disturbs(reads, event) => {
+            (1, EventKind::Call) => *is_distant = *filled >= items,
+            (0, _) if *filled == items && *is_distant && disturbs(reads, event) => {
                 return Err(what.into());
             }
             _ => {}
@@ -157,7 +163,7 @@ pub(super) fn claims() -> Vec<Claim> {
         claim(
             "single-non-blocking",
             Algorithm,
-            "The single-stream queue is non-blocking.",
+            "The single-stream queue is non-blocking. Only the deep bounds call insert and delete.",
             |effort| {
                 holds(
                     effort,
@@ -186,7 +192,8 @@ pub(super) fn claims() -> Vec<Claim> {
         claim(
             "multi-non-blocking",
             Algorithm,
-            "The multi-stream queue is non-blocking.",
+            "The multi-stream queue is non-blocking, checked for enqueue and dequeue only: a \
+             search with insert or delete is too large.",
             |effort| {
                 holds(
                     effort,
@@ -243,8 +250,11 @@ pub(super) fn claims() -> Vec<Claim> {
             Algorithm,
             "The multi-stream transformation needs one block for each process.",
             |effort| {
-                Ok(blocks(effort, MULTI, &["enq deq insert insert"])?
-                    .note("The listing's early returns do not give the block back."))
+                let held = blocks(effort, MULTI, &["enq deq insert insert"])?;
+                Ok(explained(
+                    held,
+                    "The listing's early returns do not give the block back.",
+                ))
             },
         )
         .recorded(Outcome::Violated),
@@ -278,12 +288,9 @@ pub(super) fn claims() -> Vec<Claim> {
             Algorithm,
             "Operations on distant parts of the queue do not compete for a lock.",
             |effort| {
-                let competes = |_: &mut u8, event: &Event| {
-                    event.label() == Some("lock") && !event.succeeded()
-                        || event.label() == Some("copy")
-                };
                 distant_operations(
                     effort,
+                    DISTANT,
                     competes,
                     "An enqueue was blocked by a lock of a dequeue at the other end.",
                 )
@@ -303,6 +310,7 @@ pub(super) fn claims() -> Vec<Claim> {
                 };
                 distant_operations(
                     effort,
+                    DISTANT,
                     starts_over,
                     "An enqueue starts over because of a dequeue at the other end: every snapshot \
                      includes Head and Tail.",
@@ -311,4 +319,43 @@ pub(super) fn claims() -> Vec<Claim> {
         )
         .recorded(Outcome::Violated),
     ]
+}
+
+#[cfg(test)]
+mod tests {
+    use lariat_explore::ModelCheck;
+
+    use super::*;
+    use crate::audit::checks::assert_refuted;
+
+    #[test]
+    fn a_change_is_made_early_from_an_unchecked_copy() -> Result<(), Error> {
+        let check =
+            ModelCheck::new(&subject("single-stream/unchecked-copy")?).scenario("enq enq | deq");
+        assert_refuted(
+            check.invariant(0, changes_happen_once)?,
+            "A change was made twice, or before",
+        );
+        Ok(())
+    }
+
+    #[test]
+    fn the_order_fails_when_a_call_reads_during_changes() -> Result<(), Error> {
+        let check =
+            ModelCheck::new(&subject("single-stream/reads-during-changes")?).scenario("enq | deq");
+        assert_refuted(
+            check.order(may_decide, decisive_order)?,
+            "In the claimed order",
+        );
+        Ok(())
+    }
+
+    #[test]
+    fn the_ends_of_a_short_queue_compete() -> Result<(), Error> {
+        assert_refuted(
+            distant_operations(&Effort::default(), 1, competes, "blocked")?,
+            "blocked",
+        );
+        Ok(())
+    }
 }

@@ -72,7 +72,8 @@ pub(super) fn claims() -> Vec<Claim> {
         Claim::new(
             "dnb/wait-free-with-two",
             Algorithm,
-            "With two enqueuers and two dequeuers the queue is wait-free (sections 1.5 and 4.3).",
+            "With two enqueuers and two dequeuers the queue is wait-free (sections 1.5 and 4.3), \
+             checked on subsets of the four: the search of all four does not finish.",
             |effort| {
                 let usual = ["enq,enq", "deq,deq*", "enq,deq"];
                 holds(
@@ -101,7 +102,8 @@ pub(super) fn claims() -> Vec<Claim> {
             Algorithm,
             "A k-DNB object with d operation types is incomparable to a kd-nonblocking one.",
             |effort| {
-                // With k = 1 and d = 2, each direction needs an object with one property and not the other.
+                // With k = 1 and d = 2, each direction needs an object with one property and
+                // not the other.
                 let differentiated = holds(
                     effort,
                     "michael-scott",

@@ -97,6 +97,7 @@ fn lemma_13(linked: &mut BTreeSet<Object>, event: &Event, _: &View<'_>) -> Resul
     )
 }
 
+/// The lemma is about the locations that dequeues allocate, so the initial one is not among them.
 fn lemma_15(installed: &mut BTreeSet<Object>, event: &Event, _: &View<'_>) -> Result<(), String> {
     let location = writes(event, "g_Head")
         .then(|| event.after().part(2).object())
@@ -268,7 +269,22 @@ pub(super) fn claims() -> Vec<Claim> {
 
 #[cfg(test)]
 mod tests {
+    use lariat_algorithms::two_dnb_queue::{TwoDnbQueue, Variant};
+    use lariat_explore::Subject;
+
     use super::*;
+    use crate::audit::checks::assert_refuted;
+
+    #[test]
+    fn lemma_15_fails_when_a_dequeuer_ignores_help() -> Result<(), Error> {
+        let queue = Subject::new::<TwoDnbQueue>("broken", Variant::IgnoresHelp);
+        let check = ModelCheck::new(&queue).scenario("deq deq | deq");
+        assert_refuted(
+            check.invariant(BTreeSet::new(), lemma_15)?,
+            "for the second time",
+        );
+        Ok(())
+    }
 
     #[test]
     fn the_lemmas_fail_when_a_link_can_be_overwritten() -> Result<(), Error> {
