@@ -212,6 +212,7 @@ pub(crate) fn independence(rerun: &Rerun) -> Result<Vec<Figure>, Error> {
             );
         }
     }
+    // Section 1.5: eight alone complete "about the same number", 12,000 and 14,500 each.
     TYPES
         .iter()
         .for_each(|op| cite(&mut figure, op, &[(8, 100.0)]));

@@ -15,9 +15,10 @@ use crate::Params;
 pub struct Rerun {
     /// The seed of every simulation.
     pub seed: u64,
-    /// Multiplies every duration.
+    /// Multiplies the measured durations, except in `speculative-pairing/failed-attempts`.
     pub scale: f64,
-    /// Whether the writes that initialise a new object are left out of the steps.
+    /// Whether the writes that initialise a new object are left out of the steps. The
+    /// Prakash-Lee-Johnson experiments price their own steps, and ignore it.
     pub free_init: bool,
     /// The budget of one simulation.
     pub budget: Budget,

@@ -1,5 +1,5 @@
-//! Section V of "A nonblocking algorithm for shared queues using compare-and-swap". Its figures
-//! are lost from the text that was available, so there are no points to mark.
+//! Section V of "A nonblocking algorithm for shared queues using compare-and-swap". Only its
+//! conclusions are compared, so no figure has points of the paper.
 
 use lariat_explore::inspect::EventKind;
 use lariat_report::Figure;
@@ -105,7 +105,8 @@ fn arriving(rate: f64) -> Group {
         .arrivals(rate)
 }
 
-/// Response times, and missed snapshots and cooperation, when a tenth of the processes are always slow.
+/// Response times, and missed snapshots and cooperation, when a tenth of the processes are
+/// always slow.
 pub(crate) fn constant_speed(rerun: &Rerun) -> Result<Vec<Figure>, Error> {
     let mut times = [
         ("plj-constant-all", "Constant speeds: all processes"),
@@ -189,7 +190,8 @@ pub(crate) fn varying_speed(rerun: &Rerun) -> Result<Vec<Figure>, Error> {
     Ok(vec![times])
 }
 
-/// The closed system of section V-C. A CAS counter whose read takes all the time is just that system.
+/// The closed system of section V-C. A CAS counter whose read takes all the time is just that
+/// system.
 pub(crate) fn analytical(rerun: &Rerun) -> Result<Vec<Figure>, Error> {
     let (mix, chance, factor) = (Mix::new(SLOW_SHARE, 1.0, SLOWDOWN), SLOW_SHARE, SLOWDOWN);
     let systems: [(_, _, _, [Formula; 2]); 2] = [
