@@ -22,7 +22,8 @@ pub enum Variant {
     Repaired,
     /// The first fault alone: line 12 of `enq` installs `c`, which is null there.
     NullTail,
-    /// The second fault alone: `deq` does nothing about a lagging tail, so it waits for an enqueuer.
+    /// The second fault alone: `deq` does nothing about a lagging tail, so it waits for an
+    /// enqueuer.
     NoTailHelp,
     /// As in the paper, but `exit` returns. The tail then lags after every enqueue.
     ExitReturns,

@@ -88,7 +88,8 @@ pub(super) struct Prepared {
     pub(super) changes: Changes<Ptr<Object>>,
     /// The object that goes in or out; null if none does.
     pub(super) moved: Ptr<Object>,
-    /// Whether the given object had no neighbour, so that only the tail tells if it is in the queue.
+    /// Whether the given object had no neighbour, so that only the tail tells if it is in the
+    /// queue.
     pub(super) is_alone: bool,
 }
 

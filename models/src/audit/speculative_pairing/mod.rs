@@ -74,7 +74,7 @@ fn with_repair_named(printed: Finding, what: &str, repaired: &Finding) -> Findin
     }
     let open = Finding::unknown("the repair fails too, so the fault is not located");
     let open = printed.found().iter().fold(open, Finding::note);
-    let open = printed.bounds().iter().fold(open, Finding::within);
+    let open = printed.covered().iter().fold(open, Finding::within);
     repaired
         .found()
         .iter()
