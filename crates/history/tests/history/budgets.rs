@@ -37,32 +37,36 @@ fn each_limit_ends_the_search() {
     assert!(reason(Budget::new().timeout(Duration::ZERO)).contains("time limit"));
 }
 
-/// Its states are small numbers, so nearly all the memory is the search's own.
-fn hopeless_counter() -> History<Call, Value> {
+/// Overlapping writes, and then reads of two values, of which only one can have come last.
+fn two_last_writes(writes: usize) -> History<Call, Value> {
     let mut history = History::new();
-    let adds = Vec::from_iter((0..40).map(|n| history.invoke(n, Call::new("add", 2))));
-    adds.into_iter()
+    let writes = Vec::from_iter((0..writes).map(|n| history.invoke(n, Call::new("write", n % 3))));
+    writes
+        .into_iter()
         .for_each(|index| history.complete(index, Value::Null));
-    let read = history.invoke(0, Call::bare("read"));
-    history.complete(read, json!(1));
+    for value in 0..2 {
+        let read = history.invoke(0, Call::bare("read"));
+        history.complete(read, json!(value));
+    }
     history
 }
 
 #[test]
-fn a_search_stops_close_to_its_limit() {
-    let states = |budget| {
-        let report = Checker::new()
+fn a_search_stops_close_to_its_limit_and_no_sooner() {
+    let check = |budget, writes| {
+        Checker::new()
             .budget(budget)
-            .check(&Builtin::counter(), &hopeless_counter());
-        assert!(report.verdict().reason().is_some(), "{report}");
-        report.states()
+            .check(&Builtin::register(), &two_last_writes(writes))
     };
-    assert!((20_000..20_100).contains(&states(Budget::new().max_states(20_000))));
+    let states = check(Budget::new().max_states(20_000), 40).states();
+    assert!((20_000..20_100).contains(&states), "{states}");
     // A configuration takes at least 28 bytes.
-    let within_memory = states(Budget::new().max_memory(2 << 20).max_states(200_000));
+    let states = check(Budget::new().max_memory(4 << 20).max_states(400_000), 40).states();
+    assert!((20_000..(4 << 20) / 28).contains(&states), "{states}");
+    let ample = check(Budget::new().timeout(Duration::from_secs(86_400)), 13);
     assert!(
-        (5_000..(2 << 20) / 28).contains(&within_memory),
-        "{within_memory}"
+        ample.witness().is_some() && ample.states() > 10_000,
+        "{ample}"
     );
 }
 
