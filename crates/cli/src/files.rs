@@ -10,7 +10,13 @@ use crate::status::Result;
 pub fn check_outputs(paths: &[&PathBuf]) -> Result<()> {
     let mut targets = Vec::new();
     for path in paths.iter().filter(|path| !is_stream(path)) {
-        let target = writable(path).map_err(|error| cannot_write(path, error))?;
+        let probe = |target: PathBuf| {
+            fs::File::create_new(draft_of(&target))?;
+            fs::remove_file(draft_of(&target)).map(|()| target)
+        };
+        let target = writable(path)
+            .and_then(probe)
+            .map_err(|error| cannot_write(path, error))?;
         if targets.contains(&target) {
             return Err(format!("two outputs would go to {}", path.display()).into());
         }
@@ -74,6 +80,9 @@ fn writable(path: &Path) -> io::Result<PathBuf> {
     if path == "-" {
         return Err(io::Error::other("name a file, or /dev/stdout"));
     }
+    if path.to_string_lossy().ends_with(std::path::is_separator) {
+        return Err(io::Error::other("it names a folder"));
+    }
     if let Ok(target) = path.canonicalize() {
         return match target.metadata()? {
             old if old.is_dir() => Err(io::Error::other("it is a folder")),
@@ -92,6 +101,10 @@ fn writable(path: &Path) -> io::Result<PathBuf> {
     Ok(folder.canonicalize()?.join(name))
 }
 
+fn draft_of(target: &Path) -> PathBuf {
+    target.with_file_name(format!(".lariat-{}.tmp", process::id()))
+}
+
 fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
     if is_stream(path) {
         return fs::File::options()
@@ -100,7 +113,7 @@ fn replace(path: &Path, contents: &[u8]) -> io::Result<()> {
             .write_all(contents);
     }
     let (target, old) = (writable(path)?, fs::metadata(path).ok());
-    let draft = target.with_file_name(format!(".lariat-{}.tmp", process::id()));
+    let draft = draft_of(&target);
     let mut file = fs::File::create_new(&draft)?;
     let written = file
         .write_all(contents)

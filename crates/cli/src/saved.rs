@@ -61,8 +61,8 @@ impl TestFailure {
 
     /// Reads such a file, or a result of `--json` that has a token. `None` for any other text.
     pub fn recognize(text: &str) -> Result<Option<Self>> {
-        let Ok(mut fields) = serde_json::from_str::<Value>(text.trim_start_matches('\u{feff}'))
-        else {
+        let values = serde_json::Deserializer::from_str(text.trim_start_matches('\u{feff}'));
+        let Some(Ok(mut fields)) = values.into_iter::<Value>().next() else {
             return Ok(None);
         };
         if fields["witness"]["token"].is_string() {

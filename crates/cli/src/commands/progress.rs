@@ -49,7 +49,7 @@ pub struct Args {
     #[arg(long, value_name = "N")]
     horizon: Option<u32>,
 
-    /// Seed the search for lassos from deep random states
+    /// Seed the random runs that look for starvation beyond the search
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
 

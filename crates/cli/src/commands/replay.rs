@@ -27,11 +27,11 @@ const LARGEST_FILE: u64 = 64 << 20;
 /// Concrete memory is not collected, so each lap's objects stay.
 const MOST_LAPS: i64 = 1_000_000;
 
-/// Run a saved counterexample on the implementation, with concrete memory
+/// Run a saved counterexample or failing test again, on the implementation
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// What --save wrote, or - for standard input
+    /// What --save wrote, or a line of --json with a witness; - is standard input
     file: PathBuf,
 
     /// How often to run a lasso's cycle

@@ -58,6 +58,8 @@ fn an_output_that_would_be_lost_or_destroy_data_is_refused_before_the_search() {
         (&["--html", &data][..], "not a page"),
         (&["--html", &new, "--save", &new], "two outputs"),
         (&["--save", &nowhere], "cannot write"),
+        (&["--save", &format!("{data}/below")], "cannot write"),
+        (&["--save", &format!("{new}/")], "a folder"),
         (&["--save", "-"], "name a file"),
     ] {
         let run = lariat(&[&FAULTY, flags].concat());
