@@ -68,7 +68,8 @@ impl Subject {
     }
 
     /// Lets an operation wait for another, like a dequeue that does not return while the queue
-    /// is empty. Its waiting is then no deadlock, though it still is no progress.
+    /// is empty. Its waiting is then no deadlock, unless it is a removal and an item is there;
+    /// it still is no progress.
     #[must_use]
     pub fn may_wait(mut self, operation: &str) -> Self {
         self.waiting.push(operation.to_owned());

@@ -4,7 +4,7 @@
 //! drift apart only while it starves. Such a run repeats no state, so it is no lasso; but it rules
 //! out a pass.
 
-use lariat_memory::machine::LIST_IS_FULL;
+use lariat_memory::machine::{Datum, LIST_IS_FULL};
 use rand::Rng;
 use rand::seq::{IndexedRandom, SliceRandom};
 use rand_pcg::Pcg64Mcg;
@@ -12,7 +12,7 @@ use rand_pcg::Pcg64Mcg;
 use super::starvation::{Hunt, Question, Stop};
 use crate::concrete::{Execution, Fault};
 use crate::counterexample::Laps;
-use crate::model::Clients;
+use crate::model::{Clients, Model, Supply};
 
 const TRIALS: usize = 150;
 const LONGEST_STEM: usize = 40;
@@ -29,7 +29,24 @@ struct Turn {
     steps: usize,
 }
 
+/// Why a trial ended early.
+enum End {
+    Fault(Fault),
+    /// The supplier has to wait, and its operations are meant to be whole.
+    Interrupted,
+}
+
+impl From<Fault> for End {
+    fn from(fault: Fault) -> Self {
+        Self::Fault(fault)
+    }
+}
+
 struct Trial<'a> {
+    /// The supplier is the last process.
+    supply: Option<Supply>,
+    /// How many items the structure has fewer than a supplier keeps in it.
+    lacking: i64,
     execution: Execution,
     types: &'a [Vec<usize>],
     /// The type of each process's latest call.
@@ -40,7 +57,7 @@ struct Trial<'a> {
 
 impl Hunt<'_> {
     /// Casts doubt on each open question that a run with a repeating schedule seems to refute.
-    pub(super) fn challenge(&mut self) -> Result<(), Stop> {
+    pub(super) fn challenge(&mut self, model: &Model) -> Result<(), Stop> {
         let Clients::Forever { mut types, supply } = self.bench.setting.clients.clone() else {
             return Ok(());
         };
@@ -49,22 +66,24 @@ impl Hunt<'_> {
         for number in 0..TRIALS {
             self.meter.check_time()?;
             let mut trial = Trial {
+                supply,
+                lacking: model.stock().into(),
                 execution: self.bench.subject.execution(types.len())?,
                 types: &types,
                 kinds: vec![0; types.len()],
                 laps: Laps::new(types.len()),
                 random: &mut self.bench.random,
             };
-            match trial.run(number % victims, victims, &mut self.questions) {
-                Err(Fault::Panic(message)) if message.starts_with(LIST_IS_FULL) => {}
-                Err(fault) => {
+            match trial.run(number % victims, &mut self.questions) {
+                Err(End::Fault(Fault::Panic(message))) if message.starts_with(LIST_IS_FULL) => {}
+                Err(End::Fault(fault)) => {
                     let doubt = format!("a concrete run beyond the bounds fails: {fault}");
                     self.questions
                         .iter_mut()
                         .for_each(|question| question.doubt = Some(doubt.clone()));
                     break;
                 }
-                Ok(()) => {}
+                Ok(()) | Err(End::Interrupted) => {}
             }
         }
         Ok(())
@@ -72,21 +91,8 @@ impl Hunt<'_> {
 }
 
 impl Trial<'_> {
-    /// Processes from `suppliers` on always run whole operations.
-    fn run(
-        &mut self,
-        victim: usize,
-        suppliers: usize,
-        questions: &mut [Question],
-    ) -> Result<(), Fault> {
-        let turn = |process: usize, steps| Turn {
-            process,
-            steps: if process < suppliers {
-                steps
-            } else {
-                MOST_STEPS_OF_A_TURN
-            },
-        };
+    fn run(&mut self, victim: usize, questions: &mut [Question]) -> Result<(), End> {
+        let turn = |process, steps| Turn { process, steps };
         for _ in 0..self.random.random_range(0..LONGEST_STEM) {
             let process = self.random.random_range(0..self.types.len());
             self.take(turn(process, 1))?;
@@ -123,7 +129,7 @@ impl Trial<'_> {
             } else {
                 let doubt = format!(
                     "no cycle within the bounds refutes it, but in a concrete run process {victim} \
-                     took {} steps in one operation while the state kept growing",
+                     took {} steps in one operation without completing it",
                     self.laps.steps[victim]
                 );
                 refuted
@@ -135,7 +141,11 @@ impl Trial<'_> {
         Ok(())
     }
 
-    fn take(&mut self, Turn { process, steps }: Turn) -> Result<(), Fault> {
+    fn take(&mut self, Turn { process, steps }: Turn) -> Result<(), End> {
+        let supplies = self.supply.is_some() && process + 1 == self.types.len();
+        if supplies && self.lacking <= 0 {
+            return Ok(());
+        }
         let mut result = None;
         if self.execution.pending(process).is_none() {
             let kind = *self.types[process]
@@ -148,7 +158,11 @@ impl Trial<'_> {
             self.kinds[process] = kind;
             result = self.execution.invoke(process, call)?;
         }
-        for _ in 0..steps {
+        for _ in 0..if supplies {
+            MOST_STEPS_OF_A_TURN
+        } else {
+            steps
+        } {
             if result.is_none() {
                 self.laps.steps[process] += 1;
                 result = self.execution.step(process, 0)?;
@@ -157,8 +171,18 @@ impl Trial<'_> {
                 break;
             }
         }
-        if result.is_some() {
-            self.laps.complete(process, self.kinds[process]);
+        let Some(result) = result else {
+            return if supplies {
+                Err(End::Interrupted)
+            } else {
+                Ok(())
+            };
+        };
+        let kind = self.kinds[process];
+        self.laps.complete(process, kind);
+        if let Some(Supply { add, remove, .. }) = self.supply {
+            self.lacking +=
+                i64::from(kind == remove && result != Datum::Null) - i64::from(kind == add);
         }
         Ok(())
     }

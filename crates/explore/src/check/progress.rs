@@ -84,7 +84,7 @@ impl ProgressCheck {
         }
     }
 
-    /// Seeds the random walks that look for lassos deep in a graph too large to finish.
+    /// Seeds the random runs that look for starvation beyond the search.
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
     }

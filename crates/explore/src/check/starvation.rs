@@ -213,7 +213,7 @@ impl<'a> Hunt<'a> {
                 if is_exhaustive {
                     return Ok(Rest::Hold(Scope::Exhaustive));
                 }
-                self.challenge()?;
+                self.challenge(model)?;
                 return Ok(Rest::Hold(Scope::Bounded));
             } else {
                 return Ok(self.vacuous(&search.findings, may_widen));

@@ -163,14 +163,14 @@ impl Counterexample {
             .ok_or_else(|| Error::Format("not a counterexample: it is empty".into()))?
             .map_err(malformed)?;
         match header["lariat"].as_u64() {
-            None if header["witness"].is_object() => {
+            None if header["witness"]["lariat"].is_u64() => {
                 Self::from_json(&header["witness"].to_string())
             }
             Some(version) if version > FORMAT_VERSION => Err(Error::Format(format!(
                 "it has format version {version}; this release reads up to {FORMAT_VERSION}"
             ))),
             None if header["verdict"].is_string() => Err(Error::Format(
-                "not a counterexample: this result has no witness".into(),
+                "not a counterexample: this result has no schedule as its witness".into(),
             )),
             _ if header["kind"] != KIND => Err(Error::Format(
                 "not a counterexample; a history is read by `lariat check`".into(),

@@ -62,6 +62,7 @@ struct Search<'a> {
 impl ModelCheck {
     /// Lets [`invariant`](Self::invariant), [`order`](Self::order) and [`maximum`](Self::maximum)
     /// leave out the executions that end in a fault or deadlock, which otherwise refute any claim.
+    /// They have no spec, so only [`run`](Self::run) sees a removal that waits beside an item.
     pub fn ignore_faults(mut self) -> Self {
         self.ignores_faults = true;
         self

@@ -1,6 +1,8 @@
 //! Starvation during which the state keeps growing.
 
+use lariat_algorithms::treiber_stack::{TreiberStack, Variant};
 use lariat_explore::Property::{LockFree, WaitFree};
+use lariat_explore::{ProgressCheck, Subject};
 use lariat_memory::{Addr, CounterOp, Item, Local, Ptr, QueueOp, Ticket, record};
 
 use crate::support::{assert_unknown, progress, subject};
@@ -85,4 +87,11 @@ subject! {
 fn a_write_past_the_end_of_a_forgotten_object_is_a_fault() {
     let report = progress(&past_the_end(()), "enq,enq", WaitFree);
     assert!(report.witness().is_some(), "{report}");
+}
+
+#[test]
+fn a_supplier_adds_no_more_on_concrete_memory_than_in_the_model() {
+    let stack = Subject::new::<TreiberStack>("stack", Variant::Printed);
+    let check = ProgressCheck::new(&stack, "pop").supply();
+    check.check(WaitFree).unwrap().assert();
 }
