@@ -2,10 +2,12 @@
 
 use lariat_algorithms::michael_scott::Variant;
 use lariat_algorithms::two_dnb_queue;
-use lariat_explore::{Counterexample, Error, ModelCheck, ProgressCheck, Property};
+use lariat_explore::{Counterexample, Error, ModelCheck, ProgressCheck, Property, Subject};
+use lariat_memory::{Addr, CounterOp};
 use proptest::prelude::*;
+use serde_json::json;
 
-use crate::support::{for_all, michael_scott, progress, two_dnb};
+use crate::support::{for_all, michael_scott, progress, subject, two_dnb};
 
 fn lasso() -> String {
     progress(
@@ -44,15 +46,14 @@ fn a_saved_lasso_replays_and_reads_well() {
     }));
 }
 
+fn is_refused(text: &str, subject: &Subject) -> bool {
+    let replayed = Counterexample::from_json(text).unwrap().replay(subject, 10);
+    matches!(replayed, Err(Error::NotReproduced(_)))
+}
+
 #[test]
 fn a_counterexample_does_not_reproduce_what_it_does_not_show() {
     let queue = michael_scott(Variant::Printed);
-    let is_refused = |text: &str, subject| {
-        matches!(
-            Counterexample::from_json(text).unwrap().replay(subject, 10),
-            Err(Error::NotReproduced(_))
-        )
-    };
     for weaker in ["lock-free", "1-dnb", "obstruction-free", "deadlock-free"] {
         assert!(
             is_refused(&lasso().replace("wait-free", weaker), &queue),
@@ -158,4 +159,27 @@ fn damaged_files_never_panic() {
             Err(error) => assert!(!matches!(error, Error::Internal(_))),
         }
     });
+}
+
+subject! {
+    fn spinner(unused: ()) -> CounterOp, m;
+    let go: Addr<bool> = m.cell("go", false);
+    match op {
+        _ => m.retry(|| m.load(go).then_some(true)).into(),
+    }
+}
+
+#[test]
+fn a_victim_has_to_step_and_an_obstructed_one_to_be_alone() {
+    let refutes = |property: &str, stepping: &[usize]| {
+        let saved = json!({
+            "lariat": 1, "kind": "counterexample", "algorithm": "spinner", "processes": 2,
+            "violation": {"type": "starvation", "property": property, "victim": 0, "op": "read"},
+            "stem": [{"process": 0, "call": "read"}, {"process": 1, "call": "read"}],
+            "cycle": Vec::from_iter(stepping.iter().map(|process| json!({"process": process}))),
+        });
+        !is_refused(&saved.to_string(), &spinner(()))
+    };
+    assert!(refutes("obstruction-free", &[0]) && !refutes("obstruction-free", &[0, 1]));
+    assert!(refutes("lock-free", &[0, 1]) && !refutes("lock-free", &[1]));
 }

@@ -230,7 +230,10 @@ fn the_search_agrees_with_the_definitions() {
             let verdict = find_lasso(&graph, property, &Budget::new()).unwrap();
             let is_violated = sets.iter().any(|steps| graph.violates(steps, property));
             assert_eq!(verdict.witness().is_some(), is_violated, "{property}");
-            assert_ne!(verdict.scope(), Some(Scope::Bounded));
+            match verdict.reason() {
+                Some(reason) => assert!(reason.contains("no process ever"), "{reason}"),
+                None => assert_ne!(verdict.scope(), Some(Scope::Bounded)),
+            }
             let Verdict::Violated(lasso) = verdict else {
                 continue;
             };
@@ -342,6 +345,17 @@ fn a_lasso_at_the_end_of_a_long_stem_names_its_victim() {
     };
     let verdict = find_lasso(&graph, Property::LockFree, &Budget::new()).unwrap();
     assert_eq!(verdict.witness().unwrap().victim(), 2);
+    assert!(verdict.to_string().contains("process 2 starves"));
+
+    // A state takes at least 40 bytes, and its part of the graph 34.
+    let cramped = Budget::new().max_memory(LAST as u64 * 60);
+    assert!(
+        find_lasso(&graph, Property::LockFree, &cramped)
+            .unwrap()
+            .reason()
+            .is_some()
+    );
+    assert!(find_lasso(&graph, Property::Nonblocking(0), &Budget::new()).is_err());
 }
 
 #[test]

@@ -9,7 +9,8 @@ use lariat_explore::Property::{Differentiated, LockFree, WaitFree};
 use lariat_explore::{Error, ModelCheck, ProgressCheck, Violation};
 use lariat_history::{Budget, Cancel, Scope};
 use lariat_memory::{
-    Addr, CounterOp, Item, Memory, Ptr, QueueOp, RegisterOp, Stamp, Ticket, record,
+    Addr, Arg, Args, CounterOp, Item, Memory, OpType, Operation, Ptr, QueueOp, RegisterOp, Stamp,
+    Ticket, record,
 };
 
 use crate::support::{assert_unknown, michael_scott, progress, subject, two_dnb, violation};
@@ -380,4 +381,55 @@ fn attempts_counted_with_a_ticket_are_no_pass() {
 fn a_type_that_may_wait_does_not_excuse_the_others() {
     let check = ModelCheck::new(&never_returns(()).may_wait("read"));
     assert_unknown(&check.run().unwrap(), "no execution makes and finishes");
+}
+
+subject! {
+    fn rarely_spins(unused: ()) -> CounterOp, m;
+    let go: Addr<bool> = m.cell("go", false);
+    let streak: Addr<usize> = m.cell("streak", 0);
+    match op {
+        _ => {
+            let lucky = m.load(streak);
+            if lucky == 8 {
+                m.retry(|| m.load(go).then_some(()));
+            }
+            m.store(streak, if m.choose(16) == 0 { lucky + 1 } else { 0 });
+            Ticket::new(0).into()
+        }
+    }
+}
+
+#[test]
+fn a_branch_that_no_random_walk_takes_is_searched() {
+    let report = progress(&rarely_spins(()), "read", WaitFree);
+    assert!(matches!(violation(&report), Violation::Starvation { .. }));
+}
+
+#[derive(Clone, Copy)]
+struct NeedsHandle;
+
+impl Operation for NeedsHandle {
+    const SPEC: &'static str = "none";
+    const TYPES: &'static [OpType] =
+        &[OpType::new("idle", &[]), OpType::new("use", &[Arg::Handle])];
+
+    fn new(_: usize, _: &mut Args<'_>) -> Self {
+        Self
+    }
+}
+
+subject! {
+    fn gives_no_handle(unused: ()) -> NeedsHandle, m;
+    let cell: Addr<bool> = m.cell("cell", false);
+    match op {
+        _ => m.load(cell).into(),
+    }
+}
+
+#[test]
+fn a_type_that_is_never_called_is_no_pass() {
+    assert_unknown(
+        &progress(&gives_no_handle(()), "idle,use", WaitFree),
+        "gets no handle",
+    );
 }
