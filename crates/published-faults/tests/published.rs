@@ -3,7 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use lariat::harness::{Violation, Report, Runner};
+use lariat::harness::{Report, Runner, Violation};
 use lariat::{Test, Threads};
 use lariat_published_faults::{array_queue, heapless_queue, locked_queue, skip_map};
 
