@@ -53,6 +53,7 @@ pub(crate) enum Cut {
     OwnSize(Site),
     Heap,
     Orders,
+    Drain,
 }
 
 impl Cut {
@@ -88,6 +89,7 @@ impl fmt::Display for Cut {
                 write!(f, "a pending operation's own state keeps growing at {site}")
             }
             Self::Heap => f.write_str("the heap keeps growing, so no state repeats"),
+            Self::Drain => f.write_str("the drain never finds the structure empty"),
             Self::Orders => f.write_str("the budget ran out while ordering the pending calls"),
         }
     }

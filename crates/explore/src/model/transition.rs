@@ -14,7 +14,7 @@ use super::{Action, Clients, Cut, Findings, Grain, Model, Note, Outcome, State};
 use crate::concrete::Fault;
 use crate::program::Op;
 
-/// More removals than a client brings items, in case a spec never runs empty.
+/// More removals than a client brings items. A drain that needs more leaves the verdict open.
 const LONGEST_DRAIN: usize = 250;
 
 /// A violation of safety.
@@ -346,7 +346,7 @@ impl Model {
                 continue;
             };
             let (removes, waits) = (self.operations[kind].is_removal(), self.waits[kind]);
-            for _ in 0..if removes { LONGEST_DRAIN } else { 1 } {
+            for calls in 1.. {
                 let is_owed = self.owes_a_result(&mut worker.cache, &worker.next, kind);
                 if removes && waits && !is_owed {
                     break;
@@ -358,6 +358,11 @@ impl Model {
                     Some(None) if removes || is_owed && !waits => return Err(Defect::Hang),
                     None | Some(None) => return Ok(()),
                     Some(Some(Datum::Null)) => break,
+                    Some(Some(_)) if !removes => break,
+                    Some(Some(_)) if calls == LONGEST_DRAIN => {
+                        worker.findings.cut(Cut::Drain);
+                        return Ok(());
+                    }
                     Some(Some(_)) => {}
                 }
             }

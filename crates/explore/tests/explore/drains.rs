@@ -4,7 +4,7 @@ use lariat_explore::{ModelCheck, Subject, Violation};
 use lariat_history::Builtin;
 use lariat_memory::{Addr, Arg, Args, Item, OpType, Operation, QueueOp, RegisterOp};
 
-use crate::support::{subject, violation};
+use crate::support::{assert_unknown, subject, violation};
 
 #[derive(Clone, Copy)]
 enum Keyed {
@@ -149,4 +149,22 @@ fn the_drain_may_wait_for_a_mutex_only_while_it_is_held() {
 fn fresh_items_differ_from_those_of_the_set_up() {
     let subject = prefilled(7).spec(Builtin::register().with_initial(7).unwrap());
     ModelCheck::new(&subject).run().unwrap().assert();
+}
+
+subject! {
+    fn bottomless(unit: ()) -> Keyed, m;
+    let key: Addr<usize> = m.cell("key", 1);
+    match op {
+        _ => m.load(key).into(),
+    }
+}
+
+#[test]
+fn a_drain_that_is_cut_off_is_no_pass() {
+    // The spec runs empty and the structure does not, but only after the longest drain.
+    let spec = Builtin::priority_queue()
+        .with_initial(vec![1; 300])
+        .unwrap();
+    let report = check(&bottomless(()).spec(spec), "poll").run().unwrap();
+    assert_unknown(&report, "never finds the structure empty");
 }
