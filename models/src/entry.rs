@@ -154,6 +154,8 @@ pub struct Entry {
     pub flaw: Option<Flaw>,
     /// Whether it counts in plain numbers without bound, so that progress may be `unknown`.
     pub is_unbounded: bool,
+    /// The entry that now has the code which an earlier release ran under this name.
+    pub former: Option<&'static str>,
     build: Arc<dyn Fn(&Params) -> Subject + Send + Sync>,
 }
 
@@ -176,6 +178,7 @@ impl Entry {
             processes,
             flaw: None,
             is_unbounded: false,
+            former: None,
             build: Arc::new(build),
         }
     }

@@ -93,7 +93,12 @@ fn single() -> Vec<Entry> {
     )
     .claim(Claim::new(LockFree, "enq,enq"))
     .claim(Claim::new(LockFree, "enq,deq").slow());
-    printed.with_broken(
+    let repaired = printed.variant(
+        "-repaired",
+        "an enqueue follows the copy of Tail that it has tested",
+        build(Variant::Repaired),
+    );
+    let mut entries = printed.with_broken(
         build,
         [
             (
@@ -115,7 +120,11 @@ fn single() -> Vec<Entry> {
                 Flaw::Progress,
             ),
         ],
-    )
+    );
+    entries[0].flaw = Some(Flaw::Safety);
+    entries[0].former = Some("single-stream-repaired");
+    entries.insert(1, repaired);
+    entries
 }
 
 fn multi() -> Vec<Entry> {

@@ -9,6 +9,8 @@
 //! - In Snapshot, the second read of the tail is outside the `if`. In Dequeue's case 3, the tail
 //!   and head are cleared only if the mark succeeded. The indentation suggests otherwise for
 //!   both, and a [`Variant`] follows it for each.
+//! - A failed CSDBL also copies what it found into its private operand. That is left out, since
+//!   neither listing uses the operand again before the next snapshot.
 //! - Counts never wrap around, and a reused object keeps its count.
 //! - A write to part of `nextobject` is one atomic change that leaves the rest. Enqueue's two
 //!   initial writes are one such change.

@@ -12,8 +12,9 @@ use super::progress::holds;
 use super::subject;
 
 const SINGLE: &str = "single-stream";
+const SINGLE_REPAIRED: &str = "single-stream-repaired";
 const MULTI: &str = "multi-stream";
-const REPAIRED: &str = "multi-stream-repaired";
+const MULTI_REPAIRED: &str = "multi-stream-repaired";
 /// The length of a queue whose ends are far apart.
 const DISTANT: usize = 4;
 
@@ -25,7 +26,8 @@ fn serializable(effort: &Effort, name: &str) -> Result<Finding, Error> {
     let check = effort.model(&subject(name)?);
     [
         check.clone().clients(2, operations).run(),
-        check.scenario("enq insert | enq").run(),
+        check.clone().scenario("enq insert | enq").run(),
+        check.scenario("enq deq | enq").run(),
     ]
     .into_iter()
     .collect()
@@ -123,7 +125,7 @@ fn distant_operations(
     what: &'static str,
 ) -> Result<Finding, Error> {
     let scenario = "enq ".repeat(items) + "enq | deq";
-    let check = effort.model(&subject(REPAIRED)?).scenario(&scenario);
+    let check = effort.model(&subject(MULTI_REPAIRED)?).scenario(&scenario);
     let report = check.invariant((0, true, 0), |(filled, is_distant, reads), event, _| {
         match (event.process(), event.kind()) {
             (0, EventKind::Return) => *filled += 1,
@@ -147,7 +149,19 @@ pub(super) fn claims() -> Vec<Claim> {
             "single-serializable",
             Algorithm,
             "The single-stream queue's operations are serializable.",
-            |effort| serializable(effort, SINGLE),
+            |effort| {
+                Ok(explained(
+                    serializable(effort, SINGLE)?,
+                    "Enqueue tests tailcopy.ptr for null, and then reads through Tail.ptr.",
+                ))
+            },
+        )
+        .recorded(Outcome::Violated),
+        claim(
+            "single-serializable-repaired",
+            Algorithm,
+            "They are, once Enqueue follows the copy of Tail that it has tested.",
+            |effort| serializable(effort, SINGLE_REPAIRED),
         ),
         claim(
             "single-decisive-order",
@@ -163,11 +177,12 @@ pub(super) fn claims() -> Vec<Claim> {
         claim(
             "single-non-blocking",
             Algorithm,
-            "The single-stream queue is non-blocking. Only the deep bounds call insert and delete.",
+            "The single-stream queue is non-blocking. Checked with Enqueue repaired, since the \
+             printed one can crash. Only the deep bounds call insert and delete.",
             |effort| {
                 holds(
                     effort,
-                    SINGLE,
+                    SINGLE_REPAIRED,
                     LockFree,
                     effort.pick(
                         &["enq,enq", "enq,deq"],
@@ -187,7 +202,7 @@ pub(super) fn claims() -> Vec<Claim> {
             "multi-serializable-repaired",
             Algorithm,
             "They are, once Interior Insert goes by its snapshot's tail.",
-            |effort| serializable(effort, REPAIRED),
+            |effort| serializable(effort, MULTI_REPAIRED),
         ),
         claim(
             "multi-non-blocking",
@@ -206,7 +221,8 @@ pub(super) fn claims() -> Vec<Claim> {
         claim(
             "changes-once",
             Proof,
-            "Each change of an operation is made exactly once, whoever helps.",
+            "Each change of an operation is made exactly once, whoever helps. Checked with the \
+             single-stream Enqueue repaired, since the printed one can crash.",
             |effort| {
                 let scenario = effort.pick("enq enq | deq", "enq insert | enq deq");
                 let once = |name| {
@@ -215,7 +231,7 @@ pub(super) fn claims() -> Vec<Claim> {
                         .scenario(scenario)
                         .invariant(0, changes_happen_once)
                 };
-                [SINGLE, MULTI].map(once).into_iter().collect()
+                [SINGLE_REPAIRED, MULTI].map(once).into_iter().collect()
             },
         ),
         claim(
@@ -242,8 +258,15 @@ pub(super) fn claims() -> Vec<Claim> {
         claim(
             "single-memory",
             Algorithm,
-            "The single-stream method needs one block for each process.",
-            |effort| blocks(effort, SINGLE, &["enq deq insert insert", "enq deq | enq"]),
+            "The single-stream method needs one block for each process. Checked with Enqueue \
+             repaired, since the printed one can crash.",
+            |effort| {
+                blocks(
+                    effort,
+                    SINGLE_REPAIRED,
+                    &["enq deq insert insert", "enq deq | enq"],
+                )
+            },
         ),
         claim(
             "multi-memory",
@@ -265,7 +288,7 @@ pub(super) fn claims() -> Vec<Claim> {
             |effort| {
                 blocks(
                     effort,
-                    REPAIRED,
+                    MULTI_REPAIRED,
                     &["enq deq insert insert", "enq enq | deq"],
                 )
             },

@@ -2,7 +2,7 @@
 
 use lariat_explore::{ProgressCheck, Property, Reductions, Report, Subject};
 use lariat_history::{Budget, Scope};
-use lariat_models::{Entry, Flaw, PAPERS, Params, entries, find};
+use lariat_models::{Clients, Entry, Flaw, PAPERS, Params, entries, find};
 
 pub fn subject(entry: &Entry) -> Subject {
     entry.subject(&Params::new()).unwrap()
@@ -94,10 +94,25 @@ fn a_growing_number_ends_a_progress_check_as_unknown() {
 
 #[test]
 fn an_operation_that_never_gets_a_handle_is_no_pass() {
-    let check = ProgressCheck::new(&subject(&find("single-stream").unwrap()), "deq,delete");
+    let check = ProgressCheck::new(
+        &subject(&find("single-stream-repaired").unwrap()),
+        "deq,delete",
+    );
     let report = check.op("delete").check(Property::WaitFree).unwrap();
     let reason = report.verdict().reason().unwrap();
     assert!(reason.contains("no process ever calls delete"), "{reason}");
+}
+
+#[test]
+fn the_printed_single_stream_enqueue_follows_a_null_tail() {
+    let run = |name| {
+        let check = Clients::Scenario("enq deq | enq").check(&subject(&find(name).unwrap()));
+        check.run().unwrap()
+    };
+    let printed = run("single-stream");
+    let summary = printed.verdict().witness().unwrap().summary();
+    assert!(summary.contains("null dereference"), "{summary}");
+    run("single-stream-repaired").assert();
 }
 
 #[test]

@@ -24,10 +24,13 @@ fn every_counterexample_replays_and_every_printed_fault_has_one() {
     let mut shown = Vec::new();
     for path in files("counterexamples", "json") {
         let saved = Counterexample::from_json(&fs::read_to_string(&path).unwrap()).unwrap();
-        let subject = find(saved.algorithm())
-            .unwrap()
-            .subject(saved.params())
-            .unwrap();
+        let entry = find(saved.algorithm()).unwrap();
+        let is_old = path.to_string_lossy().contains("saved-by");
+        let entry = entry
+            .former
+            .filter(|_| is_old)
+            .map_or(entry.clone(), |name| find(name).unwrap());
+        let subject = entry.subject(saved.params()).unwrap();
         saved
             .replay(&subject, 1_000)
             .unwrap_or_else(|error| panic!("{}: {error}", path.display()));

@@ -1,5 +1,8 @@
 //! Algorithm 2 of Eisenstat, "A two-enqueuer queue": a wait-free queue for one enqueuer and any
 //! number of dequeuers, from fetch-and-add and registers. Labels are the listing's line numbers.
+//!
+//! Lines 12, 13, 14 and 16 each name `row`. Only the enqueuer writes it, so it reads `row` once,
+//! and its steps are counted so.
 
 pub mod two_enqueuer;
 
@@ -95,7 +98,6 @@ impl Eisenstat {
         let (enq_count, head) = (m.get(self.enq_count) + 1, m.get(self.head));
         m.set(self.enq_count, enq_count);
         m.line(11).store(item.at(enq_count), Some(x));
-        // Only the enqueuer writes `row`, so one read serves lines 12-16.
         let row = m.line(12).load(self.row);
         m.line(12).store(item_index.at(row, head), enq_count);
         if m.line(13).load(deq_active.at(row, head)) {

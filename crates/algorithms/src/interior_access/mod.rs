@@ -15,6 +15,20 @@
 //! - An operation block's lists are one cell, so they are written and copied in one step. A block
 //!   is emptied before it goes back to the pool; a copy made then fails its check either way. An
 //!   empty pool gives a new block. Every enqueue or insertion brings a new object.
+//! - The text has lost its comparison signs, so each is read from the comment beside it. A `for`
+//!   loop reads its bound once.
+//! - A failed CSDBL copies what it found into its first two operands. Those are taken to be
+//!   registers, as on the IBM 370, so it does not change the block that they were loaded from.
+//!
+//! The code departs from the listings only at cells that no other process can change just then:
+//!
+//! - It reads the new object's links and lock together with the structure, where the listings read
+//!   them after validating. Others write to that object only while the operation is posted or
+//!   holds a lock, and an attempt that fails releases its locks before the next begins.
+//! - An owner goes by its local copy of its block's lists, which only it writes.
+//! - Interior Insert resets half of `status` and then reads all of it. A cell is only written
+//!   whole, so here it reads and then writes. A late helper's CSDBL cannot come between, since
+//!   every attempt that others could see ended by advancing that count.
 
 mod change;
 pub mod multi_stream;

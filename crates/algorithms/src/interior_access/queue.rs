@@ -8,7 +8,7 @@ use super::Changes;
 use super::change::advance;
 use super::multi_stream::{self, Decision, MultiStream, Snapshot};
 use super::single_stream::{self, SingleStream};
-use super::structure::{Ends, Link, Object, Prepared, Reader, Request};
+use super::structure::{Ends, Link, Object, Prepared, Reader, Request, Seen};
 
 /// The operations of a queue with interior access. Its spec is named `interior-queue`.
 #[derive(Clone, Copy, Debug)]
@@ -77,14 +77,28 @@ pub struct SingleStreamQueue {
     method: SingleStream<Ptr<Object>>,
 }
 
-struct Unlocked<M>(M);
+struct Unlocked<M> {
+    m: M,
+    variant: single_stream::Variant,
+}
 
 impl<M: Memory> Reader for Unlocked<M> {
     fn read(&mut self, at: Addr<Link>) -> Link {
-        self.0.load(at)
+        self.m.load(at)
     }
 
     fn lock(&mut self, _object: Ptr<Object>) {}
+
+    fn see_end(&mut self, tail: Seen) -> Seen {
+        if self.variant != single_stream::Variant::Printed {
+            return self.see(tail.object().right());
+        }
+        // The listing goes through `Tail` twice: for the link's value, then for its address.
+        let m = self.m.label("Tail.ptr->right");
+        let was = m.load(m.load(tail.at).value.right());
+        let at = m.load(tail.at).value.right();
+        Seen { at, was }
+    }
 }
 
 impl Algorithm for SingleStreamQueue {
@@ -101,7 +115,11 @@ impl Algorithm for SingleStreamQueue {
     fn apply(&self, m: &impl Memory, op: InteriorOp) -> Reply {
         apply(m, op, |request| {
             self.method.perform(m, || {
-                match self.ends.prepare(&mut Unlocked(m.label("read")), request) {
+                let mut reader = Unlocked {
+                    m: m.label("read"),
+                    variant: self.method.variant,
+                };
+                match self.ends.prepare(&mut reader, request) {
                     prepared if is_absent(&prepared, request, || prepared.tail.object()) => {
                         (Changes::new(), Ptr::null())
                     }

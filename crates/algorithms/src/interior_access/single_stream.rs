@@ -7,19 +7,22 @@ use super::Changes;
 use super::change::advance;
 use crate::treiber_stack::Pool;
 
-/// The method, or a deliberate break of it.
+/// The method and its queue, a repair, or a deliberate break.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Variant {
-    /// As in the paper.
+    /// As in the paper. Enqueue tests its copy of `Tail` for null, and then follows `Tail` itself,
+    /// which a dequeue may have made null since.
     #[default]
     Printed,
-    /// The structure is read even while an operation is posted.
+    /// Repaired, but the structure is read even while an operation is posted.
     ReadsDuringChanges,
-    /// A helper does not check that the block it copied is still current.
+    /// Repaired, but a helper does not check that the block it copied is still current.
     UncheckedCopy,
-    /// Only its owner completes a posted operation.
+    /// Repaired, but only its owner completes a posted operation.
     NoHelping,
+    /// Enqueue follows the copy that it has tested.
+    Repaired,
 }
 
 record! {
@@ -33,7 +36,7 @@ record! {
 pub struct SingleStream<T: Value> {
     current_op: Addr<Stamped<Ptr<Block<T>>>>,
     blocks: Pool<Block<T>>,
-    variant: Variant,
+    pub(super) variant: Variant,
 }
 
 impl<T: Value> SingleStream<T> {

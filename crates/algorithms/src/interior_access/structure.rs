@@ -15,7 +15,7 @@ record! {
         pub(super) lockval: Lock<Ptr<Object>>,
         /// Towards the head.
         left: Link,
-        right: Link,
+        pub(super) right: Link,
     }
 }
 
@@ -66,6 +66,11 @@ pub(super) trait Reader {
             at,
             was: self.read(at),
         }
+    }
+
+    /// The link after which an enqueue appends, given a tail that was not null.
+    fn see_end(&mut self, tail: Seen) -> Seen {
+        self.see(tail.object().right())
     }
 }
 
@@ -125,7 +130,7 @@ impl Ends {
                     ([head.to(new), tail.to(new)].into_iter().collect(), new);
             }
             Request::Enqueue(new) => {
-                let right = reader.see(tail.object().right());
+                let right = reader.see_end(tail);
                 prepared.insert(reader, tail.object(), right, new);
             }
             Request::Insert { after, new } => {

@@ -7,6 +7,7 @@
 //! - `exit` returns from `enq`.
 //! - PICKET is a real node, with version -1 and a null `next`.
 //! - No initial state is given. The array starts empty, and valid unless [`Config::invalid`].
+//! - C3-C8 fill an array that nobody else can reach yet, so they are part of its allocation.
 //!
 //! As printed it has two faults, [`Variant::NullHead`] and [`Variant::LostItem`].
 

@@ -86,8 +86,16 @@ pub fn run(args: &Args) -> Result {
 }
 
 fn replay_schedule(args: &Args, saved: &Counterexample) -> Result<Replayed> {
-    let subject = lariat_models::find(saved.algorithm())?.subject(saved.params())?;
-    let verdict = match saved.replay(&subject, args.laps as usize) {
+    let entry = lariat_models::find(saved.algorithm())?;
+    let mut subject = entry.subject(saved.params())?;
+    let mut replayed = saved.replay(&subject, args.laps as usize);
+    if let Some(former) = entry.former.filter(|_| replayed.is_err()) {
+        let former = lariat_models::find(former)?.subject(saved.params())?;
+        if let Ok(witness) = saved.replay(&former, args.laps as usize) {
+            (subject, replayed) = (former, Ok(witness));
+        }
+    }
+    let verdict = match replayed {
         Ok(witness) => Verdict::Violated(witness),
         Err(error @ Error::NotReproduced(_)) => Verdict::Unknown(error.to_string()),
         Err(error) => return Err(error.into()),

@@ -127,6 +127,28 @@ fn a_table_exits_with_0_unless_a_cell_is_unknown() {
 }
 
 #[test]
+fn a_file_replays_on_the_code_that_its_name_stood_for() {
+    let folder = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/../../histories/counterexamples"
+    );
+    for (file, algorithm) in [
+        ("null-tail", "single-stream"),
+        ("saved-by-0.1", "single-stream-repaired"),
+    ] {
+        let run = lariat(&[
+            "replay",
+            &format!("{folder}/single-stream.{file}.json"),
+            "--json",
+        ]);
+        assert_eq!(
+            (run.code, &run.json()[0]["algorithm"]),
+            (0, &algorithm.into())
+        );
+    }
+}
+
+#[test]
 fn a_saved_lasso_replays_only_where_it_is_true() {
     let folder = scratch("lasso");
     let [saved, page] =
@@ -249,7 +271,7 @@ fn list_has_every_catalogue_name() {
     };
     let algorithms = "michael-scott two-dnb-queue universal-register universal-queue \
         double-collect-snapshot spsc eisenstat eisenstat-two-enqueuer herlihy-wing \
-        prakash-lee-johnson three-lock-queue single-stream multi-stream treiber-stack \
+        prakash-lee-johnson three-lock-queue single-stream single-stream-repaired multi-stream treiber-stack \
         speculative-pairing speculative-pairing-hazard locked-queue flat-combining cas-counter \
         fai-counter";
     assert_eq!(
