@@ -1,7 +1,14 @@
 //! Concurrent algorithms from the literature, each written once against
 //! [`Memory`](lariat_memory::Memory) and labelled with the lines of its paper's listing.
 //!
-//! A module's `Variant` selects the algorithm as printed, a repair, or a deliberate break.
+//! Each type here is an [`Algorithm`](lariat_memory::Algorithm): it is built from a configuration,
+//! takes operations, and keeps all its state in `Memory`, so the same source runs on real threads
+//! and under every checker. The configuration has the module's `Variant`, which selects the
+//! algorithm as printed, a repair, or a deliberate break that the checks must catch.
+//!
+//! A verdict on the code is a verdict on the paper only if the two agree. So the code makes each
+//! shared access of the listing, in its order, faults included. Where a listing is unclear or
+//! cannot be followed to the letter, the module opens with the reading that it takes.
 
 #![forbid(unsafe_code)]
 

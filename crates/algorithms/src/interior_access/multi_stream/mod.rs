@@ -1,5 +1,11 @@
 //! The transformation of section 3, from a locking algorithm to a non-blocking one: a lock points
 //! to its owner's operation, so that whoever it blocks can complete that operation.
+//!
+//! An operation goes through three stages. `mock_run` reads the structure without locking it, and
+//! lists the locks and changes that the locking algorithm would need. The owner puts that list in a
+//! `block`, takes the locks, makes the changes and releases. Whoever finds a lock taken runs
+//! `exceptions`, which does the rest of those steps from the block, or undoes them. Each step is a
+//! compare-and-swap that advances a count, so it happens once however many processes try it.
 
 mod block;
 mod exceptions;

@@ -11,31 +11,16 @@
 //! - A dequeuer trims the slot that its ticket names, and at its end frees what it can: `k_node`
 //!   and `k_queue` are 1.
 
+mod layout;
 mod reclaim;
 
 use std::num::NonZeroU16;
 use std::ops::ControlFlow::{Break, Continue};
 
-use lariat_memory::{
-    Addr, Algorithm, Item, Local, Memory, Ptr, QueueOp, Reply, Setup, Ticket, record,
-};
+use lariat_memory::{Algorithm, Item, Memory, Ptr, QueueOp, Reply, Setup, Ticket};
 
-/// The queue, or a deliberate break of it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Variant {
-    /// As the paper describes it, with the readings above.
-    #[default]
-    Described,
-    /// A retired array is freed although `Queue` still points to it.
-    FreesCurrentArray,
-    /// Every dequeuer that invalidates an array retires it, so it is freed twice.
-    EveryCloserRetires,
-    /// A hazard pointer is trusted without a second look at where its object was found.
-    NoRecheck,
-    /// Nodes are retired although `last` or `removed` points to them.
-    IgnoresHints,
-}
+pub use self::layout::{HazardPairing, Variant};
+use self::layout::{Hazards, Node, Pairing, Slot};
 
 /// The parameters of the queue.
 #[derive(Clone, Copy, Debug)]
@@ -50,60 +35,6 @@ impl Config {
         let trim = trim.get().into();
         Self { queue, trim }
     }
-}
-
-record! {
-    struct Node {
-        val: Item,
-        ver: Ticket,
-        next: Ptr<Node>,
-        /// Its enqueuer has written `last`, and will not touch it again.
-        inserted: bool,
-        /// Its dequeuer has written `removed`, and will not touch it again.
-        removed: bool,
-        next_retired: Ptr<Node>,
-    }
-}
-
-record! {
-    struct Slot {
-        head: Ptr<Node>,
-        /// Null, or a node at or after `head`; so is `removed`.
-        last: Ptr<Node>,
-        removed: Ptr<Node>,
-    }
-}
-
-record! {
-    struct Pairing {
-        invalid: bool,
-        cnt_deq: Ticket,
-        tail: Ticket,
-        retired: bool,
-        next_retired: Ptr<Pairing>,
-    } + pair: [Slot]
-}
-
-record! {
-    struct Hazards {
-        array: Ptr<Pairing>,
-        anchor: Ptr<Node>,
-        cursor: Ptr<Node>,
-    }
-}
-
-/// A lock-free pairing queue that frees its nodes and arrays.
-#[derive(Debug)]
-pub struct HazardPairing {
-    queue: Addr<Ptr<Pairing>>,
-    picket: Ptr<Node>,
-    /// One record for each process.
-    hazards: Vec<Ptr<Hazards>>,
-    retired_nodes: Local<Ptr<Node>>,
-    retired_arrays: Local<Ptr<Pairing>>,
-    size: usize,
-    trim: usize,
-    variant: Variant,
 }
 
 impl HazardPairing {

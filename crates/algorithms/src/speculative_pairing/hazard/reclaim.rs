@@ -4,7 +4,7 @@ use std::ops::ControlFlow::{Break, Continue};
 
 use lariat_memory::{Addr, Local, Memory, Ptr, Record};
 
-use super::{HazardPairing, Hazards, Node, Pairing, Slot, Variant};
+use super::layout::{HazardPairing, Hazards, Node, Pairing, Slot, Variant};
 
 /// Where a walk started: `node` is safe, and so is any after it while `from` points to it.
 #[derive(Clone, Copy)]
