@@ -1,25 +1,20 @@
-//! Lariat's catalogue: for each algorithm its spec, default bounds, claims and variants.
+//! Lariat's catalogue: what five papers' algorithms claim, and the checks of those claims.
+//!
+//! The algorithms themselves are `lariat::algorithms`. This crate describes them through the public
+//! API of `lariat` alone, as a crate of your own would, and hands the command three lists:
+//!
+//! | List | Holds | For |
+//! |---|---|---|
+//! | [`catalogue()`] | each algorithm with its clients, progress claims and variants | `verify`, `test`, `model`, `progress`, `simulate`, `replay` |
+//! | [`claims`] | each theorem, lemma and figure of the papers, with its check | `audit` |
+//! | [`EXPERIMENTS`] | the papers' measurements, run again in virtual time | `experiment` |
 
 mod audit;
-mod baselines;
 mod catalogue;
-mod eisenstat;
-mod entry;
 mod experiments;
-mod interior_access;
-mod michael_scott;
-mod michael_scott_figures;
-mod prakash_lee_johnson;
-mod snapshot;
-mod speculative_pairing;
-mod three_lock_queue;
-mod treiber_stack;
-mod two_dnb_queue;
-mod universal;
+mod papers;
 
 pub use audit::claims;
-pub use catalogue::{PAPERS, Paper, entries, find};
-pub use entry::{Claim, Clients, Entry, Flaw, Param, Params};
+pub use catalogue::{InteriorQueue, Snapshot, catalogue};
 pub use experiments::{EXPERIMENTS, Experiment, Rerun};
-pub use interior_access::InteriorQueue;
-pub use snapshot::Snapshot;
+pub use papers::{PAPERS, Paper};

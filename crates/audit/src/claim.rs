@@ -3,7 +3,7 @@
 use std::fmt;
 
 use lariat_explore::{Error, ModelCheck, ProgressCheck, Subject};
-use lariat_history::{Budget, Verdict};
+use lariat_history::{Budget, Exhausted, Verdict};
 
 use crate::Finding;
 
@@ -93,6 +93,26 @@ impl Effort {
     /// The budget of one search.
     pub fn budget(&self) -> Budget {
         self.budget.clone()
+    }
+
+    /// That budget, with no more than this many states.
+    pub fn budget_within(&self, states: u64) -> Budget {
+        self.budget()
+            .max_states(states.min(self.budget.start().max_states()))
+    }
+
+    /// Whether the reason of an `unknown` is that this effort's own budget ran out, and not a
+    /// [tighter one](Self::budget_within) or the algorithm.
+    pub fn is_spent(&self, reason: &str) -> bool {
+        let meter = self.budget.start();
+        [
+            Exhausted::Cancelled,
+            Exhausted::Memory(meter.max_memory()),
+            Exhausted::States(meter.max_states()),
+        ]
+        .into_iter()
+        .chain(meter.timeout().map(Exhausted::Time))
+        .any(|limit| reason.contains(&limit.to_string()))
     }
 
     /// A model check with that budget.

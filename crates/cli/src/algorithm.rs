@@ -1,7 +1,7 @@
 //! The arguments that pick an entry of the catalogue.
 
-use lariat_explore::Subject;
-use lariat_models::{Entry, find};
+use lariat::model::Subject;
+use lariat::verify::{Catalogue, Entry};
 use serde_json::{Value, json};
 
 use crate::output;
@@ -18,8 +18,8 @@ pub struct AlgorithmArgs {
 }
 
 impl AlgorithmArgs {
-    pub fn find(&self) -> Result<(Entry, Subject)> {
-        let entry = find(&self.algorithm)?;
+    pub fn find<'a>(&self, catalogue: &'a Catalogue) -> Result<(&'a Entry, Subject)> {
+        let entry = catalogue.find(&self.algorithm)?;
         let subject = entry.subject(&self.params.iter().cloned().collect())?;
         Ok((entry, subject))
     }

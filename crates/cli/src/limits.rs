@@ -6,7 +6,8 @@ use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanBytes, HumanCount, ProgressBar, ProgressStyle};
-use lariat_history::{Budget, Cancel, printable};
+use lariat::report::printable;
+use lariat::{Budget, Cancel};
 use signal_hook::consts::SIGINT;
 
 #[derive(clap::Args, Debug, Default)]

@@ -1,4 +1,9 @@
 //! The `lariat` command.
+//!
+//! Arguments and files go in; text or JSON, files and an exit status come out. Each module of
+//! `commands` turns its flags into calls of the `lariat` crate's public API, and decides nothing
+//! itself. The commands about an algorithm work on any `Catalogue`; `main` passes Lariat's own.
+//! The other modules hold what commands share: flags, budgets, printing and safe writing of files.
 
 mod algorithm;
 mod commands;
@@ -34,9 +39,12 @@ Examples:
 Exit status: 0 holds, 1 violated, 2 bad usage or input, 3 unknown.";
 
 fn main() -> ExitCode {
-    let status = Cli::parse().command.run().unwrap_or_else(|error| {
-        output::error(&error);
-        Status::Error
-    });
+    let status = Cli::parse()
+        .command
+        .run(lariat_models::catalogue())
+        .unwrap_or_else(|error| {
+            output::error(&error);
+            Status::Error
+        });
     status.into()
 }

@@ -7,8 +7,8 @@ use std::process;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use console::{StyledObject, style};
-use lariat_history::{Verdict, printable};
-use lariat_report::Page;
+use lariat::Verdict;
+use lariat::report::printable;
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -55,11 +55,15 @@ impl OutputArgs {
         }
     }
 
+    pub fn write_html(&self, page: impl FnOnce() -> lariat_report::Page) -> Result<()> {
+        self.write_page(|| page().render())
+    }
+
     /// Writes the page if `--html` asked for one.
-    pub fn write_html(&self, page: impl FnOnce() -> Page) -> Result<()> {
+    pub fn write_page(&self, page: impl FnOnce() -> String) -> Result<()> {
         self.html
             .as_ref()
-            .map_or(Ok(()), |path| files::write(path, page().render()))
+            .map_or(Ok(()), |path| files::write(path, page()))
     }
 }
 
@@ -99,6 +103,11 @@ pub fn answer<W>(question: &str, verdict: &Verdict<W>, report: impl Display) {
         verdict_word(verdict)
     ));
     text(rest);
+}
+
+/// `1 file`, `2 files`.
+pub fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// Prints one line of JSON.

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use lariat_explore::{Subject, Witness};
-use lariat_models::Params;
+use lariat::model::{Subject, Witness};
+use lariat::verify::Params;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
@@ -49,7 +49,7 @@ pub struct TestFailure {
 
 impl TestFailure {
     /// The file for the report's witness, if it has one.
-    pub fn text(subject: &Subject, report: &lariat_harness::Report) -> Option<String> {
+    pub fn text(subject: &Subject, report: &lariat::harness::Report) -> Option<String> {
         let failure = Self {
             algorithm: subject.name().to_owned(),
             params: subject.params().clone(),

@@ -1,8 +1,8 @@
 //! The flags and output that the model checker's commands share.
 
-use lariat_explore::{Bounds, Reductions, Report, Witness};
-use lariat_history::Verdict;
-use lariat_report::Page;
+use lariat::Verdict;
+use lariat::model::{Bounds, Reductions, Report, Witness};
+use lariat::report::Page;
 use serde_json::{Value, json};
 
 use crate::output::{self, OutputArgs};
@@ -78,10 +78,6 @@ pub fn conclude(
         output::answer(question, verdict, report);
     }
     save.write(verdict.witness())?;
-    flags.write_html(|| {
-        let mut page = Page::new(question);
-        page.model_report(report);
-        page
-    })?;
+    flags.write_page(|| Page::new(question).model_report(report).render())?;
     Ok(Status::from(verdict))
 }

@@ -2,7 +2,7 @@
 
 use std::process::ExitCode;
 
-use lariat_history::Verdict;
+use lariat::Verdict;
 
 /// Bad usage or input. Any error or string converts to it with `?` or `.into()`.
 pub type Error = Box<dyn std::error::Error + Send + Sync>;

@@ -93,6 +93,11 @@ impl Subject {
         &self.params
     }
 
+    /// The name of its spec, as its operations give it and as a recorded history has it.
+    pub fn spec_name(&self) -> &'static str {
+        self.implementation.spec()
+    }
+
     /// The operation types.
     pub fn ops(&self) -> &'static [OpType] {
         self.implementation.operations()
@@ -113,7 +118,9 @@ impl Subject {
     }
 
     /// The index of the operation type with this name, or with a name that starts so.
-    #[doc(hidden)]
+    ///
+    /// # Errors
+    /// If no type has such a name, or several do.
     pub fn kind(&self, name: &str) -> Result<usize, Error> {
         let (name, names) = (
             name.trim(),
@@ -135,8 +142,7 @@ impl Subject {
         })
     }
 
-    /// How many processes may call this type.
-    #[doc(hidden)]
+    /// How many processes may call the type with this [index](Self::kind), if that is limited.
     pub fn role_limit(&self, kind: usize) -> Option<usize> {
         self.role_limits
             .iter()

@@ -23,6 +23,7 @@ const PLOT_WIDTH: u32 = 600;
 /// Where a series comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Source {
     /// Lariat's simulator; a line with dots.
     Simulated,
@@ -45,31 +46,42 @@ impl fmt::Display for Source {
 /// Points with a name. Series with one name share a colour.
 #[derive(Clone, Debug, Serialize)]
 pub struct Series {
+    name: String,
+    source: Source,
+    points: Vec<(f64, f64)>,
+}
+
+impl Series {
     /// What it measures.
-    pub name: String,
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
     /// Where it comes from.
-    pub source: Source,
+    pub fn source(&self) -> Source {
+        self.source
+    }
+
     /// Pairs of x and y.
-    pub points: Vec<(f64, f64)>,
+    pub fn points(&self) -> &[(f64, f64)] {
+        &self.points
+    }
 }
 
 /// Series over one pair of axes. It displays as a table.
 #[derive(Clone, Debug, Serialize)]
 pub struct Figure {
-    /// The name of its files.
-    pub name: &'static str,
-    /// Its heading.
-    pub title: String,
+    name: &'static str,
+    title: String,
     /// What x is.
-    pub x: &'static str,
+    x: &'static str,
     /// What y is.
-    pub y: &'static str,
-    /// Its series.
-    pub series: Vec<Series>,
+    y: &'static str,
+    series: Vec<Series>,
 }
 
 impl Figure {
-    /// A figure without series.
+    /// A figure without series. `name` is for its files; `x` and `y` say what its axes show.
     pub fn new(
         name: &'static str,
         title: impl Into<String>,
@@ -99,6 +111,21 @@ impl Figure {
                 points: vec![(x, y)],
             }),
         }
+    }
+
+    /// The name of its files.
+    pub fn name(&self) -> &str {
+        self.name
+    }
+
+    /// Its heading.
+    pub fn title(&self) -> &str {
+        &self.title
+    }
+
+    /// Its series.
+    pub fn series(&self) -> &[Series] {
+        &self.series
     }
 
     /// The points of a series; none if there is no such series.

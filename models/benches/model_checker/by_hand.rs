@@ -1,6 +1,6 @@
 //! A hand-written stateright model of the Michael-Scott queue, step for step like the Promela one.
 
-use stateright::{Model, Property};
+use lariat::model::stateright::{Model, Property};
 
 const MOST_NODES: usize = 16;
 const MOST_THREADS: usize = 4;

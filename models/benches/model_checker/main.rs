@@ -9,10 +9,11 @@ use std::path::Path;
 use std::process::Command;
 use std::time::Instant;
 
-use lariat_explore::{ModelCheck, ProgressCheck, Subject};
-use lariat_history::Budget;
-use lariat_models::{Params, find};
-use stateright::{Checker, Model};
+use lariat::Budget;
+use lariat::model::stateright::{Checker, Model};
+use lariat::model::{ModelCheck, ProgressCheck, Subject};
+use lariat::verify::Params;
+use lariat_models::catalogue;
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
@@ -34,7 +35,7 @@ fn main() -> Outcome<()> {
 }
 
 fn subject(name: &str) -> Outcome<Subject> {
-    Ok(find(name)?.subject(&Params::new())?)
+    Ok(catalogue().find(name)?.subject(&Params::new())?)
 }
 
 fn peers() -> Outcome<()> {

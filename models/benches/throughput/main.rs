@@ -10,12 +10,13 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use crossbeam_queue::SegQueue;
-use lariat_algorithms::michael_scott::{MichaelScott, Variant};
-use lariat_explore::Subject;
+use lariat::algorithms::michael_scott::{MichaelScott, Variant};
+use lariat::memory::{Algorithm, Arena, Item};
+use lariat::model::Subject;
+use lariat::simulate::{Group, Simulation};
+use lariat::verify::Params;
 use lariat_memory::machine::{Kind, Word};
-use lariat_memory::{Algorithm, Arena, Item};
-use lariat_models::{Params, find};
-use lariat_simulate::{Group, Simulation};
+use lariat_models::catalogue;
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
@@ -65,7 +66,7 @@ fn simulator() -> Outcome<()> {
         ("two-dnb-queue", 8),
     ] {
         let groups = ["enq", "deq"].map(|op| Group::new(op).count(count));
-        let simulation = Simulation::new(&find(name)?.subject(&Params::new())?, groups)
+        let simulation = Simulation::new(&catalogue().find(name)?.subject(&Params::new())?, groups)
             .duration(4e6 / count as f64);
         let started = Instant::now();
         let steps = simulation.run()?.steps();
@@ -202,7 +203,7 @@ fn workloads() -> Outcome<()> {
     };
     for (name, params) in QUEUES {
         let params = Params::from_iter(params.iter().map(|(key, value)| ((*key).into(), *value)));
-        row(name, Some(&find(name)?.subject(&params)?));
+        row(name, Some(&catalogue().find(name)?.subject(&params)?));
     }
     row("crossbeam SegQueue", None);
     println!("\n| Counter | Million increments a second, 2 threads |\n|---|---|");
@@ -210,7 +211,7 @@ fn workloads() -> Outcome<()> {
         println!(
             "| {name} | {:.1} |",
             rate(
-                Some(&find(name)?.subject(&Params::new())?),
+                Some(&catalogue().find(name)?.subject(&Params::new())?),
                 ("increments", 2, |_, _| true)
             )
         );

@@ -1,8 +1,16 @@
 //! What the checks of several papers share.
 
-use lariat_audit::{Effort, Finding};
-use lariat_explore::inspect::{CallId, Event};
-use lariat_explore::{Error, ModelCheck, Report, Subject, Violation};
+use lariat::audit::{Effort, Finding};
+use lariat::model::inspect::{CallId, Event};
+use lariat::model::{Error, ModelCheck, Report, Subject, Violation};
+use lariat::verify::Params;
+
+use crate::catalogue::catalogue;
+
+/// An entry of the catalogue, with its default parameters.
+pub(super) fn subject(name: &str) -> Result<Subject, Error> {
+    catalogue().find(name)?.subject(&Params::new())
+}
 
 /// That `check` passes on each scenario.
 pub(super) fn each_scenario<T: Into<Finding>>(

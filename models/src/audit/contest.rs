@@ -1,10 +1,8 @@
 //! System latency with many processes, in a schedule where all contend for every change.
 
-use lariat_audit::{Effort, Finding};
-use lariat_explore::concrete::Execution;
-use lariat_explore::{Error, Subject};
-use lariat_history::Scope;
-use lariat_memory::machine::Label;
+use lariat::Scope;
+use lariat::audit::{Effort, Finding};
+use lariat::model::{Error, Stepper, Subject};
 
 /// Growth as a higher power of n than this is not linear.
 const LINEAR: f64 = 1.25;
@@ -39,7 +37,7 @@ pub(super) fn is_linear(effort: &Effort, queue: &Subject, rules: Rules) -> Resul
 
 /// An execution in which each process makes one call.
 struct Contest {
-    execution: Execution,
+    run: Stepper,
     rules: Rules,
     /// The steps since the last completion, and the most there have been.
     steps: u64,
@@ -50,17 +48,17 @@ impl Contest {
     /// The latency when `n` processes call this operation, on a queue with an item for each.
     fn latency(queue: &Subject, call: &str, n: usize, rules: Rules) -> Result<u64, Error> {
         let mut contest = Self {
-            execution: Execution::new(queue.implementation(), n).map_err(fault)?,
+            run: Stepper::new(queue, n)?,
             rules,
             steps: 0,
             most: 0,
         };
         for _ in 0..n {
-            contest.invoke(0, queue.kind("enqueue")?)?;
+            contest.run.call(0, "enqueue")?;
             contest.finish(0)?;
         }
         for process in 0..n {
-            contest.invoke(process, queue.kind(call)?)?;
+            contest.run.call(process, call)?;
         }
         // All read the queue and then all try their change. Whoever decides a call stalls.
         let mut contenders = Vec::from_iter(0..n);
@@ -71,7 +69,7 @@ impl Contest {
                 }
             }
             for process in std::mem::take(&mut contenders) {
-                if contest.execution.pending(process).is_some() && !contest.step(process)? {
+                if contest.run.is_busy(process) && !contest.step(process)? {
                     contenders.push(process);
                 }
             }
@@ -80,48 +78,32 @@ impl Contest {
         Ok(contest.most)
     }
 
-    fn invoke(&mut self, process: usize, kind: usize) -> Result<(), Error> {
-        let call = self.execution.invocation(process, kind, |_| 0);
-        let call = call.expect("enqueues and dequeues need no handle");
-        self.execution.invoke(process, call).map_err(fault)?;
-        Ok(())
-    }
-
     fn finish(&mut self, process: usize) -> Result<(), Error> {
-        while self.execution.pending(process).is_some() {
+        while self.run.is_busy(process) {
             self.step(process)?;
         }
         Ok(())
     }
 
     fn is_reading(&self, process: usize) -> bool {
-        let next = self.execution.pending(process);
-        next.is_some_and(|next| !text(next.site.label).is_some_and(self.rules.is_contested))
+        self.run.is_busy(process)
+            && !self
+                .run
+                .next_label(process)
+                .is_some_and(self.rules.is_contested)
     }
 
     /// Takes a step, and says whether it decided a call.
     fn step(&mut self, process: usize) -> Result<bool, Error> {
-        let result = self.execution.step(process, 0).map_err(fault)?;
-        let event = self.execution.last_event();
-        let made = event.as_ref().filter(|event| event.succeeded);
-        let change = made.and_then(|event| text(event.site.label));
+        let label = self.run.next_label(process);
+        let succeeded = self.run.step(process)?;
+        let change = label.filter(|_| succeeded);
         let completes = match self.rules.completes {
             Some(completes) => change.is_some_and(completes),
-            None => result.is_some(),
+            None => !self.run.is_busy(process),
         };
         self.steps = if completes { 0 } else { self.steps + 1 };
         self.most = self.most.max(self.steps);
         Ok(change.is_some_and(self.rules.decides))
     }
-}
-
-fn text(label: Label) -> Option<&'static str> {
-    match label {
-        Label::Text(label) => Some(label),
-        _ => None,
-    }
-}
-
-fn fault(fault: impl std::fmt::Display) -> Error {
-    Error::Usage(format!("the queue fails under contention: {fault}"))
 }

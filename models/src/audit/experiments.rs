@@ -1,15 +1,15 @@
 //! Findings on simulations.
 
-use lariat_audit::About::Experiment;
-use lariat_audit::{Claim, Effort, Finding};
-use lariat_explore::Error;
-use lariat_history::Scope;
-use lariat_report::Figure;
-use lariat_report::Source::{self, Simulated};
+use lariat::Scope;
+use lariat::audit::About::Experiment;
+use lariat::audit::{Claim, Effort, Finding};
+use lariat::model::Error;
+use lariat::report::Figure;
+use lariat::report::Source::{self, Simulated};
 
 use crate::experiments::Rerun;
 
-type Run = fn(&Rerun) -> Result<Vec<Figure>, lariat_simulate::Error>;
+type Run = fn(&Rerun) -> Result<Vec<Figure>, lariat::simulate::Error>;
 
 /// A claim that `judge` decides on an experiment's figures, which are its evidence.
 pub(super) fn claim(id: &str, text: &str, run: Run, judge: fn(&[Figure]) -> Finding) -> Claim {
@@ -21,7 +21,7 @@ pub(super) fn claim(id: &str, text: &str, run: Run, judge: fn(&[Figure]) -> Find
             budget: effort.budget(),
         }) {
             Ok(figures) => figures,
-            Err(lariat_simulate::Error::Stopped(reason)) => return Ok(Finding::unknown(reason)),
+            Err(lariat::simulate::Error::Stopped(reason)) => return Ok(Finding::unknown(reason)),
             Err(error) => return Err(Error::Internal(error.to_string())),
         };
         Ok(figures
@@ -35,7 +35,11 @@ pub(super) fn claim(id: &str, text: &str, run: Run, judge: fn(&[Figure]) -> Find
 
 pub(super) fn values(figure: &Figure, series: &str, source: Source) -> Vec<f64> {
     let values = Vec::from_iter(figure.points(series, source).iter().map(|(_, y)| *y));
-    assert!(!values.is_empty(), "{} has no series {series}", figure.name);
+    assert!(
+        !values.is_empty(),
+        "{} has no series {series}",
+        figure.name()
+    );
     values
 }
 

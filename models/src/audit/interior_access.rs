@@ -1,15 +1,14 @@
 //! The claims of "Non-blocking algorithms for concurrent data structures".
 
-use lariat_audit::About::{Algorithm, Proof};
-use lariat_audit::{Claim, Effort, Finding, Outcome};
-use lariat_explore::Error;
-use lariat_explore::Property::LockFree;
-use lariat_explore::inspect::{CallId, Event, EventKind, Quantity, View};
+use lariat::audit::About::{Algorithm, Proof};
+use lariat::audit::{Claim, Effort, Finding, Outcome};
+use lariat::model::Error;
+use lariat::model::Property::LockFree;
+use lariat::model::inspect::{CallId, Event, EventKind, Quantity, View};
 
-use super::checks::{by_last_point, explained};
+use super::checks::{by_last_point, explained, subject};
 use super::contest::{self, Rules};
 use super::progress::holds;
-use super::subject;
 
 const SINGLE: &str = "single-stream";
 const SINGLE_REPAIRED: &str = "single-stream-repaired";
@@ -346,7 +345,7 @@ pub(super) fn claims() -> Vec<Claim> {
 
 #[cfg(test)]
 mod tests {
-    use lariat_explore::ModelCheck;
+    use lariat::model::ModelCheck;
 
     use super::*;
     use crate::audit::checks::assert_refuted;

@@ -1,4 +1,8 @@
 //! The papers' claims, each with its check.
+//!
+//! There is a module for each paper. A claim names entries of the catalogue, asks the model checker
+//! or the simulator about them within stated bounds, and gives a `Finding`. What it found last time
+//! is recorded beside it only so that a change shows; no verdict reads that record.
 
 mod checks;
 mod contest;
@@ -11,10 +15,7 @@ mod progress;
 mod speculative_pairing;
 mod two_enqueuer;
 
-use lariat_audit::Claim;
-use lariat_explore::{Error, Subject};
-
-use crate::Params;
+use lariat::audit::Claim;
 
 /// Every claim. Its id starts with the name of its paper and a slash.
 pub fn claims() -> Vec<Claim> {
@@ -27,9 +28,4 @@ pub fn claims() -> Vec<Claim> {
         out_of_reach::claims,
     ];
     parts.iter().flat_map(|part| part()).collect()
-}
-
-/// An entry of the catalogue, with its default parameters.
-fn subject(name: &str) -> Result<Subject, Error> {
-    crate::find(name)?.subject(&Params::new())
 }

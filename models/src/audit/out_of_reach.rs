@@ -1,7 +1,7 @@
 //! Claims that no check here can settle, each with the reason.
 
-use lariat_audit::About::{Algorithm, Experiment};
-use lariat_audit::{About, Claim, Finding, Outcome};
+use lariat::audit::About::{Algorithm, Experiment};
+use lariat::audit::{About, Claim, Finding, Outcome};
 
 const CLAIMS: [(&str, About, &str, &str); 4] = [
     (

@@ -1,10 +1,9 @@
 //! Findings on progress conditions.
 
-use lariat_audit::{Effort, Finding};
-use lariat_explore::{Error, Property, Violation};
+use lariat::audit::{Effort, Finding};
+use lariat::model::{Error, Property, Violation};
 
-use super::checks::fails_by;
-use super::subject;
+use super::checks::{fails_by, subject};
 
 /// That a property holds for each set of processes; one that ends in `*` gets a supply.
 pub(super) fn holds(

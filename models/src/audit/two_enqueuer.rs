@@ -2,14 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use lariat_audit::About::{Algorithm, Proof};
-use lariat_audit::{Claim, Effort, Finding};
-use lariat_explore::inspect::{CallId, Event, EventKind, Maximum, Quantity};
-use lariat_explore::{Error, ModelCheck, Report, Subject};
-use lariat_history::Scope;
+use lariat::Scope;
+use lariat::audit::About::{Algorithm, Proof};
+use lariat::audit::{Claim, Effort, Finding};
+use lariat::model::inspect::{CallId, Event, EventKind, Maximum, Quantity};
+use lariat::model::{Error, ModelCheck, Report, Subject};
 
-use super::checks::{each_scenario, ensure};
-use super::subject;
+use super::checks::{each_scenario, ensure, subject};
 
 const ONE: &str = "eisenstat";
 const TWO: &str = "eisenstat-two-enqueuer";
@@ -306,9 +305,9 @@ pub(super) fn claims() -> Vec<Claim> {
 
 #[cfg(test)]
 mod tests {
-    use lariat_algorithms::eisenstat::Eisenstat;
-    use lariat_algorithms::eisenstat::Variant::{self, LateActive, NoFetchAdd, NoItemTaken};
-    use lariat_algorithms::eisenstat::two_enqueuer::{self, TwoEnqueuer};
+    use lariat::algorithms::eisenstat::Eisenstat;
+    use lariat::algorithms::eisenstat::Variant::{self, LateActive, NoFetchAdd, NoItemTaken};
+    use lariat::algorithms::eisenstat::two_enqueuer::{self, TwoEnqueuer};
 
     use super::*;
     use crate::audit::checks::assert_refuted;

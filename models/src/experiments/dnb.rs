@@ -1,10 +1,10 @@
 //! Sections 1.4 and 4 of "Differentiated nonblocking". The paper's points are those in its text.
 
-use lariat_report::Figure;
-use lariat_report::Source::{Analytical, Paper, Simulated};
-use lariat_simulate::{Error, Group, Report};
+use lariat::report::Figure;
+use lariat::report::Source::{Analytical, Paper, Simulated};
+use lariat::simulate::{Error, Group, Report};
 
-use super::Rerun;
+use super::rerun::Rerun;
 
 const QUEUES: [(&str, &str); 2] = [("michael-scott", "MS"), ("two-dnb-queue", "2-DNB")];
 const TYPES: [&str; 2] = ["enqueue", "dequeue"];

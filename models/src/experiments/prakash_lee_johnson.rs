@@ -1,13 +1,13 @@
 //! Section V of "A nonblocking algorithm for shared queues using compare-and-swap". Only its
 //! conclusions are compared, so no figure has points of the paper.
 
-use lariat_explore::inspect::EventKind;
-use lariat_report::Figure;
-use lariat_report::Source::{Analytical, Simulated};
-use lariat_simulate::analytic::Mix;
-use lariat_simulate::{Delay, Error, Group, Process, Report, Speed, Step};
+use lariat::model::inspect::EventKind;
+use lariat::report::Figure;
+use lariat::report::Source::{Analytical, Simulated};
+use lariat::simulate::analytic::Mix;
+use lariat::simulate::{Delay, Error, Group, Process, Report, Speed, Step};
 
-use super::Rerun;
+use super::rerun::Rerun;
 
 const QUEUES: [(&str, &str); 2] = [
     ("prakash-lee-johnson", "nonblocking"),

@@ -1,9 +1,9 @@
 //! What can be said of section 4 of the speculative-pairing paper without its 24 cores.
 
-use lariat_report::{Figure, Source};
-use lariat_simulate::{Error, Group, Process};
+use lariat::report::{Figure, Source};
+use lariat::simulate::{Error, Group, Process};
 
-use super::Rerun;
+use super::rerun::Rerun;
 
 /// Enough that dequeuers do not run dry, which would measure invalidation instead.
 const PREFILL: usize = 20_000;

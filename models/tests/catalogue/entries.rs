@@ -1,8 +1,9 @@
 //! Each entry does what it records of itself under the model checker.
 
-use lariat_explore::{ProgressCheck, Property, Reductions, Report, Subject};
-use lariat_history::{Budget, Scope};
-use lariat_models::{Clients, Entry, Flaw, PAPERS, Params, entries, find};
+use lariat::model::{ProgressCheck, Property, Reductions, Report, Subject};
+use lariat::verify::{Clients, Entry, Flaw, Params};
+use lariat::{Budget, Scope};
+use lariat_models::{PAPERS, catalogue};
 
 pub fn subject(entry: &Entry) -> Subject {
     entry.subject(&Params::new()).unwrap()
@@ -14,48 +15,58 @@ fn assert_outcome(entry: &Entry, is_flawed: bool, reports: impl Iterator<Item = 
         if is_flawed && report.verdict().witness().is_some() {
             return;
         }
-        let is_open = entry.is_unbounded
+        let is_open = entry.is_unbounded()
             && report.bounds().horizon().is_some()
             && report.verdict().reason().is_some();
         assert!(
             report.verdict().holds() || is_open,
             "{}: {report}",
-            entry.name
+            entry.name()
         );
     }
-    assert!(!is_flawed, "{} is not caught", entry.name);
+    assert!(!is_flawed, "{} is not caught", entry.name());
 }
 
 #[test]
 fn clients_pass_unless_the_entry_is_unsafe() {
-    for entry in entries() {
-        assert!(!entry.clients.is_empty(), "{} has no clients", entry.name);
+    for entry in catalogue().entries() {
+        assert!(
+            !entry.clients().is_empty(),
+            "{} has no clients",
+            entry.name()
+        );
         let reports = entry
-            .clients
+            .clients()
             .iter()
-            .map(|clients| clients.check(&subject(&entry)).run().unwrap());
-        assert_outcome(&entry, entry.flaw == Some(Flaw::Safety), reports);
+            .filter(|clients| !clients.is_slow())
+            .map(|clients| clients.check(&subject(entry)).run().unwrap());
+        assert_outcome(entry, entry.flaw() == Some(Flaw::Safety), reports);
     }
 }
 
 #[test]
 fn claims_hold_unless_the_entry_starves() {
-    for entry in entries()
+    for entry in catalogue()
+        .entries()
         .iter()
-        .filter(|entry| entry.flaw != Some(Flaw::Safety))
+        .filter(|entry| entry.flaw() != Some(Flaw::Safety))
     {
-        let claims = entry.claims.iter().filter(|claim| !claim.is_slow);
-        let reports =
-            claims.map(|claim| claim.check(&subject(entry)).check(claim.property).unwrap());
-        assert_outcome(entry, entry.flaw == Some(Flaw::Progress), reports);
+        let claims = entry.claims().iter().filter(|claim| !claim.is_slow());
+        let reports = claims.map(|claim| {
+            claim
+                .check(&subject(entry))
+                .check(claim.property())
+                .unwrap()
+        });
+        assert_outcome(entry, entry.flaw() == Some(Flaw::Progress), reports);
     }
 }
 
 /// `lariat list` shows a claim without an operation as one about the whole algorithm.
 #[test]
 fn a_claim_for_every_operation_is_checked_on_each() {
-    for entry in entries() {
-        let subject = subject(&entry);
+    for entry in catalogue().entries() {
+        let subject = subject(entry);
         let kinds = |names: &str| {
             Vec::from_iter(
                 names
@@ -64,29 +75,31 @@ fn a_claim_for_every_operation_is_checked_on_each() {
             )
         };
         for claim in entry
-            .claims
+            .claims()
             .iter()
-            .filter(|claim| claim.operation.is_none())
+            .filter(|claim| claim.operation().is_none())
         {
             let checked = Vec::from_iter(
                 entry
-                    .claims
+                    .claims()
                     .iter()
-                    .filter(|other| [claim.property, Property::WaitFree].contains(&other.property))
-                    .flat_map(|other| kinds(other.operation.unwrap_or(other.processes))),
+                    .filter(|other| {
+                        [claim.property(), Property::WaitFree].contains(&other.property())
+                    })
+                    .flat_map(|other| kinds(other.operation().unwrap_or(other.processes()))),
             );
-            let is_covered = kinds(entry.processes)
+            let is_covered = kinds(entry.processes())
                 .iter()
                 .all(|kind| checked.contains(kind));
-            assert!(is_covered, "{}: {}", entry.name, claim.property);
+            assert!(is_covered, "{}: {}", entry.name(), claim.property());
         }
     }
 }
 
 #[test]
 fn a_growing_number_ends_a_progress_check_as_unknown() {
-    let entry = find("eisenstat-two-enqueuer").unwrap();
-    let check = ProgressCheck::new(&subject(&entry), entry.processes);
+    let entry = catalogue().find("eisenstat-two-enqueuer").unwrap();
+    let check = ProgressCheck::new(&subject(entry), entry.processes());
     let report = check.check(Property::WaitFree).unwrap();
     let reason = report.verdict().reason().unwrap();
     assert!(reason.contains("keeps growing"), "{reason}");
@@ -95,7 +108,7 @@ fn a_growing_number_ends_a_progress_check_as_unknown() {
 #[test]
 fn an_operation_that_never_gets_a_handle_is_no_pass() {
     let check = ProgressCheck::new(
-        &subject(&find("single-stream-repaired").unwrap()),
+        &subject(catalogue().find("single-stream-repaired").unwrap()),
         "deq,delete",
     );
     let report = check.op("delete").check(Property::WaitFree).unwrap();
@@ -106,7 +119,8 @@ fn an_operation_that_never_gets_a_handle_is_no_pass() {
 #[test]
 fn the_printed_single_stream_enqueue_follows_a_null_tail() {
     let run = |name| {
-        let check = Clients::Scenario("enq deq | enq").check(&subject(&find(name).unwrap()));
+        let check =
+            Clients::scenario("enq deq | enq").check(&subject(catalogue().find(name).unwrap()));
         check.run().unwrap()
     };
     let printed = run("single-stream");
@@ -117,24 +131,25 @@ fn the_printed_single_stream_enqueue_follows_a_null_tail() {
 
 #[test]
 fn names_and_papers_are_sound() {
-    let entries = entries();
+    let entries = catalogue().entries();
     for (index, entry) in entries.iter().enumerate() {
         assert!(
             entries[..index]
                 .iter()
-                .all(|earlier| earlier.name != entry.name),
+                .all(|earlier| earlier.name() != entry.name()),
             "{} is listed twice",
-            entry.name
+            entry.name()
         );
         assert!(
             entry
-                .paper
+                .paper()
                 .is_none_or(|name| PAPERS.iter().any(|paper| paper.name == name))
         );
-        assert!(!entry.name.ends_with("-repaired") || entry.flaw.is_none());
+        assert!(!entry.name().ends_with("-repaired") || entry.flaw().is_none());
     }
     assert!(
-        find("michael-scot")
+        catalogue()
+            .find("michael-scot")
             .err()
             .unwrap()
             .to_string()
@@ -181,7 +196,7 @@ fn the_two_queues_have_the_known_verdicts() {
         ),
     ];
     for (name, processes, hold, violated) in rows {
-        let table = ProgressCheck::new(&subject(&find(name).unwrap()), processes)
+        let table = ProgressCheck::new(&subject(catalogue().find(name).unwrap()), processes)
             .table()
             .unwrap();
         let cells = |property: &str| {
@@ -218,20 +233,24 @@ fn no_reduction_changes_a_verdict() {
         Reductions::NONE,
     ];
     let (budget, mut compared) = (Budget::new().max_states(25_000), 0);
-    for (entry, reductions) in entries().iter().zip(choices.into_iter().cycle()) {
-        let model = entry.clients[0]
+    for (entry, reductions) in catalogue()
+        .entries()
+        .iter()
+        .zip(choices.into_iter().cycle())
+    {
+        let model = entry.clients()[0]
             .check(&subject(entry))
             .budget(budget.clone());
         let mut pairs = vec![
             [all, reductions].map(|reductions| model.clone().reductions(reductions).run().unwrap()),
         ];
-        if let Some(claim) = entry.claims.first() {
+        if let Some(claim) = entry.claims().first() {
             let progress = claim.check(&subject(entry)).budget(budget.clone());
             pairs.push([all, reductions].map(|reductions| {
                 progress
                     .clone()
                     .reductions(reductions)
-                    .check(claim.property)
+                    .check(claim.property())
                     .unwrap()
             }));
         }
@@ -243,10 +262,13 @@ fn no_reduction_changes_a_verdict() {
                 reduced.verdict().name(),
                 plain.verdict().name(),
                 "{} with {reductions:?}",
-                entry.name
+                entry.name()
             );
             compared += 1;
         }
     }
-    assert!(compared >= entries().len(), "only {compared} comparisons");
+    assert!(
+        compared >= catalogue().entries().len(),
+        "only {compared} comparisons"
+    );
 }

@@ -1,18 +1,19 @@
 //! Each entry on real threads, under shuttle and under loom, at small bounds.
 
-use lariat_harness::{Loom, Report, Shuttle, Test, Threads, Violation};
-use lariat_history::{Reader, check};
-use lariat_models::{Entry, Flaw, InteriorQueue, Snapshot, entries, find};
+use lariat::harness::{Loom, Report, Shuttle, Test, Threads, Violation};
+use lariat::history::{Reader, check};
+use lariat::verify::{Entry, Flaw};
+use lariat_models::{InteriorQueue, Snapshot, catalogue};
 
 use crate::entries::subject;
 use crate::saved::files;
 
 /// A flaw in progress leaves an algorithm linearizable, and lets it finish under a fair scheduler.
-fn assert_safe_entries_pass(run: impl Fn(Test<lariat_explore::Subject>) -> Report) {
-    let is_safe = |entry: &Entry| entry.flaw != Some(Flaw::Safety);
-    for entry in entries().into_iter().filter(is_safe) {
-        let report = run(Test::subject(&subject(&entry)).max_prefix(10));
-        assert!(report.verdict().holds(), "{}: {report}", entry.name);
+fn assert_safe_entries_pass(run: impl Fn(Test<lariat::model::Subject>) -> Report) {
+    let is_safe = |entry: &&Entry| entry.flaw() != Some(Flaw::Safety);
+    for entry in catalogue().entries().iter().filter(is_safe) {
+        let report = run(Test::subject(&subject(entry)).max_prefix(10));
+        assert!(report.verdict().holds(), "{}: {report}", entry.name());
     }
 }
 
@@ -36,14 +37,14 @@ fn safe_entries_pass_under_loom() {
 
 #[test]
 fn a_plain_write_for_a_cas_is_caught_by_shuttle_and_loom() {
-    let names = entries().into_iter().map(|entry| entry.name);
-    let of_the_two_queues = |name: &String| {
+    let names = catalogue().entries().iter().map(|entry| entry.name());
+    let of_the_two_queues = |name: &&str| {
         name.starts_with("michael-scott/plain") || name.starts_with("two-dnb-queue/plain")
     };
     let names: Vec<_> = names.filter(of_the_two_queues).collect();
     assert!(names.len() >= 3);
     for name in names {
-        let test = Test::subject(&subject(&find(&name).unwrap()));
+        let test = Test::subject(&subject(catalogue().find(name).unwrap()));
         for report in [
             test.run(Shuttle::random()),
             test.run(Loom::sequentially_consistent()),

@@ -3,8 +3,8 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use lariat_explore::Counterexample;
-use lariat_models::{entries, find};
+use lariat::model::Counterexample;
+use lariat_models::catalogue;
 
 /// The files with this extension in a folder of `histories/`.
 pub fn files(folder: &str, extension: &str) -> Vec<PathBuf> {
@@ -24,27 +24,23 @@ fn every_counterexample_replays_and_every_printed_fault_has_one() {
     let mut shown = Vec::new();
     for path in files("counterexamples", "json") {
         let saved = Counterexample::from_json(&fs::read_to_string(&path).unwrap()).unwrap();
-        let entry = find(saved.algorithm()).unwrap();
-        let is_old = path.to_string_lossy().contains("saved-by");
-        let entry = entry
-            .former
-            .filter(|_| is_old)
-            .map_or(entry.clone(), |name| find(name).unwrap());
-        let subject = entry.subject(saved.params()).unwrap();
+        let entry = catalogue().find(saved.algorithm()).unwrap();
+        let subject = entry.subject_of(&saved).unwrap();
         saved
             .replay(&subject, 1_000)
             .unwrap_or_else(|error| panic!("{}: {error}", path.display()));
-        shown.push(saved.algorithm().to_owned());
+        shown.push(subject.name().to_owned());
     }
     assert!(!shown.is_empty());
-    for entry in entries()
+    for entry in catalogue()
+        .entries()
         .iter()
-        .filter(|entry| entry.flaw.is_some() && !entry.name.contains('/'))
+        .filter(|entry| entry.flaw().is_some() && !entry.name().contains('/'))
     {
         assert!(
-            shown.contains(&entry.name),
+            shown.iter().any(|name| name == entry.name()),
             "{} has no saved counterexample",
-            entry.name
+            entry.name()
         );
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, mpsc};
 
-use lariat_audit::{Audited, Claim, Effort};
+use lariat::audit::{Audited, Claim, Effort};
 use lariat_models::{PAPERS, claims};
 use serde_json::{Value, json};
 
@@ -81,7 +81,7 @@ pub fn run(args: &Args) -> Result {
         results.push(audited);
     })?;
     if !args.output.json {
-        output::text(lariat_audit::summary(&results));
+        output::text(lariat::audit::summary(&results));
     }
     args.save.write(
         results
@@ -89,7 +89,7 @@ pub fn run(args: &Args) -> Result {
             .find_map(|audited| audited.finding().witness()),
     )?;
     args.output
-        .write_html(|| lariat_audit::page("Audit of the papers' claims", &results))?;
+        .write_page(|| lariat::audit::html("Audit of the papers' claims", &results))?;
     Ok(if results.len() < claims.len() {
         status.max(Status::Unknown)
     } else {

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
+use lariat::report::Page;
 use lariat_models::{EXPERIMENTS, Rerun};
-use lariat_report::Page;
 use serde_json::json;
 
 use crate::files;
@@ -77,7 +77,7 @@ pub fn run(args: &Args) -> Result {
             Ok(figures) => figures,
             Err(error) => {
                 status = super::simulate::fail(error, fields, &args.output)?;
-                page.text("p", &format!("{name} did not finish."));
+                page.paragraph(&format!("{name} did not finish."));
                 break;
             }
         };
@@ -89,19 +89,19 @@ pub fn run(args: &Args) -> Result {
             }
             args.csv.iter().try_for_each(|folder| {
                 files::write(
-                    &folder.join(format!("{}.csv", figure.name)),
+                    &folder.join(format!("{}.csv", figure.name())),
                     figure.to_csv(),
                 )
             })?;
             args.svg.iter().try_for_each(|folder| {
                 files::write(
-                    &folder.join(format!("{}.svg", figure.name)),
+                    &folder.join(format!("{}.svg", figure.name())),
                     figure.to_svg(),
                 )
             })?;
             page.figure(figure);
         }
     }
-    args.output.write_html(|| page)?;
+    args.output.write_page(|| page.render())?;
     Ok(status)
 }

@@ -1,7 +1,8 @@
 //! `lariat list`
 
-use lariat_history::Builtin;
-use lariat_models::{Entry, PAPERS, Params, entries};
+use lariat::history::Builtin;
+use lariat::verify::{Catalogue, Entry, Params};
+use lariat_models::PAPERS;
 use serde_json::{Value, json};
 
 use crate::algorithm::full_name;
@@ -23,8 +24,9 @@ struct Listed {
     text: String,
 }
 
-pub fn run(args: &Args) -> Result {
-    let algorithms = entries()
+pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
+    let algorithms = catalogue
+        .entries()
         .iter()
         .map(algorithm)
         .collect::<Result<Vec<_>>>()?;
@@ -33,9 +35,9 @@ pub fn run(args: &Args) -> Result {
         .map(|name| Ok(spec(name, Builtin::named(name)?.ops())))
         .collect::<Result<Vec<_>>>()?;
     // The catalogue's own specs, which `check` knows too.
-    for entry in entries() {
+    for entry in catalogue.entries() {
         let subject = entry.subject(&Params::new())?;
-        let name = subject.implementation().spec();
+        let name = subject.spec_name();
         if specs.iter().all(|listed| listed.fields["name"] != name) {
             specs.push(spec(
                 name,
@@ -70,12 +72,12 @@ fn algorithm(entry: &Entry) -> Result<Listed> {
     let subject = entry.subject(&Params::new())?;
     let operations = Vec::from_iter(subject.ops().iter().map(|operation| operation.name()));
     let mut claims = Vec::new();
-    for claim in &entry.claims {
+    for claim in entry.claims() {
         let op = claim
-            .operation
+            .operation()
             .map(|name| full_name(&subject, name))
             .transpose()?;
-        claims.push((claim.property.to_string(), op));
+        claims.push((claim.property().to_string(), op));
     }
     claims.sort();
     claims.dedup();
@@ -83,8 +85,8 @@ fn algorithm(entry: &Entry) -> Result<Listed> {
     let in_words = |(property, op): &(String, Option<&str>)| {
         op.map_or(property.clone(), |op| format!("{property} for {op}"))
     };
-    let mut text = format!("  {}: {}", entry.name, entry.summary);
-    if entry.name.contains('/') {
+    let mut text = format!("  {}: {}", entry.name(), entry.summary());
+    if entry.name().contains('/') {
         text.insert_str(0, "  ");
     } else {
         text += &format!(
@@ -92,13 +94,13 @@ fn algorithm(entry: &Entry) -> Result<Listed> {
             operations.join(", "),
             Vec::from_iter(claims.iter().map(in_words)).join(", ")
         );
-        for param in &entry.params {
+        for param in entry.params() {
             text += &format!(
                 "; {}={} ({} to {})",
-                param.name,
-                param.default,
-                param.range.start(),
-                param.range.end()
+                param.name(),
+                param.default_value(),
+                param.range().start(),
+                param.range().end()
             );
         }
     }
@@ -106,8 +108,8 @@ fn algorithm(entry: &Entry) -> Result<Listed> {
         .iter()
         .map(|(property, op)| json!({"property": property, "op": op}));
     let fields = json!({
-        "kind": "algorithm", "name": entry.name, "summary": entry.summary, "paper": entry.paper,
-        "spec": subject.implementation().spec(), "ops": operations, "params": subject.params(),
+        "kind": "algorithm", "name": entry.name(), "summary": entry.summary(), "paper": entry.paper(),
+        "spec": subject.spec_name(), "ops": operations, "params": subject.params(),
         "claims": Value::from_iter(claims),
     });
     Ok(Listed { fields, text })

@@ -1,4 +1,5 @@
-//! One module for each command.
+//! One module for each command. Its `Args` are its flags and help, and its `run` gives the exit
+//! status.
 
 mod audit;
 mod check;
@@ -11,6 +12,8 @@ mod replay;
 mod simulate;
 mod test;
 mod verify;
+
+use lariat::verify::Catalogue;
 
 use crate::status::Result;
 
@@ -30,18 +33,18 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self) -> Result {
+    pub fn run(self, catalogue: &Catalogue) -> Result {
         match self {
-            Self::Verify(args) => verify::run(&args),
-            Self::Test(args) => test::run(&args),
+            Self::Verify(args) => verify::run(&args, catalogue),
+            Self::Test(args) => test::run(&args, catalogue),
             Self::Check(args) => check::run(&args),
-            Self::Model(args) => model::run(&args),
-            Self::Progress(args) => progress::run(&args),
-            Self::Replay(args) => replay::run(&args),
+            Self::Model(args) => model::run(&args, catalogue),
+            Self::Progress(args) => progress::run(&args, catalogue),
+            Self::Replay(args) => replay::run(&args, catalogue),
             Self::Audit(args) => audit::run(&args),
-            Self::Simulate(args) => simulate::run(&args),
+            Self::Simulate(args) => simulate::run(&args, catalogue),
             Self::Experiment(args) => experiment::run(&args),
-            Self::List(args) => list::run(&args),
+            Self::List(args) => list::run(&args, catalogue),
             Self::Completions(args) => completions::run(&args),
         }
     }

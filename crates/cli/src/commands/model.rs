@@ -2,10 +2,10 @@
 
 use std::net::{Ipv4Addr, TcpListener, TcpStream};
 
-use lariat_explore::{ModelCheck, Subject};
-use lariat_models::Clients;
+use lariat::model::stateright::Model;
+use lariat::model::{ModelCheck, Subject};
+use lariat::verify::Catalogue;
 use serde_json::json;
-use stateright::Model;
 
 use crate::algorithm::{AlgorithmArgs, about};
 use crate::limits::{self, BudgetArgs, Spinner};
@@ -61,23 +61,25 @@ pub struct Args {
     budget: BudgetArgs,
 }
 
-pub fn run(args: &Args) -> Result {
-    let (entry, subject) = args.algorithm.find()?;
+pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
+    let (entry, subject) = args.algorithm.find(catalogue)?;
     args.output.prepare(&[&args.save.path])?;
     let check = ModelCheck::new(&subject);
-    let check = match (&args.scenario, entry.clients.first()) {
+    let check = match (&args.scenario, entry.clients().first()) {
         (Some(scenario), _) => check.scenario(scenario),
-        (None, Some(&Clients::Every(threads, ops))) => check.clients(
-            args.threads.unwrap_or(threads),
-            args.ops.as_deref().unwrap_or(ops),
-        ),
         (None, Some(usual)) if args.threads.is_none() && args.ops.is_none() => {
             usual.check(&subject)
         }
-        (None, _) => check.clients(
-            args.threads.unwrap_or(2),
-            args.ops.as_ref().unwrap_or(&two_of_each(&subject)),
-        ),
+        (None, usual) => {
+            let two_of_each = two_of_each(&subject);
+            let (threads, ops) = usual
+                .and_then(|usual| usual.bounds())
+                .unwrap_or((2, &two_of_each));
+            check.clients(
+                args.threads.unwrap_or(threads),
+                args.ops.as_deref().unwrap_or(ops),
+            )
+        }
     };
     let check = check
         .budget(args.budget.budget())

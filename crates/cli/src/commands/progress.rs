@@ -1,7 +1,8 @@
 //! `lariat progress`
 
-use lariat_explore::{ProgressCheck, Property, Subject, Table};
-use lariat_report::Page;
+use lariat::model::{ProgressCheck, Property, Subject, Table};
+use lariat::report::Page;
+use lariat::verify::Catalogue;
 use serde_json::json;
 
 use crate::algorithm::{AlgorithmArgs, about, full_name};
@@ -66,12 +67,12 @@ pub struct Args {
     budget: BudgetArgs,
 }
 
-pub fn run(args: &Args) -> Result {
-    let (entry, subject) = args.algorithm.find()?;
+pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
+    let (entry, subject) = args.algorithm.find(catalogue)?;
     args.output.prepare(&[&args.save.path])?;
     let mut check = ProgressCheck::new(
         &subject,
-        args.processes.as_deref().unwrap_or(entry.processes),
+        args.processes.as_deref().unwrap_or(entry.processes()),
     );
     check = check
         .seed(args.seed)
@@ -130,10 +131,9 @@ fn print_table(args: &Args, subject: &Subject, table: &Table) -> Result {
             .weakest_violated()
             .find_map(|cell| cell.verdict().witness()),
     )?;
-    args.output.write_html(|| {
+    args.output.write_page(|| {
         let mut page = Page::new(&format!("Progress of {}", table.bounds().subject()));
-        page.progress_table(table);
-        page
+        page.progress_table(table).render()
     })?;
     let is_open = table
         .cells()

@@ -3,10 +3,11 @@
 use std::io::Read;
 use std::path::PathBuf;
 
-use lariat_explore::{Counterexample, Error, Subject};
-use lariat_harness::Test;
-use lariat_history::Verdict;
-use lariat_report::Page;
+use lariat::Verdict;
+use lariat::harness::Test;
+use lariat::model::{Counterexample, Error, Subject};
+use lariat::report::Page;
+use lariat::verify::Catalogue;
 use serde_json::{Value, json};
 
 use crate::algorithm::about;
@@ -49,15 +50,15 @@ struct Replayed {
     /// `violated` with the witness as JSON, or `unknown` if it does not reproduce.
     verdict: Verdict<Value>,
     text: String,
-    page: Page,
+    page: String,
 }
 
-pub fn run(args: &Args) -> Result {
+pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
     args.output.spare(&args.file)?;
     args.output.prepare(&[])?;
     let replayed = read(args).and_then(|text| match TestFailure::recognize(&text)? {
-        Some(failure) => replay_test(&failure),
-        None => replay_schedule(args, &Counterexample::from_json(&text)?),
+        Some(failure) => replay_test(catalogue, &failure),
+        None => replay_schedule(args, catalogue, &Counterexample::from_json(&text)?),
     });
     let Replayed {
         subject,
@@ -77,7 +78,7 @@ pub fn run(args: &Args) -> Result {
             subject.name()
         ));
     }
-    args.output.write_html(|| page)?;
+    args.output.write_page(|| page)?;
     Ok(if reproduces {
         Status::Holds
     } else {
@@ -85,23 +86,19 @@ pub fn run(args: &Args) -> Result {
     })
 }
 
-fn replay_schedule(args: &Args, saved: &Counterexample) -> Result<Replayed> {
-    let entry = lariat_models::find(saved.algorithm())?;
-    let mut subject = entry.subject(saved.params())?;
-    let mut replayed = saved.replay(&subject, args.laps as usize);
-    if let Some(former) = entry.former.filter(|_| replayed.is_err()) {
-        let former = lariat_models::find(former)?.subject(saved.params())?;
-        if let Ok(witness) = saved.replay(&former, args.laps as usize) {
-            (subject, replayed) = (former, Ok(witness));
-        }
-    }
-    let verdict = match replayed {
+fn replay_schedule(args: &Args, catalogue: &Catalogue, saved: &Counterexample) -> Result<Replayed> {
+    let subject = catalogue.find(saved.algorithm())?.subject_of(saved)?;
+    let verdict = match saved.replay(&subject, args.laps as usize) {
         Ok(witness) => Verdict::Violated(witness),
         Err(error @ Error::NotReproduced(_)) => Verdict::Unknown(error.to_string()),
         Err(error) => return Err(error.into()),
     };
     let mut page = Page::new(&format!("A counterexample for {}", subject.name()));
     page.verdict(&verdict);
+    match verdict.witness() {
+        Some(witness) => page.witness(witness),
+        None => page.paragraph(verdict.reason().unwrap_or_default()),
+    };
     Ok(Replayed {
         subject,
         text: verdict
@@ -109,12 +106,12 @@ fn replay_schedule(args: &Args, saved: &Counterexample) -> Result<Replayed> {
             .map(ToString::to_string)
             .unwrap_or_default(),
         verdict: verdict.map(|witness| witness_json(&witness)),
-        page,
+        page: page.render(),
     })
 }
 
-fn replay_test(saved: &TestFailure) -> Result<Replayed> {
-    let subject = lariat_models::find(&saved.algorithm)?.subject(&saved.params)?;
+fn replay_test(catalogue: &Catalogue, saved: &TestFailure) -> Result<Replayed> {
+    let subject = catalogue.find(&saved.algorithm)?.subject(&saved.params)?;
     let test = Test::subject(&subject).budget(BudgetArgs::default().budget());
     let report = test.replay(&saved.token)?;
     let verdict = match report.verdict() {

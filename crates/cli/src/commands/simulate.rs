@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use lariat_history::Verdict;
-use lariat_report::{Figure, Page, Source};
-use lariat_simulate::{Delay, Error, Group, Report, Simulation, Speed, Step};
+use lariat::Verdict;
+use lariat::report::{Figure, Page, Source};
+use lariat::simulate::{Delay, Error, Group, Report, Simulation, Speed, Step};
+use lariat::verify::Catalogue;
 use serde_json::{Value, json};
 
 use crate::algorithm::{AlgorithmArgs, about};
@@ -95,8 +96,8 @@ fn parse_switch(text: &str) -> std::result::Result<Speed, &'static str> {
     }
 }
 
-pub fn run(args: &Args) -> Result {
-    let (_, subject) = args.algorithm.find()?;
+pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
+    let (_, subject) = args.algorithm.find(catalogue)?;
     args.output.prepare(&[&args.csv, &args.svg])?;
     let all = Vec::from_iter(
         subject
@@ -170,11 +171,11 @@ pub fn run(args: &Args) -> Result {
     args.svg
         .iter()
         .try_for_each(|path| files::write(path, figure.to_svg()))?;
-    args.output.write_html(|| {
+    args.output.write_page(|| {
         let mut page = Page::new(&format!("{} in virtual time", subject.name()));
-        page.text("pre", &measured.to_string())
-            .plot("Shares", &figure.to_svg());
-        page
+        page.preformatted(&measured.to_string())
+            .plot("Shares", &figure.to_svg())
+            .render()
     })?;
     Ok(Status::Holds)
 }

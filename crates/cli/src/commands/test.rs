@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use lariat_explore::Subject;
-use lariat_harness::{Freeze, Loom, Report, Shuttle, Test, Threads};
-use lariat_history::counted;
-use lariat_report::Page;
+use lariat::harness::{Freeze, Loom, Report, Shuttle, Test, Threads};
+use lariat::model::Subject;
+use lariat::report::Page;
+use lariat::verify::Catalogue;
 
 use crate::algorithm::{AlgorithmArgs, about};
 use crate::limits::{BudgetArgs, Spinner, parse_seconds};
@@ -125,8 +125,8 @@ fn parse_preemptions(text: &str) -> std::result::Result<Preemptions, &'static st
         .map_err(|_| "expected a number up to 255, or `any`")
 }
 
-pub fn run(args: &Args) -> Result {
-    let (_, subject) = args.algorithm.find()?;
+pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
+    let (_, subject) = args.algorithm.find(catalogue)?;
     args.check_flags()?;
     output::prepare_folder(&args.record)?;
     args.output.prepare(&[&args.save.path])?;
@@ -144,13 +144,13 @@ pub fn run(args: &Args) -> Result {
         if !args.output.json {
             output::text(format!(
                 "recorded {} in {}",
-                counted(files, "file"),
+                output::counted(files, "file"),
                 folder.display()
             ));
         }
     }
     args.save.write_text(TestFailure::text(&subject, &report))?;
-    args.output.write_html(|| page(&subject, &report))?;
+    args.output.write_page(|| page(&subject, &report))?;
     Ok(Status::from(report.verdict()))
 }
 
@@ -179,7 +179,7 @@ impl Args {
             .map_or(Ok(()), |(_, cause)| Err(cause.into()))
     }
 
-    fn run_test(&self, subject: &Subject) -> std::result::Result<Report, lariat_harness::Error> {
+    fn run_test(&self, subject: &Subject) -> std::result::Result<Report, lariat::harness::Error> {
         let mut test = Test::subject(subject)
             .seed(self.seed)
             .budget(self.budget.budget());
@@ -222,7 +222,7 @@ impl Args {
             Runner::Freeze => test.try_run(with(Freeze::new(), self.runs, Freeze::runs)),
             #[cfg(unix)]
             Runner::Stall => {
-                use lariat_harness::Stall;
+                use lariat::harness::Stall;
                 test.try_run(with(Stall::new(), self.runs, Stall::runs))
             }
         }
@@ -237,19 +237,16 @@ fn with<B, V>(builder: B, value: Option<V>, set: fn(B, V) -> B) -> B {
     }
 }
 
-pub fn page(subject: &Subject, report: &Report) -> Page {
-    let mut page = Page::new(&format!("{} under {}", subject.name(), report.runner()));
-    page.html(&format!(
-        "<p>{}</p>",
-        Page::verdict_markup(report.verdict())
-    ));
-    page.text("pre", &report.to_string());
-    page
+pub fn page(subject: &Subject, report: &Report) -> String {
+    Page::new(&format!("{} under {}", subject.name(), report.runner()))
+        .verdict(report.verdict())
+        .preformatted(&report.to_string())
+        .render()
 }
 
 /// Writes the histories under names that no earlier file has, and says how many.
 fn record(folder: &Path, subject: &Subject, report: &Report) -> Result<usize> {
-    let spec = subject.implementation().spec();
+    let spec = subject.spec_name();
     let passing = report.histories().iter().map(|history| ("", history));
     let failing = report
         .witness()

@@ -131,7 +131,9 @@ impl ProgressCheck {
 
     /// As [`competitiveness`](Self::competitiveness); `with_registers` classes reads and writes
     /// too.
-    #[doc(hidden)]
+    ///
+    /// # Errors
+    /// The same.
     pub fn class_statements(
         &self,
         operation: &str,

@@ -2,5 +2,7 @@
 
 #[cfg(all(feature = "shuttle", feature = "loom"))]
 mod getting_started;
+#[cfg(feature = "verify")]
+mod own_algorithm;
 #[cfg(feature = "harness")]
 mod readme;

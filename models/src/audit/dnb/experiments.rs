@@ -1,8 +1,8 @@
 //! What the paper says of fairness and throughput.
 
-use lariat_audit::{Claim, Finding, Outcome};
-use lariat_report::Figure;
-use lariat_report::Source::{Paper, Simulated};
+use lariat::audit::{Claim, Finding, Outcome};
+use lariat::report::Figure;
+use lariat::report::Source::{Paper, Simulated};
 
 use crate::audit::experiments::{claim, last, sampled, values, x_values};
 use crate::experiments::dnb;
@@ -19,11 +19,11 @@ fn reproduces(figures: &[Figure]) -> Finding {
     let (mut count, mut apart) = (0, Vec::new());
     for (figure, series) in figures
         .iter()
-        .flat_map(|figure| figure.series.iter().map(move |series| (figure, series)))
+        .flat_map(|figure| figure.series().iter().map(move |series| (figure, series)))
     {
-        for (x, theirs) in series.points.iter().filter(|_| series.source == Paper) {
+        for (x, theirs) in series.points().iter().filter(|_| series.source() == Paper) {
             let ours = figure
-                .points(&series.name, Simulated)
+                .points(series.name(), Simulated)
                 .iter()
                 .find(|(at, _)| at == x)
                 .map_or(f64::NAN, |(_, y)| *y);
@@ -31,7 +31,8 @@ fn reproduces(figures: &[Figure]) -> Finding {
             if ours.is_nan() || (ours - theirs).abs() > (theirs / 10.0).max(5.0) {
                 apart.push(format!(
                     "{}, {} at {x}: {ours:.0}%, the paper {theirs:.0}%",
-                    figure.name, series.name
+                    figure.name(),
+                    series.name()
                 ));
             }
         }
@@ -55,7 +56,7 @@ fn is_fairer(figure: &Figure) -> Finding {
         dnb >= 55.0 && ms < 10.0,
         format!(
             "{}: 2-DNB gives at least {dnb:.0}%, MS its slowest at most {ms:.1}%.",
-            figure.name
+            figure.name()
         ),
     )
 }

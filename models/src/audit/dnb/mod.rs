@@ -4,7 +4,7 @@ mod experiments;
 mod progress;
 mod safety;
 
-use lariat_audit::Claim;
+use lariat::audit::Claim;
 
 pub(super) fn claims() -> Vec<Claim> {
     let parts = [progress::claims, safety::claims, experiments::claims];

@@ -1,8 +1,8 @@
 //! What the paper says of progress.
 
-use lariat_audit::About::Algorithm;
-use lariat_audit::Claim;
-use lariat_explore::Property::{Differentiated, LockFree, Nonblocking, WaitFree};
+use lariat::audit::About::Algorithm;
+use lariat::audit::Claim;
+use lariat::model::Property::{Differentiated, LockFree, Nonblocking, WaitFree};
 
 use crate::audit::progress::{fails, holds};
 

@@ -2,13 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use lariat_audit::About::{Algorithm, Proof};
-use lariat_audit::{Claim, Effort, Finding};
-use lariat_explore::inspect::{CallId, Event, EventKind, Object, View};
-use lariat_explore::{Error, ModelCheck, Report};
+use lariat::audit::About::{Algorithm, Proof};
+use lariat::audit::{Claim, Effort, Finding};
+use lariat::model::inspect::{CallId, Event, EventKind, Object, View};
+use lariat::model::{Error, ModelCheck, Report};
 
-use crate::audit::checks::{each_scenario, ensure};
-use crate::audit::subject;
+use crate::audit::checks::{each_scenario, ensure, subject};
 
 /// Clients in which enqueuers help one another, and clients in which dequeuers do.
 fn enqueuers(effort: &Effort) -> &'static [&'static str] {
@@ -269,8 +268,8 @@ pub(super) fn claims() -> Vec<Claim> {
 
 #[cfg(test)]
 mod tests {
-    use lariat_algorithms::two_dnb_queue::{TwoDnbQueue, Variant};
-    use lariat_explore::Subject;
+    use lariat::algorithms::two_dnb_queue::{TwoDnbQueue, Variant};
+    use lariat::model::Subject;
 
     use super::*;
     use crate::audit::checks::assert_refuted;

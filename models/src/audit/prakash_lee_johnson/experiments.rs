@@ -1,9 +1,9 @@
 //! What section V concludes from its simulations and formulas.
 
-use lariat_audit::{Claim, Finding, Outcome};
-use lariat_history::Scope;
-use lariat_report::Figure;
-use lariat_report::Source::{Analytical, Simulated};
+use lariat::Scope;
+use lariat::audit::{Claim, Finding, Outcome};
+use lariat::report::Figure;
+use lariat::report::Source::{Analytical, Simulated};
 
 use crate::audit::experiments::{claim, last, sampled, values, x_values};
 use crate::experiments::prakash_lee_johnson as plj;
@@ -23,7 +23,7 @@ fn is_below(figure: &Figure, lower: &str, higher: &str) -> Finding {
     .join(", ");
     sampled(
         pairs.iter().all(|(low, high)| low < high),
-        format!("{}, {lower} against {higher}: {list}.", figure.title),
+        format!("{}, {lower} against {higher}: {list}.", figure.title()),
     )
 }
 

@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use lariat_explore::inspect::{CallId, Content, Event, EventKind, Object, View};
+use lariat::model::inspect::{CallId, Content, Event, EventKind, Object, View};
 
-use super::{is_decisive, operation};
+use super::labels::{is_decisive, operation};
 use crate::audit::checks::by_last_point;
 
 type Checked = Result<(), String>;
@@ -197,10 +197,10 @@ pub(super) fn decisive_order(log: &[Event]) -> Result<Vec<CallId>, String> {
 
 #[cfg(test)]
 mod tests {
-    use lariat_explore::{ModelCheck, Report};
+    use lariat::model::{ModelCheck, Report};
 
     use super::*;
-    use crate::audit::subject;
+    use crate::audit::checks::subject;
 
     #[test]
     fn each_invariant_fails_on_a_broken_variant() {

@@ -4,16 +4,15 @@
 //! argument calls an operation complete once anybody has made its last change to the queue. In
 //! the usual sense, an operation completes when it returns. The two give different answers.
 
-use lariat_audit::About::Algorithm;
-use lariat_audit::{Claim, Effort, Finding, Outcome};
-use lariat_explore::Error;
-use lariat_explore::inspect::{Event, Quantity};
+use lariat::audit::About::Algorithm;
+use lariat::audit::{Claim, Effort, Finding, Outcome};
+use lariat::model::Error;
+use lariat::model::inspect::{Event, Quantity};
 
 use super::invariants::change;
-use super::{QUEUE, is_decisive, is_final, operation};
-use crate::audit::checks::each_scenario;
+use super::labels::{QUEUE, is_decisive, is_final, operation};
+use crate::audit::checks::{each_scenario, subject};
 use crate::audit::contest::{self, Rules};
-use crate::audit::subject;
 
 /// A limit that lets a search find the maximum, and stops it if the count has none.
 const ENDLESS: u64 = 10_000;

@@ -1,14 +1,14 @@
 //! What the paper says of progress and crashes, for its own queue and the blocking one.
 
-use lariat_audit::About::{Algorithm, Proof};
-use lariat_audit::{Claim, Outcome};
-use lariat_explore::Property::{Differentiated, LockFree, ObstructionFree, StarvationFree};
+use lariat::audit::About::{Algorithm, Proof};
+use lariat::audit::{Claim, Outcome};
+use lariat::model::Property::{Differentiated, LockFree, ObstructionFree, StarvationFree};
 
-use super::QUEUE;
 use super::invariants::{Held, nothing_else_lost};
+use super::labels::QUEUE;
 use super::safety::for_each_client;
+use crate::audit::checks::subject;
 use crate::audit::progress::{fails, holds};
-use crate::audit::subject;
 
 const BLOCKING: &str = "three-lock-queue";
 

@@ -3,15 +3,13 @@
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
-use lariat_audit::About::{Algorithm, Proof};
-use lariat_audit::{Claim, Effort, Finding};
-use lariat_explore::concrete::Fault;
-use lariat_explore::{Error, ModelCheck, Report, Violation};
+use lariat::audit::About::{Algorithm, Proof};
+use lariat::audit::{Claim, Effort, Finding};
+use lariat::model::{Error, ModelCheck, Report, Violation};
 
-use super::QUEUE;
 use super::invariants::{self as invariant, EMPTY, Held};
-use crate::audit::checks::{each_scenario, fails_by};
-use crate::audit::subject;
+use super::labels::QUEUE;
+use crate::audit::checks::{each_scenario, fails_by, subject};
 
 /// Checks clients in which an object is reused under a stalled enqueuer, and under a stalled
 /// dequeuer, and in which three processes meet.
@@ -46,7 +44,7 @@ fn goes_wrong(
 }
 
 fn is_use_after_free(violation: &Violation) -> bool {
-    matches!(violation, Violation::Fault { cause, .. } if *cause == Fault::UseAfterFree.to_string())
+    matches!(violation, Violation::Fault { cause, .. } if cause == "use after free")
 }
 
 fn eight_states(effort: &Effort) -> Result<Finding, Error> {

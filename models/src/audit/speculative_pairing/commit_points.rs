@@ -5,13 +5,13 @@
 
 use std::ops::Range;
 
-use lariat_audit::About::Proof;
-use lariat_audit::Outcome::Violated;
-use lariat_audit::{Claim, Effort, Finding};
-use lariat_explore::Error;
-use lariat_explore::inspect::{CallId, Event, EventKind, Object};
+use lariat::audit::About::Proof;
+use lariat::audit::Outcome::Violated;
+use lariat::audit::{Claim, Effort, Finding};
+use lariat::model::Error;
+use lariat::model::inspect::{CallId, Event, EventKind, Object};
 
-use super::{REPAIRED, sized, with_repair_named};
+use super::repair::{REPAIRED, sized, with_repair_named};
 use crate::audit::checks::{each_scenario, explained};
 
 /// Which of the proof's two faulty rules for a successful `deq` are taken as printed. Otherwise it

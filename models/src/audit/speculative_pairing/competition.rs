@@ -1,18 +1,19 @@
 //! What the paper says of competitive and cooperative statements.
 
-use lariat_audit::About::{Algorithm, Proof};
-use lariat_audit::Outcome::Violated;
-use lariat_audit::{Claim, Effort, Finding};
-use lariat_explore::Property::{ObstructionFree, WaitFree};
-use lariat_explore::inspect::Competitiveness::{self, Absolute, Bounded, Cooperative};
-use lariat_explore::inspect::{Competition, EventKind, Primitive, Quantity, Statement};
-use lariat_explore::{Error, Subject};
-use lariat_history::{Exhausted, Scope};
+use lariat::Scope;
+use lariat::audit::About::{Algorithm, Proof};
+use lariat::audit::Outcome::Violated;
+use lariat::audit::{Claim, Effort, Finding};
+use lariat::model::Property::{ObstructionFree, WaitFree};
+use lariat::model::inspect::Competitiveness::{self, Absolute, Bounded, Cooperative};
+use lariat::model::inspect::{Competition, EventKind, Primitive, Quantity, Statement};
+use lariat::model::{Error, Subject};
+use lariat::verify::Params;
 
 use super::lists::versions;
-use super::{PRINTED, REPAIRED, beside, sized, with_measurement};
-use crate::audit::subject;
-use crate::{Params, entries};
+use super::repair::{PRINTED, REPAIRED, beside, sized, with_measurement};
+use crate::audit::checks::subject;
+use crate::catalogue::catalogue;
 
 /// Section 2 uses the lines of Figures 3 and 4, which work only once repaired.
 const MICHAEL_SCOTT: &str = "michael-scott-figures-repaired";
@@ -248,21 +249,6 @@ fn most_states(effort: &Effort) -> u64 {
     effort.pick(30_000, 100_000)
 }
 
-/// Whether the caller's budget is why a search is open, rather than [`most_states`] or the case.
-fn is_stopped(effort: &Effort, reason: &str) -> bool {
-    let meter = effort.budget().start();
-    let limits = [
-        Some(Exhausted::Cancelled),
-        Some(Exhausted::Memory(meter.max_memory())),
-        meter.timeout().map(Exhausted::Time),
-        (meter.max_states() < most_states(effort)).then_some(Exhausted::States(meter.max_states())),
-    ];
-    limits
-        .iter()
-        .flatten()
-        .any(|limit| reason.contains(&limit.to_string()))
-}
-
 /// The inner error is why some of it stays open.
 fn standing(
     effort: &Effort,
@@ -270,8 +256,7 @@ fn standing(
     operation: &str,
     other: &str,
 ) -> Result<Result<Standing, String>, Error> {
-    let states = most_states(effort).min(effort.budget().start().max_states());
-    let budget = effort.budget().max_states(states);
+    let budget = effort.budget_within(most_states(effort));
     let check = effort
         .progress(subject, &format!("{operation},{other}"))
         .op(operation)
@@ -312,9 +297,10 @@ fn fact_2_1(effort: &Effort) -> Result<Finding, Error> {
     let (mut competing, mut wait_free, mut blocking) = (0, 0, 0);
     let (mut skipped, mut stopped) = (Vec::new(), None);
     let (mut names, mut by_reads, mut exceptions) = (Vec::new(), Vec::new(), Vec::new());
-    'cases: for entry in entries()
+    'cases: for entry in catalogue()
+        .entries()
         .iter()
-        .filter(|entry| entry.flaw.is_none() && !entry.is_unbounded)
+        .filter(|entry| entry.flaw().is_none() && !entry.is_unbounded())
     {
         let subject = entry.subject(&Params::new())?;
         let types = subject.ops();
@@ -322,14 +308,14 @@ fn fact_2_1(effort: &Effort) -> Result<Finding, Error> {
         for (own, other) in
             (0..types.len()).flat_map(|own| (0..rivals).map(move |other| (own, other)))
         {
-            if subject.check_roles(&[vec![own], vec![other]]).is_err() {
+            if own == other && subject.role_limit(own) == Some(1) {
                 continue;
             }
             let (own, other) = (types[own].name(), types[other].name());
-            let case = format!("{} ({own} against {other})", entry.name);
+            let case = format!("{} ({own} against {other})", entry.name());
             let standing = match standing(effort, &subject, own, other)? {
                 Ok(standing) => standing,
-                Err(reason) if is_stopped(effort, &reason) => {
+                Err(reason) if effort.is_spent(&reason) => {
                     stopped = Some(Finding::unknown(format!("stopped at {case}: {reason}")));
                     break 'cases;
                 }
@@ -357,7 +343,7 @@ fn fact_2_1(effort: &Effort) -> Result<Finding, Error> {
                     );
                 }
             }
-            names.push(entry.name.clone());
+            names.push(entry.name().to_owned());
         }
     }
     names.dedup();
@@ -399,7 +385,7 @@ fn fact_2_1(effort: &Effort) -> Result<Finding, Error> {
 mod tests {
     use std::time::Duration;
 
-    use lariat_history::{Budget, Cancel};
+    use lariat::{Budget, Cancel};
 
     use super::*;
 

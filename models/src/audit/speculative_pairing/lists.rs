@@ -2,13 +2,13 @@
 
 use std::cell::Cell;
 
-use lariat_audit::About::Proof;
-use lariat_audit::Outcome::Violated;
-use lariat_audit::{Claim, Effort, Finding};
-use lariat_explore::Error;
-use lariat_explore::inspect::{Event, EventKind, Object, View};
+use lariat::audit::About::Proof;
+use lariat::audit::Outcome::Violated;
+use lariat::audit::{Claim, Effort, Finding};
+use lariat::model::Error;
+use lariat::model::inspect::{Event, EventKind, Object, View};
 
-use super::{PRINTED, REPAIRED, sized, with_repair};
+use super::repair::{PRINTED, REPAIRED, sized, with_repair};
 use crate::audit::checks::ensure;
 
 /// Sees an event, the memory after it, and SIZE.
@@ -217,8 +217,8 @@ fn has_head(event: &Event, memory: &View<'_>, _: i64) -> Result<(), String> {
 mod tests {
     use std::num::NonZeroU16;
 
-    use lariat_algorithms::speculative_pairing::{Config, SpeculativePairing, Variant};
-    use lariat_explore::{ModelCheck, Subject};
+    use lariat::algorithms::speculative_pairing::{Config, SpeculativePairing, Variant};
+    use lariat::model::{ModelCheck, Subject};
 
     use super::*;
     use crate::audit::checks::assert_refuted;

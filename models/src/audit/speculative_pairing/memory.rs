@@ -1,16 +1,14 @@
 //! What section 3 says of hazard pointers. It has no listing, so this judges the catalogue's
 //! reading.
 
-use lariat_audit::About::Algorithm;
-use lariat_audit::Outcome::Violated;
-use lariat_audit::{Claim, Effort, Finding};
-use lariat_explore::Error;
-use lariat_explore::concrete::{Execution, Fault, Shape, Status};
-use lariat_explore::inspect::{Quantity, View};
-use lariat_history::Scope;
-use lariat_memory::machine::Label;
+use lariat::Scope;
+use lariat::audit::About::Algorithm;
+use lariat::audit::Outcome::Violated;
+use lariat::audit::{Claim, Effort, Finding};
+use lariat::model::inspect::{Quantity, View};
+use lariat::model::{Error, Stepper, Subject};
 
-use super::{sized, with_measurement};
+use super::repair::{sized, with_measurement};
 use crate::audit::checks::explained;
 
 const HAZARD: &str = "speculative-pairing-hazard";
@@ -69,48 +67,22 @@ fn hazard_pointers(effort: &Effort) -> Result<Finding, Error> {
     Ok(finding)
 }
 
-const ENQUEUE: usize = 0;
-const DEQUEUE: usize = 1;
-
-/// Calls an operation, and runs it to its end or until it is about to take a step at `pause`.
-fn call(
-    execution: &mut Execution,
-    process: usize,
-    kind: usize,
-    pause: Option<u32>,
-) -> Result<(), Fault> {
-    let invocation = execution.invocation(process, kind, |_| 0);
-    execution.invoke(process, invocation.expect("an item is always at hand"))?;
-    resume(execution, process, pause)
-}
-
-fn resume(execution: &mut Execution, process: usize, pause: Option<u32>) -> Result<(), Fault> {
-    while execution
-        .pending(process)
-        .is_some_and(|next| Some(next.site.label) != pause.map(Label::Line))
-    {
-        execution.step(process, 0)?;
-    }
-    Ok(())
-}
-
 /// The nodes that an empty queue holds, PICKET aside, after process 0 has enqueued and dequeued
 /// `pairs` times. Process 1 dequeues the first item, and if `is_slow` returns only after all that.
-fn nodes_held(mut execution: Execution, pairs: usize, is_slow: bool) -> Result<usize, Fault> {
-    call(&mut execution, 0, ENQUEUE, None)?;
-    call(&mut execution, 1, DEQUEUE, is_slow.then_some(7))?;
-    for kind in [ENQUEUE, DEQUEUE].repeat(pairs) {
-        call(&mut execution, 0, kind, None)?;
+fn nodes_held(queue: &Subject, pairs: usize, is_slow: bool) -> Result<usize, Error> {
+    let mut run = Stepper::new(queue, 2)?;
+    run.call(0, "enqueue")?;
+    run.finish(0)?;
+    run.call(1, "dequeue")?;
+    while run.is_busy(1) && !(is_slow && run.next_line(1) == Some(7)) {
+        run.step(1)?;
     }
-    resume(&mut execution, 1, None)?;
-    let is_node = |shape| matches!(shape, Shape::Record(layout) if layout.name == "Node");
-    let heap = execution.heap();
-    Ok(heap
-        .objects()
-        .iter()
-        .filter(|object| object.status == Status::Live && is_node(object.shape))
-        .count()
-        - 1)
+    for operation in ["enqueue", "dequeue"].repeat(pairs) {
+        run.call(0, operation)?;
+        run.finish(0)?;
+    }
+    run.finish(1)?;
+    Ok(run.live_objects("Node") - 1)
 }
 
 /// The bound does not depend on the number of calls, so a count that rises with it refutes it.
@@ -120,10 +92,7 @@ fn unusable_memory(effort: &Effort) -> Result<Finding, Error> {
         effort.pick([10, 100, 1_000], [100, 1_000, 10_000]),
     );
     let measure = |is_slow| {
-        let held = |pairs| {
-            nodes_held(subject.execution(2)?, pairs, is_slow)
-                .map_err(|fault| Error::Internal(format!("{HAZARD} failed: {fault}")))
-        };
+        let held = |pairs| nodes_held(&subject, pairs, is_slow);
         lengths.into_iter().map(held).collect::<Result<Vec<_>, _>>()
     };
     let (prompt, slow) = (measure(false)?, measure(true)?);

@@ -1,13 +1,13 @@
 //! What the paper says that its listings do for their clients.
 
-use lariat_audit::About::Algorithm;
-use lariat_audit::Outcome::Violated;
-use lariat_audit::{Claim, Effort, Finding};
-use lariat_explore::Error;
-use lariat_explore::Property::{LockFree, WaitFree};
+use lariat::audit::About::Algorithm;
+use lariat::audit::Outcome::Violated;
+use lariat::audit::{Claim, Effort, Finding};
+use lariat::model::Error;
+use lariat::model::Property::{LockFree, WaitFree};
 
-use super::{PRINTED, REPAIRED, beside, sized, with_repair};
-use crate::audit::subject;
+use super::repair::{PRINTED, REPAIRED, beside, sized, with_repair};
+use crate::audit::checks::subject;
 
 const FIGURES: &str = "michael-scott-figures";
 const FIGURES_REPAIRED: &str = "michael-scott-figures-repaired";

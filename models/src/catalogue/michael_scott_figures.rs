@@ -1,12 +1,11 @@
 //! The Michael-Scott queue as the speculative-pairing paper prints it.
 
-use lariat_algorithms::michael_scott_figures::{MichaelScottFigures, Variant};
-use lariat_explore::Property::LockFree;
-use lariat_explore::Subject;
+use lariat::algorithms::michael_scott_figures::{MichaelScottFigures, Variant};
+use lariat::model::Property::LockFree;
+use lariat::model::Subject;
+use lariat::verify::{Claim, Clients, Entry, Flaw, Params};
 
-use crate::{Claim, Clients, Entry, Flaw, Params};
-
-pub(crate) fn entries() -> Vec<Entry> {
+pub(super) fn entries() -> Vec<Entry> {
     let build = |variant| move |_: &Params| Subject::new::<MichaelScottFigures>("", variant);
     let summary = "Michael-Scott as Figures 3 and 4 of the speculative-pairing paper print it";
     let printed = Entry::new(
@@ -15,9 +14,9 @@ pub(crate) fn entries() -> Vec<Entry> {
         "enq+deq,enq+deq",
         build(Variant::Printed),
     )
-    .paper("speculative-pairing")
-    .check(Clients::Every(2, "enq=2,deq=2"))
-    .check_slowly(Clients::Every(3, "enq=2,deq=3"))
+    .published_in("speculative-pairing")
+    .check(Clients::every(2, "enq=2,deq=2"))
+    .check(Clients::every(3, "enq=2,deq=3").slow())
     .claim(Claim::new(LockFree, "enq,deq"));
     let variant = |suffix, summary, variant| printed.variant(suffix, summary, build(variant));
     vec![

@@ -1,12 +1,13 @@
 //! The blocking queue that Prakash, Lee and Johnson compare theirs with.
 
-use lariat_algorithms::three_lock_queue::{ThreeLockQueue, Variant};
-use lariat_explore::Property::{DeadlockFree, StarvationFree};
-use lariat_explore::Subject;
+use lariat::algorithms::three_lock_queue::{ThreeLockQueue, Variant};
+use lariat::model::Property::{DeadlockFree, StarvationFree};
+use lariat::model::Subject;
+use lariat::verify::{Claim, Clients, Entry, Flaw, Params};
 
-use crate::{Claim, Clients, Entry, Flaw, Params};
+use super::variants::with_broken;
 
-pub(crate) fn entries() -> Vec<Entry> {
+pub(super) fn entries() -> Vec<Entry> {
     let build = |variant| move |_: &Params| Subject::new::<ThreeLockQueue>("", variant);
     let described = Entry::new(
         "three-lock-queue",
@@ -14,15 +15,16 @@ pub(crate) fn entries() -> Vec<Entry> {
         "enq+deq,enq+deq",
         build(Variant::Described),
     )
-    .paper("prakash-lee-johnson")
-    .check(Clients::Every(2, "enq=2,deq=2"))
-    .check(Clients::Every(3, "enq=2,deq=3"))
-    .check_slowly(Clients::Every(3, "enq=3,deq=2"))
+    .published_in("prakash-lee-johnson")
+    .check(Clients::every(2, "enq=2,deq=2"))
+    .check(Clients::every(3, "enq=2,deq=3"))
+    .check(Clients::every(3, "enq=3,deq=2").slow())
     .claim(Claim::new(DeadlockFree, "enq,deq"))
     .claim(Claim::new(StarvationFree, "enq+deq,enq+deq"))
     .claim(Claim::new(StarvationFree, "enq,deq,deq,deq"))
     .claim(Claim::new(StarvationFree, "enq+deq,enq+deq,enq+deq").slow());
-    described.with_broken(
+    with_broken(
+        described,
         build,
         [
             (

@@ -17,6 +17,8 @@
 //! # Ok::<(), lariat::model::Error>(())
 //! ```
 
+mod stepper;
+
 pub use lariat_explore::{
     Bounds, Cell, Counterexample, Error, ModelCheck, ProgressCheck, Property, Reductions, Report,
     Subject, Table, Trace, TraceStep, Violation, Witness, inspect,
@@ -28,3 +30,4 @@ pub use lariat_explore::{
 /// The version of stateright that those types are for.
 #[cfg(feature = "stateright")]
 pub use stateright;
+pub use stepper::Stepper;

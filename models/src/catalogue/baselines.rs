@@ -1,16 +1,17 @@
 //! What the speculative-pairing paper measures against: two counters and two blocking queues.
 
-use lariat_algorithms::counters::{self, CasCounter, FaiCounter};
-use lariat_algorithms::flat_combining::{self, FlatCombining};
-use lariat_algorithms::locked_queue::{self, LockedQueue};
-use lariat_explore::Property::{DeadlockFree, LockFree, StarvationFree, WaitFree};
-use lariat_explore::Subject;
+use lariat::algorithms::counters::{self, CasCounter, FaiCounter};
+use lariat::algorithms::flat_combining::{self, FlatCombining};
+use lariat::algorithms::locked_queue::{self, LockedQueue};
+use lariat::model::Property::{DeadlockFree, LockFree, StarvationFree, WaitFree};
+use lariat::model::Subject;
+use lariat::verify::{Claim, Clients, Entry, Flaw, Params};
 
-use crate::{Claim, Clients, Entry, Flaw, Params};
+use super::variants::with_broken;
 
 const PAPER: &str = "speculative-pairing";
 
-pub(crate) fn entries() -> Vec<Entry> {
+pub(super) fn entries() -> Vec<Entry> {
     [counters(), locked_queue(), flat_combining()].concat()
 }
 
@@ -19,15 +20,15 @@ fn counters() -> Vec<Entry> {
     let with_cas = |variant| move |_: &Params| Subject::new::<CasCounter>("", variant);
     let with_fai = |variant| move |_: &Params| Subject::new::<FaiCounter>("", variant);
     let (two, three) = ("fetch-add+read,fetch-add+read", "fetch-add,fetch-add,read");
-    let clients = Clients::Every(3, "fetch-add=3,read=2");
+    let clients = Clients::every(3, "fetch-add=3,read=2");
     let cas = Entry::new(
         "cas-counter",
         "a counter that retries a CAS",
         two,
         with_cas(Correct),
     )
-    .paper(PAPER)
-    .check(clients)
+    .published_in(PAPER)
+    .check(clients.clone())
     .claim(Claim::new(LockFree, three));
     let fai = Entry::new(
         "fai-counter",
@@ -35,7 +36,7 @@ fn counters() -> Vec<Entry> {
         two,
         with_fai(Correct),
     )
-    .paper(PAPER)
+    .published_in(PAPER)
     .check(clients)
     .claim(Claim::new(WaitFree, three));
     vec![
@@ -55,13 +56,13 @@ fn counters() -> Vec<Entry> {
 /// A queue that blocks, checked at the same bounds as the others.
 fn blocking_queue(
     name: &str,
-    summary: &'static str,
+    summary: &str,
     build: impl Fn(&Params) -> Subject + Send + Sync + 'static,
 ) -> Entry {
     Entry::new(name, summary, "enq+deq,enq+deq", build)
-        .paper(PAPER)
-        .check(Clients::Every(2, "enq=2,deq=2"))
-        .check_slowly(Clients::Every(3, "enq=2,deq=3"))
+        .published_in(PAPER)
+        .check(Clients::every(2, "enq=2,deq=2"))
+        .check(Clients::every(3, "enq=2,deq=3").slow())
 }
 
 fn locked_queue() -> Vec<Entry> {
@@ -91,7 +92,8 @@ fn flat_combining() -> Vec<Entry> {
     )
     .claim(Claim::new(StarvationFree, "enq,deq"))
     .claim(Claim::new(StarvationFree, "enq,deq,deq").slow());
-    queue.with_broken(
+    with_broken(
+        queue,
         build,
         [
             (

@@ -1,12 +1,13 @@
 //! The Prakash-Lee-Johnson queue.
 
-use lariat_algorithms::prakash_lee_johnson::{PrakashLeeJohnson, Variant};
-use lariat_explore::Property::LockFree;
-use lariat_explore::Subject;
+use lariat::algorithms::prakash_lee_johnson::{PrakashLeeJohnson, Variant};
+use lariat::model::Property::LockFree;
+use lariat::model::Subject;
+use lariat::verify::{Claim, Clients, Entry, Flaw, Params};
 
-use crate::{Claim, Clients, Entry, Flaw, Params};
+use super::variants::with_broken;
 
-pub(crate) fn entries() -> Vec<Entry> {
+pub(super) fn entries() -> Vec<Entry> {
     let build = |variant| move |_: &Params| Subject::new::<PrakashLeeJohnson>("", variant);
     let printed = Entry::new(
         "prakash-lee-johnson",
@@ -14,16 +15,17 @@ pub(crate) fn entries() -> Vec<Entry> {
         "enq+deq,enq+deq",
         build(Variant::Printed),
     )
-    .paper("prakash-lee-johnson")
-    .check(Clients::Every(2, "enq=3,deq=2"))
-    .check_slowly(Clients::Every(3, "enq=2,deq=3"))
-    .check_slowly(Clients::Every(3, "enq=3,deq=2"))
+    .published_in("prakash-lee-johnson")
+    .check(Clients::every(2, "enq=3,deq=2"))
+    .check(Clients::every(3, "enq=2,deq=3").slow())
+    .check(Clients::every(3, "enq=3,deq=2").slow())
     .claim(Claim::new(LockFree, "enq,enq"))
     .claim(Claim::new(LockFree, "enq,deq"))
     .claim(Claim::new(LockFree, "deq,deq").supply())
     .claim(Claim::new(LockFree, "enq,enq,enq").slow())
     .claim(Claim::new(LockFree, "enq+deq,enq+deq").slow());
-    printed.with_broken(
+    with_broken(
+        printed,
         build,
         [
             (

@@ -1,14 +1,15 @@
 //! The queues with interior access, and their spec.
 
-use lariat_algorithms::interior_access::{
+use lariat::algorithms::interior_access::{
     MultiStreamQueue, SingleStreamQueue, multi_stream, single_stream,
 };
-use lariat_explore::Property::LockFree;
-use lariat_explore::Subject;
-use lariat_history::{Call, Spec};
+use lariat::history::{Call, Spec};
+use lariat::model::Property::LockFree;
+use lariat::model::Subject;
+use lariat::verify::{Claim, Clients, Entry, Flaw, Params};
 use serde_json::Value;
 
-use crate::{Claim, Clients, Entry, Flaw, Params};
+use super::variants::with_broken;
 
 /// The spec `interior-queue`: a queue that also has `insert [after, item]` and `delete item`.
 /// Each gives whether the item that it names was in the queue.
@@ -64,21 +65,21 @@ impl Spec for InteriorQueue {
     }
 }
 
-pub(crate) fn entries() -> Vec<Entry> {
+pub(super) fn entries() -> Vec<Entry> {
     [single(), multi()].concat()
 }
 
 /// The bounds and claims that both queues share.
 fn queue(
     name: &str,
-    summary: &'static str,
+    summary: &str,
     build: impl Fn(&Params) -> Subject + Send + Sync + 'static,
 ) -> Entry {
     Entry::new(name, summary, "enq,deq", build)
-        .paper("interior-access")
-        .check(Clients::Scenario("enq insert | enq deq"))
-        .check(Clients::Scenario("enq delete | enq deq"))
-        .check_slowly(Clients::Every(2, "enq=2,deq=1,insert=1,delete=1"))
+        .published_in("interior-access")
+        .check(Clients::scenario("enq insert | enq deq"))
+        .check(Clients::scenario("enq delete | enq deq"))
+        .check(Clients::every(2, "enq=2,deq=1,insert=1,delete=1").slow())
 }
 
 fn single() -> Vec<Entry> {
@@ -98,7 +99,8 @@ fn single() -> Vec<Entry> {
         "an enqueue follows the copy of Tail that it has tested",
         build(Variant::Repaired),
     );
-    let mut entries = printed.with_broken(
+    let mut entries = with_broken(
+        printed.clone(),
         build,
         [
             (
@@ -121,9 +123,10 @@ fn single() -> Vec<Entry> {
             ),
         ],
     );
-    entries[0].flaw = Some(Flaw::Safety);
-    entries[0].former = Some("single-stream-repaired");
-    entries.insert(1, repaired);
+    entries.splice(
+        ..1,
+        [printed.flawed(Flaw::Safety).formerly(&repaired), repaired],
+    );
     entries
 }
 
@@ -145,16 +148,15 @@ fn multi() -> Vec<Entry> {
         build(Variant::Repaired),
     );
     let changed = |suffix, summary, variant| repaired.variant(suffix, summary, build(variant));
-    let mut recovering = changed(
-        "/recovering",
+    let recovering = Entry::new(
+        "multi-stream-repaired/recovering",
         "an owner may crash, and recovers from its block; correct",
-        Variant::Recovering,
-    );
-    recovering.clients = vec![Clients::Scenario("enq enq | deq")];
-    (recovering.slow_clients, recovering.claims) = (
-        vec![Clients::Every(2, "enq=1,deq=1,insert=1,delete=1")],
-        Vec::new(),
-    );
+        repaired.processes(),
+        build(Variant::Recovering),
+    )
+    .published_in("interior-access")
+    .check(Clients::scenario("enq enq | deq"))
+    .check(Clients::every(2, "enq=1,deq=1,insert=1,delete=1").slow());
     vec![
         printed.clone().flawed(Flaw::Safety),
         repaired.clone(),

@@ -2,14 +2,15 @@
 
 use std::num::NonZeroU16;
 
-use lariat_algorithms::speculative_pairing::hazard::{self, HazardPairing};
-use lariat_algorithms::speculative_pairing::{Config, SpeculativePairing, Variant};
-use lariat_explore::Property::{LockFree, WaitFree};
-use lariat_explore::Subject;
+use lariat::algorithms::speculative_pairing::hazard::{self, HazardPairing};
+use lariat::algorithms::speculative_pairing::{Config, SpeculativePairing, Variant};
+use lariat::model::Property::{LockFree, WaitFree};
+use lariat::model::Subject;
+use lariat::verify::{Claim, Clients, Entry, Flaw, Params};
 
-use crate::{Claim, Clients, Entry, Flaw, Params};
+use super::variants::with_broken;
 
-pub(crate) fn entries() -> Vec<Entry> {
+pub(super) fn entries() -> Vec<Entry> {
     [plain(), with_hazard_pointers()].concat()
 }
 
@@ -28,12 +29,12 @@ fn with_size(entry: Entry, size: u64) -> Entry {
 
 fn pairing_queue(
     name: &str,
-    summary: &'static str,
-    processes: &'static str,
+    summary: &str,
+    processes: &str,
     build: impl Fn(&Params) -> Subject + Send + Sync + 'static,
 ) -> Entry {
     Entry::new(name, summary, processes, build)
-        .paper("speculative-pairing")
+        .published_in("speculative-pairing")
         .param("invalid", 0, 0..=1)
 }
 
@@ -51,9 +52,9 @@ fn plain() -> Vec<Entry> {
         ),
         2,
     )
-    .check(Clients::Every(3, "enq=1,deq=3"))
-    .check(Clients::Every(2, "enq=3,deq=3"))
-    .check_slowly(Clients::Every(3, "enq=2,deq=3"))
+    .check(Clients::every(3, "enq=1,deq=3"))
+    .check(Clients::every(2, "enq=3,deq=3"))
+    .check(Clients::every(3, "enq=2,deq=3").slow())
     .claim(Claim::new(LockFree, "enq,enq"))
     .claim(Claim::new(WaitFree, "enq,deq").op("deq"))
     .claim(Claim::new(WaitFree, "deq,deq,deq").op("deq"));
@@ -123,13 +124,14 @@ fn with_hazard_pointers() -> Vec<Entry> {
         1,
     )
     .param("trim", 1, 1..=1024)
-    .check(Clients::Every(2, "enq=1,deq=2"))
-    .check(Clients::Scenario("enq enq deq deq | deq deq"))
-    .check_slowly(Clients::Every(2, "enq=2,deq=3"))
-    .check_slowly(Clients::Scenario("enq enq enq deq deq deq | enq"))
+    .check(Clients::every(2, "enq=1,deq=2"))
+    .check(Clients::scenario("enq enq deq deq | deq deq"))
+    .check(Clients::every(2, "enq=2,deq=3").slow())
+    .check(Clients::scenario("enq enq enq deq deq deq | enq").slow())
     .claim(Claim::new(LockFree, "enq,enq"))
     .claim(Claim::new(LockFree, "enq,deq").slow());
-    described.with_broken(
+    with_broken(
+        described,
         build,
         [
             (

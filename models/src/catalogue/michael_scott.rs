@@ -1,12 +1,13 @@
 //! The Michael-Scott queue.
 
-use lariat_algorithms::michael_scott::{MichaelScott, Variant};
-use lariat_explore::Property::{Differentiated, LockFree};
-use lariat_explore::Subject;
+use lariat::algorithms::michael_scott::{MichaelScott, Variant};
+use lariat::model::Property::{Differentiated, LockFree};
+use lariat::model::Subject;
+use lariat::verify::{Claim, Clients, Entry, Flaw, Params};
 
-use crate::{Claim, Clients, Entry, Flaw, Params};
+use super::variants::with_broken;
 
-pub(crate) fn entries() -> Vec<Entry> {
+pub(super) fn entries() -> Vec<Entry> {
     let build = |variant| move |_: &Params| Subject::new::<MichaelScott>("", variant);
     let printed = Entry::new(
         "michael-scott",
@@ -14,13 +15,14 @@ pub(crate) fn entries() -> Vec<Entry> {
         "enq+deq,enq+deq",
         build(Variant::Printed),
     )
-    .paper("dnb")
-    .check(Clients::Every(2, "enq=2,deq=2"))
-    .check_slowly(Clients::Every(3, "enq=2,deq=3"))
+    .published_in("dnb")
+    .check(Clients::every(2, "enq=2,deq=2"))
+    .check(Clients::every(3, "enq=2,deq=3").slow())
     .claim(Claim::new(LockFree, "enq,deq"))
     .claim(Claim::new(Differentiated(1), "enq,enq"))
     .claim(Claim::new(Differentiated(1), "enq,deq,deq"));
-    printed.with_broken(
+    with_broken(
+        printed,
         build,
         [
             (

@@ -1,18 +1,20 @@
 //! The universal construction, for a register and a queue.
 
-use lariat_algorithms::universal::{Queue, Register, Universal, Variant};
-use lariat_explore::Property::Nonblocking;
-use lariat_explore::Subject;
-use lariat_memory::{Item, QueueOp, RegisterOp};
+use lariat::algorithms::universal::{Queue, Register, Universal, Variant};
+use lariat::memory::{Item, QueueOp, RegisterOp};
+use lariat::model::Property::Nonblocking;
+use lariat::model::Subject;
+use lariat::verify::{Claim, Clients, Entry, Flaw, Params};
 
-use crate::{Claim, Clients, Entry, Flaw, Params};
+use super::variants::with_broken;
 
 /// More than any generated scenario enqueues.
 const CAPACITY: usize = 96;
 
 fn family(printed: Entry, subject: fn(Variant) -> Subject) -> Vec<Entry> {
     let build = |variant| move |_: &Params| subject(variant);
-    printed.paper("dnb").with_broken(
+    with_broken(
+        printed.published_in("dnb"),
         build,
         [
             (
@@ -37,7 +39,7 @@ fn family(printed: Entry, subject: fn(Variant) -> Subject) -> Vec<Entry> {
     )
 }
 
-pub(crate) fn entries() -> Vec<Entry> {
+pub(super) fn entries() -> Vec<Entry> {
     let register = |variant| {
         Subject::new::<Universal<Register>>("", (variant, RegisterOp::Write(Item::default())))
     };
@@ -51,8 +53,8 @@ pub(crate) fn entries() -> Vec<Entry> {
         "write,read",
         move |_: &Params| register(Variant::Printed),
     )
-    .check(Clients::Every(2, "write=3,read=2"))
-    .check_slowly(Clients::Every(3, "write=3,read=2"))
+    .check(Clients::every(2, "write=3,read=2"))
+    .check(Clients::every(3, "write=3,read=2").slow())
     .claim(two_nb("write,read"))
     .claim(two_nb("write,write,read").slow());
     let queue_entry = Entry::new(
@@ -61,8 +63,8 @@ pub(crate) fn entries() -> Vec<Entry> {
         "enq,deq",
         move |_: &Params| queue(Variant::Printed),
     )
-    .check(Clients::Every(2, "enq=2,deq=2"))
-    .check_slowly(Clients::Every(3, "enq=2,deq=3"))
+    .check(Clients::every(2, "enq=2,deq=2"))
+    .check(Clients::every(3, "enq=2,deq=3").slow())
     .claim(two_nb("enq,deq"));
     [family(register_entry, register), family(queue_entry, queue)].concat()
 }

@@ -1,12 +1,13 @@
 //! The double-collect snapshot and its spec.
 
-use lariat_algorithms::double_collect_snapshot::{DoubleCollectSnapshot, REGISTERS, Variant};
-use lariat_explore::Property::{LockFree, WaitFree};
-use lariat_explore::Subject;
-use lariat_history::{Call, Spec};
+use lariat::algorithms::double_collect_snapshot::{DoubleCollectSnapshot, REGISTERS, Variant};
+use lariat::history::{Call, Spec};
+use lariat::model::Property::{LockFree, WaitFree};
+use lariat::model::Subject;
+use lariat::verify::{Claim, Clients, Entry, Flaw, Params};
 use serde_json::Value;
 
-use crate::{Claim, Clients, Entry, Flaw, Params};
+use super::variants::with_broken;
 
 /// The spec `snapshot`: `update [register, item]`, and `scan`, which gives both registers.
 #[derive(Clone, Copy, Debug)]
@@ -58,7 +59,7 @@ impl Spec for Snapshot {
     }
 }
 
-pub(crate) fn entries() -> Vec<Entry> {
+pub(super) fn entries() -> Vec<Entry> {
     let build = |variant| {
         move |_: &Params| Subject::new::<DoubleCollectSnapshot>("", variant).spec(Snapshot)
     };
@@ -68,12 +69,13 @@ pub(crate) fn entries() -> Vec<Entry> {
         "update+scan,update+scan",
         build(Variant::Printed),
     )
-    .paper("dnb")
-    .check(Clients::Every(2, "update=3,scan=2"))
-    .check_slowly(Clients::Every(3, "update=4,scan=2"))
+    .published_in("dnb")
+    .check(Clients::every(2, "update=3,scan=2"))
+    .check(Clients::every(3, "update=4,scan=2").slow())
     .claim(Claim::new(LockFree, "update,scan,scan"))
     .claim(Claim::new(WaitFree, "update,update,scan").op("update"));
-    printed.with_broken(
+    with_broken(
+        printed,
         build,
         [
             (

@@ -1,35 +1,36 @@
 //! The queues of "A two-enqueuer queue". They count in plain numbers, so a progress check of them
 //! cannot finish; the audit bounds their steps instead.
 
-use lariat_algorithms::eisenstat::two_enqueuer::{self, TwoEnqueuer};
-use lariat_algorithms::eisenstat::{self, Eisenstat};
-use lariat_algorithms::herlihy_wing::{self, HerlihyWing};
-use lariat_algorithms::spsc::{self, Spsc};
-use lariat_explore::Subject;
+use lariat::algorithms::eisenstat::two_enqueuer::{self, TwoEnqueuer};
+use lariat::algorithms::eisenstat::{self, Eisenstat};
+use lariat::algorithms::herlihy_wing::{self, HerlihyWing};
+use lariat::algorithms::spsc::{self, Spsc};
+use lariat::model::Subject;
+use lariat::verify::{Clients, Entry, Flaw, Params};
 
-use crate::{Clients, Entry, Flaw, Params};
+use super::variants::with_broken;
 
 /// An entry for the first variant, and broken ones for the others.
 fn family<V: Copy + Send + Sync + 'static>(
-    (name, summary, correct): (&str, &'static str, V),
-    broken: [(&str, &'static str, V); 2],
+    (name, summary, correct): (&str, &str, V),
+    broken: [(&str, &str, V); 2],
     [quick, slow]: [Clients; 2],
     subject: fn(V) -> Subject,
 ) -> Vec<Entry> {
     let build = |variant| move |_: &Params| subject(variant);
     let printed = Entry::new(name, summary, "enq,deq", build(correct))
-        .paper("two-enqueuer")
+        .published_in("two-enqueuer")
         .unbounded()
         .check(quick)
-        .check_slowly(slow);
+        .check(slow.slow());
     let broken = broken.map(|(suffix, summary, variant)| (suffix, summary, variant, Flaw::Safety));
-    printed.with_broken(build, broken)
+    with_broken(printed, build, broken)
 }
 
-pub(crate) fn entries() -> Vec<Entry> {
+pub(super) fn entries() -> Vec<Entry> {
     let usual = [
-        Clients::Every(2, "enq=2,deq=2"),
-        Clients::Every(3, "enq=2,deq=3"),
+        Clients::every(2, "enq=2,deq=2"),
+        Clients::every(3, "enq=2,deq=3"),
     ];
     let spsc = family(
         (
@@ -49,7 +50,7 @@ pub(crate) fn entries() -> Vec<Entry> {
                 spsc::Variant::NeverAdvances,
             ),
         ],
-        usual,
+        usual.clone(),
         |variant| {
             Subject::new::<Spsc>("", variant)
                 .at_most("enqueue", 1)
@@ -74,7 +75,7 @@ pub(crate) fn entries() -> Vec<Entry> {
                 eisenstat::Variant::LateActive,
             ),
         ],
-        [usual[0], Clients::Every(3, "enq=3,deq=4")],
+        [usual[0].clone(), Clients::every(3, "enq=3,deq=4")],
         |variant| Subject::new::<Eisenstat>("", variant).at_most("enqueue", 1),
     );
     let two = family(
@@ -95,7 +96,7 @@ pub(crate) fn entries() -> Vec<Entry> {
                 two_enqueuer::Variant::OneRow,
             ),
         ],
-        [Clients::Every(2, "enq=3,deq=1"), usual[1]],
+        [Clients::every(2, "enq=3,deq=1"), usual[1].clone()],
         |variant| Subject::new::<TwoEnqueuer>("", variant).at_most("enqueue", 2),
     );
     let array = family(
@@ -117,8 +118,8 @@ pub(crate) fn entries() -> Vec<Entry> {
             ),
         ],
         [
-            Clients::Every(3, "enq=3,deq=2"),
-            Clients::Every(3, "enq=3,deq=4"),
+            Clients::every(3, "enq=3,deq=2"),
+            Clients::every(3, "enq=3,deq=4"),
         ],
         |variant| Subject::new::<HerlihyWing>("", variant).may_wait("dequeue"),
     );

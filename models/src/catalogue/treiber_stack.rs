@@ -1,12 +1,13 @@
 //! The Treiber stack, which is the pool of the queues with interior access.
 
-use lariat_algorithms::treiber_stack::{TreiberStack, Variant};
-use lariat_explore::Property::LockFree;
-use lariat_explore::Subject;
+use lariat::algorithms::treiber_stack::{TreiberStack, Variant};
+use lariat::model::Property::LockFree;
+use lariat::model::Subject;
+use lariat::verify::{Claim, Clients, Entry, Flaw, Params};
 
-use crate::{Claim, Clients, Entry, Flaw, Params};
+use super::variants::with_broken;
 
-pub(crate) fn entries() -> Vec<Entry> {
+pub(super) fn entries() -> Vec<Entry> {
     let build = |variant| move |_: &Params| Subject::new::<TreiberStack>("", variant);
     let printed = Entry::new(
         "treiber-stack",
@@ -14,12 +15,13 @@ pub(crate) fn entries() -> Vec<Entry> {
         "push+pop,push+pop",
         build(Variant::Printed),
     )
-    .paper("interior-access")
-    .check(Clients::Every(2, "push=3,pop=3"))
-    .check_slowly(Clients::Every(3, "push=3,pop=4"))
+    .published_in("interior-access")
+    .check(Clients::every(2, "push=3,pop=3"))
+    .check(Clients::every(3, "push=3,pop=4").slow())
     .claim(Claim::new(LockFree, "push,pop"))
     .claim(Claim::new(LockFree, "push,pop,pop").slow());
-    printed.with_broken(
+    with_broken(
+        printed,
         build,
         [
             (

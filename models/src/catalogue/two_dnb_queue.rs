@@ -1,12 +1,13 @@
 //! The 2-DNB queue.
 
-use lariat_algorithms::two_dnb_queue::{TwoDnbQueue, Variant};
-use lariat_explore::Property::Differentiated;
-use lariat_explore::Subject;
+use lariat::algorithms::two_dnb_queue::{TwoDnbQueue, Variant};
+use lariat::model::Property::Differentiated;
+use lariat::model::Subject;
+use lariat::verify::{Claim, Clients, Entry, Flaw, Params};
 
-use crate::{Claim, Clients, Entry, Flaw, Params};
+use super::variants::with_broken;
 
-pub(crate) fn entries() -> Vec<Entry> {
+pub(super) fn entries() -> Vec<Entry> {
     let build = |variant| move |_: &Params| Subject::new::<TwoDnbQueue>("", variant);
     let summary = "a queue in which two enqueuers and two dequeuers make progress";
     let two_dnb = |processes| Claim::new(Differentiated(2), processes);
@@ -16,15 +17,16 @@ pub(crate) fn entries() -> Vec<Entry> {
         "enq+deq,enq+deq",
         build(Variant::Printed),
     )
-    .paper("dnb")
-    .check(Clients::Every(2, "enq=2,deq=2"))
-    .check_slowly(Clients::Every(3, "enq=2,deq=3"))
+    .published_in("dnb")
+    .check(Clients::every(2, "enq=2,deq=2"))
+    .check(Clients::every(3, "enq=2,deq=3").slow())
     .claim(two_dnb("enq,enq"))
     .claim(two_dnb("enq,deq"))
     .claim(two_dnb("deq,deq,deq"))
     .claim(two_dnb("deq,deq").supply().slow())
     .claim(two_dnb("enq,enq,enq").slow());
-    printed.with_broken(
+    with_broken(
+        printed,
         build,
         [
             (

@@ -1,0 +1,123 @@
+//! Shows results to people. Every report already displays as text; this module puts reports on
+//! HTML pages that load nothing from elsewhere. Text that you pass stays text.
+//!
+//! ```
+//! use lariat::report::Page;
+//! use lariat::{Scope, Verdict};
+//!
+//! let mut page = Page::new("Queue<u64>");
+//! page.verdict(&Verdict::<()>::Holds(Scope::Sampled)).paragraph("Checked on every commit.");
+//! assert!(page.render().contains("Queue&lt;u64&gt;"));
+//! ```
+
+use std::borrow::Cow;
+
+#[cfg(feature = "plot")]
+pub use lariat_report::{Figure, Series, Source};
+
+use crate::Verdict;
+use crate::history;
+#[cfg(feature = "model")]
+use crate::model;
+
+/// Escapes control characters and the marks that reorder text, so that a terminal shows `text`
+/// instead of obeying it.
+pub fn printable(text: &str) -> Cow<'_, str> {
+    lariat_history::printable(text)
+}
+
+/// An HTML page. Each method appends to it.
+#[derive(Clone, Debug)]
+pub struct Page(lariat_report::Page);
+
+impl Page {
+    /// A page with `title` as its heading.
+    pub fn new(title: &str) -> Self {
+        Self(lariat_report::Page::new(title))
+    }
+
+    /// A paragraph.
+    pub fn paragraph(&mut self, text: &str) -> &mut Self {
+        self.0.text("p", text);
+        self
+    }
+
+    /// Text that keeps its lines and columns.
+    pub fn preformatted(&mut self, text: &str) -> &mut Self {
+        self.0.text("pre", text);
+        self
+    }
+
+    /// A verdict's name, in its colour, and its scope.
+    pub fn verdict<W>(&mut self, verdict: &Verdict<W>) -> &mut Self {
+        self.0.html(&format!(
+            "<p>{}</p>",
+            lariat_report::Page::verdict_markup(verdict)
+        ));
+        self
+    }
+
+    /// A counterexample of the model checker, with a column for each process.
+    #[cfg(feature = "model")]
+    pub fn witness(&mut self, witness: &model::Witness) -> &mut Self {
+        self.0.witness(witness);
+        self
+    }
+
+    /// A report of the model checker: its verdict, counterexample and bounds.
+    #[cfg(feature = "model")]
+    pub fn model_report(&mut self, report: &model::Report) -> &mut Self {
+        self.0.model_report(report);
+        self
+    }
+
+    /// A progress table, with a lasso against each weakest condition that fails.
+    #[cfg(feature = "model")]
+    pub fn progress_table(&mut self, table: &model::Table) -> &mut Self {
+        self.0.progress_table(table);
+        self
+    }
+
+    /// An SVG image, with the description for those who cannot see it.
+    pub fn plot(&mut self, description: &str, svg: &str) -> &mut Self {
+        self.0.plot(description, svg);
+        self
+    }
+
+    /// A figure's plot and its numbers.
+    #[cfg(feature = "plot")]
+    pub fn figure(&mut self, figure: &Figure) -> &mut Self {
+        self.0.figure(figure);
+        self
+    }
+
+    /// The whole document.
+    pub fn render(&self) -> String {
+        self.0.render()
+    }
+}
+
+/// An HTML page with the [timelines](history::timeline) of several histories.
+pub struct Timelines(lariat_report::Timelines);
+
+impl Timelines {
+    /// A page with `title` as its heading.
+    pub fn new(title: &str) -> Self {
+        Self(lariat_report::Timelines::new(title))
+    }
+
+    /// Appends the result for one history.
+    pub fn add(&mut self, heading: Option<&str>, report: &history::Report) {
+        self.0.add(heading, report);
+    }
+
+    /// Appends why a history could not be checked.
+    pub fn add_error(&mut self, message: &str) {
+        self.0.add_error(message);
+    }
+
+    /// The whole document.
+    pub fn render(self) -> String {
+        self.0.finish().render()
+    }
+}
