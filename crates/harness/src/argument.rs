@@ -2,7 +2,8 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use proptest::strategy::{Just, SBoxedStrategy, Strategy};
+use proptest::strategy::{Just, NewTree, SBoxedStrategy, Strategy};
+use proptest::test_runner::TestRunner;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -106,9 +107,25 @@ where
     type Value = S::Value;
 
     fn shape(self) -> Shape {
-        // A value that JSON cannot hold becomes null, which the operation then rejects by name.
-        let json = |value| serde_json::to_value(value).unwrap_or_default();
-        Shape::Drawn(self.0.prop_map(json).sboxed())
+        let values = self.0.prop_map(|value| crate::json::readable(&value));
+        Shape::Drawn(OwnRejects(values.sboxed()).sboxed())
+    }
+}
+
+/// A strategy with a count of rejections for each value. proptest keeps one for a runner's whole
+/// life, which any filter exhausts after enough scenarios.
+#[derive(Debug)]
+struct OwnRejects(SBoxedStrategy<Value>);
+
+impl Strategy for OwnRejects {
+    type Tree = <SBoxedStrategy<Value> as Strategy>::Tree;
+    type Value = Value;
+
+    fn new_tree(&self, runner: &mut TestRunner) -> NewTree<Self> {
+        let mut own = TestRunner::new_with_rng(runner.config().clone(), runner.rng().clone());
+        let tree = self.0.new_tree(&mut own);
+        *runner.rng() = own.rng().clone();
+        tree
     }
 }
 

@@ -76,6 +76,12 @@ pub(crate) struct Tally {
     /// Whether any scenario had two threads.
     pub(crate) concurrent: bool,
     pub(crate) instrumented: bool,
+    /// In words, state that a checker did not see, which keeps a pass from being exhaustive.
+    pub(crate) unseen: Option<&'static str>,
+    /// In words, a use of the checker's own primitives, which rules out a pass.
+    pub(crate) foreign: Option<&'static str>,
+    /// For each operation that has returned `None` or `Some(())`, whether the first was `None`.
+    pub(crate) nulls: std::collections::HashMap<usize, bool>,
     pub(crate) histories: Vec<Recorded>,
 }
 

@@ -9,6 +9,7 @@ mod error;
 mod explanation;
 mod explorer;
 mod job;
+mod json;
 mod judge;
 mod locks;
 mod minimize;

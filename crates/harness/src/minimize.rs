@@ -124,7 +124,13 @@ impl Minimizer<'_> {
         let plan = &self.job.plan;
         let history = (self.best.kind == Violation::NotLinearizable)
             .then(|| judge::history(plan, scenario, record))?;
-        let verdict = judge::check(plan, &history, &Budget::new().timeout(TIME));
+        let verdict = judge::verdict(
+            plan,
+            scenario,
+            record,
+            &history,
+            &Budget::new().timeout(TIME),
+        );
         Some((history, verdict.witness()?.clone()))
     }
 
@@ -147,7 +153,7 @@ impl Minimizer<'_> {
         let end = operations[explanation.culprit]
             .return_time()
             .unwrap_or(u64::MAX);
-        let called = |call: usize| u64::from(record.0[call].called);
+        let called = |call: usize| u64::from(record.entries[call].called);
         let suggestions: [&dyn Fn(usize) -> bool; 3] = [
             &|call| cited.contains(&called(call)),
             &|call| cited.contains(&called(call)) || scenario.calls[call].phase == Phase::Prefix,
@@ -169,7 +175,7 @@ impl Minimizer<'_> {
         let mut scenario = Scenario::clone(&self.best.scenario);
         let mut record = self.best.run.record.clone();
         scenario.calls.truncate(scenario.phase(Phase::Suffix).start);
-        record.0.truncate(scenario.calls.len());
+        record.entries.truncate(scenario.calls.len());
         if let Some((_, explanation)) = self.explain(&scenario, &record) {
             (self.best.scenario, self.best.run.record) = (Arc::new(scenario), record);
             self.best.message = explanation.message;

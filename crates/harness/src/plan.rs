@@ -1,6 +1,6 @@
 //! A test with its types erased, as the runners see it.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
 use serde_json::Value;
@@ -21,8 +21,16 @@ pub(crate) enum Habitat {
     Checker,
 }
 
+/// A fresh object.
+pub(crate) struct Instance {
+    pub(crate) handles: Vec<Handle>,
+    /// The addresses of its own bytes, where they are known. The handles keep them alive.
+    #[cfg_attr(not(any(feature = "shuttle", feature = "loom")), allow(dead_code))]
+    pub(crate) object: Range<usize>,
+}
+
 /// Makes a fresh object, and a handle for each of the given roles.
-pub(crate) type Build = Arc<dyn Fn(&[usize], Habitat) -> Vec<Handle> + Send + Sync>;
+pub(crate) type Build = Arc<dyn Fn(&[usize], Habitat) -> Instance + Send + Sync>;
 
 /// Says why a value is no argument of an operation.
 pub(crate) type Validate = Arc<dyn Fn(&Value) -> Result<(), String> + Send + Sync>;
@@ -83,6 +91,13 @@ pub(crate) struct Plan {
     pub(crate) judge: Option<Judge>,
     /// The spec takes the first argument as a key.
     pub(crate) keyed: bool,
+    /// The spec's results come from `json::exact` too, so `Some(())` and `None` can stay apart.
+    pub(crate) is_exact: bool,
+    /// The structure is ordinary Rust, not an algorithm over `Memory`.
+    #[cfg_attr(not(any(feature = "shuttle", feature = "loom")), allow(dead_code))]
+    pub(crate) is_native: bool,
+    /// Set if the names of its types show state that a checker cannot see.
+    pub(crate) unseen: Option<&'static str>,
     pub(crate) sizes: Sizes,
 }
 
@@ -100,11 +115,28 @@ impl Plan {
             build,
             judge: None,
             keyed: false,
+            is_exact: false,
+            is_native: false,
+            unseen: None,
             sizes: Sizes {
                 threads: 2..=3,
                 calls: 1..=3,
                 prefix: 70,
             },
+        }
+    }
+
+    /// Looks at the name of the object's type or a handle's, which shows what is behind a pointer.
+    pub(crate) fn note_type(&mut self, name: &str) {
+        let parts = [
+            "core::sync::atomic",
+            "std::sync::",
+            "parking_lot",
+            "crossbeam",
+        ];
+        if parts.iter().any(|part| name.contains(part)) {
+            self.unseen =
+                Some("the object has atomics or locks from outside `lariat::sync`, unscheduled");
         }
     }
 

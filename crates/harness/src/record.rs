@@ -25,16 +25,21 @@ impl Entry {
 
 /// One entry for each call of a scenario.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Record(pub(crate) Vec<Entry>);
+pub(crate) struct Record {
+    pub(crate) entries: Vec<Entry>,
+    /// A store could outlast its call, so the times order only each thread's own calls.
+    pub(crate) is_buffered: bool,
+}
 
 impl Record {
     /// Whether two calls were under way at once.
     pub(crate) fn overlaps(&self) -> bool {
         let outlasts_another = |entry: &Entry| {
             let is_later = |other: &Entry| other.called.max(other.returned) > entry.called;
-            entry.returned > entry.called + 1 || entry.is_pending() && self.0.iter().any(is_later)
+            entry.returned > entry.called + 1
+                || entry.is_pending() && self.entries.iter().any(is_later)
         };
-        self.0.iter().any(outlasts_another)
+        self.entries.iter().any(outlasts_another)
     }
 }
 
@@ -114,6 +119,9 @@ impl Log {
                 result: result.flatten(),
             }
         };
-        Record(self.slots.iter().map(entry).collect())
+        Record {
+            entries: self.slots.iter().map(entry).collect(),
+            is_buffered: false,
+        }
     }
 }

@@ -36,6 +36,8 @@ pub(crate) struct Setting {
     pub(crate) runner: &'static str,
     pub(crate) memory: MemoryModel,
     pub(crate) bounds: Vec<String>,
+    /// What a pass rests on, unchecked.
+    pub(crate) assumptions: Vec<&'static str>,
     pub(crate) checks_histories: bool,
 }
 
@@ -45,6 +47,7 @@ impl Setting {
             runner,
             memory,
             bounds: Vec::new(),
+            assumptions: Vec::new(),
             checks_histories: true,
         }
     }
@@ -53,7 +56,8 @@ impl Setting {
 /// A verdict, with what was run to reach it. It prints as a report for people.
 ///
 /// Generated scenarios give at best `sampled`. Fixed ones under a systematic search give
-/// `exhaustive`, or `bounded` if preemptions were limited, a spin loop was cut or memory was weak.
+/// `exhaustive`, or `bounded` if preemptions were limited, a spin loop was cut, memory was weak, or
+/// the object has state that the checker cannot see.
 #[derive(Clone, Debug)]
 #[must_use = "call `assert`, or look at the verdict"]
 pub struct Report {
@@ -139,6 +143,10 @@ impl Report {
         &self.tally.histories
     }
 
+    fn assumptions(&self) -> impl Iterator<Item = &str> {
+        (self.setting.assumptions.iter().copied()).chain(self.tally.unseen)
+    }
+
     /// What was run and within which bounds, on one line.
     pub fn coverage(&self) -> String {
         let mut parts = vec![
@@ -150,6 +158,9 @@ impl Report {
         }
         parts.push(format!("{} memory", self.setting.memory));
         parts.extend(self.setting.bounds.iter().cloned());
+        if self.verdict.holds() {
+            parts.extend(self.assumptions().map(str::to_owned));
+        }
         format!("{}, seed {}", parts.join(", "), self.seed)
     }
 
@@ -169,7 +180,10 @@ impl Report {
             "seed": self.seed,
         });
         match &self.verdict {
-            Verdict::Holds(scope) => json["scope"] = json!(scope),
+            Verdict::Holds(scope) => {
+                json["scope"] = json!(scope);
+                json["bounds"]["assumptions"] = self.assumptions().collect();
+            }
             Verdict::Violated(failure) => json["witness"] = failure.to_json(),
             Verdict::Unknown(reason) => json["reason"] = json!(reason),
         }

@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::mpsc::SyncSender;
-use std::sync::{Arc, Mutex, MutexGuard};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 
 use rustc_hash::FxHashSet;
 
@@ -32,6 +32,11 @@ pub(crate) struct Watch {
     pub(crate) overlapping: AtomicU64,
     /// Whether a checker saw any access.
     pub(crate) instrumented: AtomicBool,
+    /// See `Tally`.
+    pub(crate) unseen: OnceLock<&'static str>,
+    pub(crate) foreign: OnceLock<&'static str>,
+    /// The checker is at work itself, so silence is no hang.
+    pub(crate) busy: AtomicBool,
     /// The steps that it has counted against its limit.
     pub(crate) steps: AtomicU64,
     /// The logs of the runs under way.
@@ -66,7 +71,7 @@ impl Watch {
         let records: Vec<_> = self.logs().iter().map(|log| log.snapshot()).collect();
         let pending = records
             .iter()
-            .find(|record| record.0.iter().any(Entry::is_pending));
+            .find(|record| record.entries.iter().any(Entry::is_pending));
         Run {
             record: pending.or(records.last()).cloned().unwrap_or_default(),
             effort: self.overlapping.load(Relaxed),
@@ -101,7 +106,7 @@ impl Reporter {
         self.watch
             .overlapping
             .fetch_add(record.overlaps().into(), Relaxed);
-        if seen.len() * record.0.len() > 1 << 20 {
+        if seen.len() * record.entries.len() > 1 << 20 {
             seen.clear();
         }
         !seen.contains(record) && seen.insert(record.clone())

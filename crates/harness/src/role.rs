@@ -7,8 +7,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::Argument;
 use crate::plan::{Op, RoleLimit};
+use crate::{Argument, json};
 
 pub(crate) type Own = Box<dyn Any + Send>;
 pub(crate) type MakeOwn<T> = Arc<dyn Fn(&mut T) -> Own + Send + Sync>;
@@ -94,5 +94,5 @@ pub(crate) fn call<A: Argument, R: Serialize>(
     run: impl FnOnce(A::Value) -> R,
 ) -> Value {
     let argument = A::Value::deserialize(argument).expect("scenarios are validated");
-    serde_json::to_value(run(argument)).expect("the result of an operation must fit in JSON")
+    json::exact(&run(argument))
 }

@@ -98,10 +98,12 @@ impl<'a> Search<'a> {
                 }
                 None => match (explorer.vacuous(&supervisor.tally), least) {
                     (Some(reason), _) => break Verdict::Unknown(reason),
-                    (None, Coverage::Complete) if !generates => {
+                    (None, Coverage::Complete)
+                        if !generates && supervisor.tally.unseen.is_none() =>
+                    {
                         break Verdict::Holds(Scope::Exhaustive);
                     }
-                    (None, Coverage::Bounded) if !generates => {
+                    (None, Coverage::Bounded | Coverage::Complete) if !generates => {
                         break Verdict::Holds(Scope::Bounded);
                     }
                     (None, _) if stopped > 0 && supervisor.tally.has_no_overlap() => {

@@ -10,8 +10,8 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use crate::Test;
 use crate::explanation::explain;
+use crate::{Test, json};
 
 /// A call, as the closure of [`Test::spec_from`] sees it.
 #[derive(Clone, Copy, Debug)]
@@ -74,6 +74,7 @@ impl<T> Test<T> {
     pub fn spec(mut self, spec: impl Spec<Op = Call, Ret = Value> + Send + 'static) -> Self {
         let builtin = (&spec as &dyn Any).downcast_ref::<Builtin>();
         self.plan.keyed = builtin.is_some_and(|builtin| builtin.name() == "kv");
+        self.plan.is_exact = false;
         self.judge(Arc::new(move |history, budget| {
             let report = Checker::new().budget(budget.clone()).check(&spec, history);
             report.into_verdict().map(explain)
@@ -105,8 +106,12 @@ impl<T> Test<T> {
         R: Serialize,
     {
         let apply = move |state: &mut S, call: &Call| {
-            serde_json::to_value(apply(state, Request(call))).expect("a result must fit in JSON")
+            let result = json::exact(&apply(state, Request(call)));
+            assert!(json::error(&result).is_none(), "its result is {result}");
+            result
         };
-        self.spec(Model { initial, apply })
+        let mut test = self.spec(Model { initial, apply });
+        test.plan.is_exact = true;
+        test
     }
 }

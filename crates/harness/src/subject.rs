@@ -14,7 +14,7 @@ use serde_json::Value;
 use crate::argument::Shape;
 use crate::explanation::explain;
 use crate::locks::unpoisoned;
-use crate::plan::{Habitat, Handle, Op, Plan, RoleLimit};
+use crate::plan::{Habitat, Handle, Instance, Op, Plan, RoleLimit};
 use crate::{Argument, Drawn, Test};
 
 /// Calls an instance as a process, with an operation's index and arguments.
@@ -25,8 +25,9 @@ impl Test<Subject> {
     /// limits and waiting operations. It runs under every runner.
     pub fn subject(subject: &Subject) -> Self {
         let implementation = subject.implementation().clone();
-        let mut plan = Plan::new(Arc::new(move |roles, habitat| {
-            handles(&implementation, roles.len(), habitat)
+        let mut plan = Plan::new(Arc::new(move |roles, habitat| Instance {
+            handles: handles(&implementation, roles.len(), habitat),
+            object: 0..0,
         }));
         for (kind, operation) in subject.ops().iter().enumerate() {
             let mut op = Op::new(

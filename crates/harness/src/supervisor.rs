@@ -62,6 +62,13 @@ impl Supervisor {
             self.tally.overlapping += watch.overlapping.load(Relaxed);
             self.tally.concurrent |= job.scenario.lanes().len() > 1;
             self.tally.instrumented |= watch.instrumented.load(Relaxed);
+            let by_type = job.plan.unseen.filter(|_| self.tally.instrumented);
+            self.tally.unseen = self
+                .tally
+                .unseen
+                .or(watch.unseen.get().copied())
+                .or(by_type);
+            self.tally.foreign = self.tally.foreign.or(watch.foreign.get().copied());
         }
         outcome
     }
@@ -112,7 +119,7 @@ impl Supervisor {
             // Time in which this thread did not get to run is no evidence against the others.
             silence += inspected.elapsed().min(2 * INSPECTION);
             inspected = Instant::now();
-            if std::mem::replace(&mut pulse, watch.pulse()) != pulse {
+            if std::mem::replace(&mut pulse, watch.pulse()) != pulse || watch.busy.load(Relaxed) {
                 silence = Duration::ZERO;
             } else if silence >= pace.patience {
                 let message = format!("no call returned for {:?}", pace.patience);
@@ -135,16 +142,25 @@ impl Supervisor {
     }
 
     fn check(&mut self, job: &Job, record: &Record, kept: &mut usize) -> Verdict<String> {
+        if let Some(mistake) =
+            judge::mistake(&job.plan, &job.scenario, record, &mut self.tally.nulls)
+        {
+            return Verdict::Unknown(mistake);
+        }
         let history = judge::history(&job.plan, &job.scenario, record);
         let mut budget = Budget::new().max_memory(self.meter.max_memory());
         budget = budget.timeout(self.meter.time_left().unwrap_or(Duration::from_secs(60)));
-        let verdict = judge::check(&job.plan, &history, &budget);
+        let verdict = judge::verdict(&job.plan, &job.scenario, record, &history, &budget);
         // A few from each generated scenario are more varied than many from the first.
         let wanted = match job.purpose {
             Purpose::Generated => *kept < 4 && (*kept == 0 || record.overlaps()),
             purpose => matches!(purpose, Purpose::Fixed(_)),
         };
-        if wanted && verdict.holds() && self.tally.histories.len() < self.keep {
+        if wanted
+            && !record.is_buffered
+            && verdict.holds()
+            && self.tally.histories.len() < self.keep
+        {
             self.tally.histories.push(history);
             *kept += 1;
         }

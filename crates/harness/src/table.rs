@@ -25,7 +25,7 @@ pub(crate) fn events(plan: &Plan, scenario: &Scenario, record: &Record) -> Vec<T
     for (call, entry) in scenario
         .calls
         .iter()
-        .zip(&record.0)
+        .zip(&record.entries)
         .filter(|(_, entry)| entry.called != 0)
     {
         let (name, returns) = (call.text(plan), returns(entry.result.as_ref()));

@@ -1,6 +1,6 @@
 //! The description of a test.
 
-use std::any::Any;
+use std::any::{Any, type_name};
 use std::ops::RangeInclusive;
 use std::sync::{Arc, Mutex};
 
@@ -8,7 +8,7 @@ use lariat_history::Budget;
 use serde::Serialize;
 
 use crate::explanation::Judge;
-use crate::plan::{Build, Handle, NO_ROLE, Op, Plan};
+use crate::plan::{Build, Handle, Instance, NO_ROLE, Op, Plan};
 use crate::role::{self, Body, MakeOwn};
 use crate::search::{Search, Settings};
 use crate::{Argument, Error, Report, Role, Runner, replay};
@@ -76,7 +76,11 @@ impl<T: 'static> Parts<T> {
                     })
                 })
             };
-            owned.into_iter().map(handle).collect()
+            let address = Arc::as_ptr(&shared).expose_provenance();
+            Instance {
+                handles: owned.into_iter().map(handle).collect(),
+                object: address..address + size_of_val(&*shared),
+            }
         })
     }
 }
@@ -94,11 +98,14 @@ impl<T: Send + 'static> Test<T> {
         };
         let mut test = Self::from_plan(Plan::new(parts.erase()));
         test.parts = Some(parts);
+        test.plan.is_native = true;
+        test.plan.note_type(type_name::<T>());
         test
     }
 
     /// Adds an operation that every thread may call. `name` is what the spec calls it, and the
-    /// result goes into the history as JSON, where `()` and `None` are null.
+    /// result goes into the history as JSON, where `()` and `None` are null. What JSON has no room
+    /// for becomes a string: NaN, infinities, and integers beyond 64 bits.
     pub fn op<A: Argument, R: Serialize>(
         self,
         name: &str,
@@ -125,6 +132,7 @@ impl<T: Send + 'static> Test<T> {
                 op.role = Some(plan.roles.len());
                 add(plan, parts, op, body);
             }
+            plan.note_type(type_name::<H>());
             plan.roles.push(role.limit);
             parts.own.push(role.make);
         })

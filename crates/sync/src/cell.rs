@@ -1,17 +1,19 @@
 //! Plain data whose accesses a checker can watch for races.
 
-#[cfg(feature = "instrument")]
+#[cfg(all(feature = "instrument", not(lariat_sync_std)))]
 use crate::hook::{self, CellAccess, Tag};
 
 /// [`std::cell::UnsafeCell`] with reads and writes told apart, so that a checker reports a data
 /// race. In a production build it has the layout and the cost of `std`'s.
 ///
 /// An access lasts as long as its closure, so publish or release the cell only after that.
-/// In `Drop`, use [`get_mut`](Self::get_mut): a checker does not see the synchronisation of `Arc`.
 #[derive(Debug)]
-#[cfg_attr(not(feature = "instrument"), repr(transparent))]
+#[cfg_attr(
+    not(all(feature = "instrument", not(lariat_sync_std))),
+    repr(transparent)
+)]
 pub struct UnsafeCell<T: ?Sized> {
-    #[cfg(feature = "instrument")]
+    #[cfg(all(feature = "instrument", not(lariat_sync_std)))]
     tag: Tag,
     value: std::cell::UnsafeCell<T>,
 }
@@ -19,10 +21,10 @@ pub struct UnsafeCell<T: ?Sized> {
 impl<T> UnsafeCell<T> {
     /// A cell holding `value`. Making it counts as a write, so publishing it too weakly is a race.
     #[inline]
-    #[cfg_attr(feature = "instrument", track_caller)]
+    #[cfg_attr(all(feature = "instrument", not(lariat_sync_std)), track_caller)]
     pub fn new(value: T) -> Self {
         let cell = Self::const_new(value);
-        #[cfg(feature = "instrument")]
+        #[cfg(all(feature = "instrument", not(lariat_sync_std)))]
         cell.report(CellAccess::Create);
         cell
     }
@@ -31,8 +33,8 @@ impl<T> UnsafeCell<T> {
     #[inline]
     pub const fn const_new(value: T) -> Self {
         Self {
-            #[cfg(feature = "instrument")]
-            tag: Tag::new(),
+            #[cfg(all(feature = "instrument", not(lariat_sync_std)))]
+            tag: Tag::without_birth(),
             value: std::cell::UnsafeCell::new(value),
         }
     }
@@ -47,18 +49,18 @@ impl<T> UnsafeCell<T> {
 impl<T: ?Sized> UnsafeCell<T> {
     /// Reads the value through a pointer, which must not outlive the call.
     #[inline]
-    #[cfg_attr(feature = "instrument", track_caller)]
+    #[cfg_attr(all(feature = "instrument", not(lariat_sync_std)), track_caller)]
     pub fn with<R>(&self, read: impl FnOnce(*const T) -> R) -> R {
-        #[cfg(feature = "instrument")]
+        #[cfg(all(feature = "instrument", not(lariat_sync_std)))]
         let read = self.watched(false, read);
         read(self.value.get())
     }
 
     /// Writes the value through a pointer, which must not outlive the call.
     #[inline]
-    #[cfg_attr(feature = "instrument", track_caller)]
+    #[cfg_attr(all(feature = "instrument", not(lariat_sync_std)), track_caller)]
     pub fn with_mut<R>(&self, write: impl FnOnce(*mut T) -> R) -> R {
-        #[cfg(feature = "instrument")]
+        #[cfg(all(feature = "instrument", not(lariat_sync_std)))]
         let write = self.watched(true, write);
         write(self.value.get())
     }
@@ -70,43 +72,46 @@ impl<T: ?Sized> UnsafeCell<T> {
     }
 
     /// Reports both ends of `access`, since it may touch the value at any time in between.
-    #[cfg(feature = "instrument")]
+    #[cfg(all(feature = "instrument", not(lariat_sync_std)))]
     #[track_caller]
     fn watched<P, R>(&self, writes: bool, access: impl FnOnce(P) -> R) -> impl FnOnce(P) -> R {
-        let (site, mut id) = (std::panic::Location::caller(), 0);
+        let site = std::panic::Location::caller();
         let start = if writes {
             CellAccess::Write
         } else {
             CellAccess::Read
         };
-        hook::with(|checker| {
-            id = self.tag.id();
-            checker.cell(id, start, site);
+        let cell = hook::with(|checker| {
+            let cell = self.tag.object(self);
+            checker.cell(cell, start, site);
+            cell
         });
         move |pointer| {
             let result = access(pointer);
-            hook::with(|checker| checker.cell(id, CellAccess::End { writes }, site));
+            if let Some(cell) = cell {
+                hook::with(|checker| checker.cell(cell, CellAccess::End { writes }, site));
+            }
             result
         }
     }
 
-    #[cfg(feature = "instrument")]
+    #[cfg(all(feature = "instrument", not(lariat_sync_std)))]
     #[track_caller]
     fn report(&self, access: CellAccess) {
         let site = std::panic::Location::caller();
-        hook::with(|checker| checker.cell(self.tag.id(), access, site));
+        hook::with(|checker| checker.cell(self.tag.object(self), access, site));
     }
 }
 
 impl<T: Default> Default for UnsafeCell<T> {
-    #[cfg_attr(feature = "instrument", track_caller)]
+    #[cfg_attr(all(feature = "instrument", not(lariat_sync_std)), track_caller)]
     fn default() -> Self {
         Self::new(T::default())
     }
 }
 
 impl<T> From<T> for UnsafeCell<T> {
-    #[cfg_attr(feature = "instrument", track_caller)]
+    #[cfg_attr(all(feature = "instrument", not(lariat_sync_std)), track_caller)]
     fn from(value: T) -> Self {
         Self::new(value)
     }

@@ -16,18 +16,36 @@
 //! ```
 //!
 //! The rest (`Arc`, `Once`, `OnceLock`, `LazyLock`, `Barrier`, `mpsc`) is always `std`'s, and a
-//! checker does not see it. A wrapper is larger than the type it wraps, so atomics have no
+//! checker does not schedule it. A wrapper is larger than the type it wraps, so atomics have no
 //! `from_ptr` in a test build.
+//!
+//! # Keeping the wrappers out of a release
+//!
+//! Cargo builds a crate once for each command, with every feature that any target asks for. So
+//! `cargo build --all-targets` gives the wrappers to your production binary too, and so does
+//! `cargo build --workspace` if some member has `lariat` as an ordinary dependency. They are
+//! correct there, but slower, and an atomic takes 16 bytes. To have the compiler refuse that:
+//!
+//! ```
+//! #[cfg(not(any(test, debug_assertions)))]
+//! const _: () = assert!(!lariat_sync::INSTRUMENTED);
+//! ```
+//!
+//! To get `std`'s types whatever the features are, build with `RUSTFLAGS="--cfg lariat_sync_std"`.
+//! Shuttle and loom see no access in such a build, and answer `unknown`.
+
+#![allow(unexpected_cfgs, reason = "users set `lariat_sync_std`")]
 
 mod cell;
 #[cfg(feature = "instrument")]
+#[cfg_attr(lariat_sync_std, allow(dead_code))]
 mod instrumented;
 
 pub use std::sync::{
     Arc, Barrier, BarrierWaitResult, LazyLock, LockResult, Once, OnceLock, OnceState, PoisonError,
     TryLockError, TryLockResult, Weak, mpsc,
 };
-#[cfg(not(feature = "instrument"))]
+#[cfg(not(all(feature = "instrument", not(lariat_sync_std))))]
 pub use std::sync::{
     Condvar, Mutex, MutexGuard, RwLock, RwLockReadGuard, RwLockWriteGuard, WaitTimeoutResult,
     atomic,
@@ -37,10 +55,13 @@ pub use cell::UnsafeCell;
 #[cfg(feature = "instrument")]
 #[doc(hidden)]
 pub use instrumented::hook;
-#[cfg(feature = "instrument")]
+#[cfg(all(feature = "instrument", not(lariat_sync_std)))]
 pub use instrumented::{
     atomic,
     condvar::{Condvar, WaitTimeoutResult},
     mutex::{Mutex, MutexGuard},
     rwlock::{RwLock, RwLockReadGuard, RwLockWriteGuard},
 };
+
+/// Whether the atomics and locks of this build are wrappers, and not `std`'s own types.
+pub const INSTRUMENTED: bool = cfg!(all(feature = "instrument", not(lariat_sync_std)));

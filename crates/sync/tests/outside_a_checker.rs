@@ -95,3 +95,36 @@ fn a_condvar_wakes_and_times_out() {
         );
     });
 }
+
+#[test]
+fn the_constant_says_whether_the_types_are_wrappers() {
+    let is_wrapped = size_of::<AtomicUsize>() > size_of::<usize>();
+    assert_eq!(lariat_sync::INSTRUMENTED, is_wrapped);
+    assert_eq!(size_of::<UnsafeCell<u8>>() > 1, is_wrapped);
+}
+
+#[test]
+fn the_switch_overrides_the_feature() {
+    let probe = std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join("switch.rs");
+    let library = probe.with_file_name("liblariat_sync.rmeta");
+    let code = "const _: () = assert!(!lariat_sync::INSTRUMENTED);
+        pub fn same(it: std::sync::Mutex<u8>) -> lariat_sync::Mutex<u8> { it }";
+    std::fs::write(&probe, code).unwrap();
+    let rustc = || {
+        let mut rustc = std::process::Command::new("rustc");
+        rustc.args(["--edition=2024", "--crate-type=lib", "--emit=metadata"]);
+        rustc.args(["--out-dir", env!("CARGO_TARGET_TMPDIR")]);
+        rustc
+    };
+    for (flag, is_plain) in [("lariat_sync_std", true), ("other", false)] {
+        let built = rustc()
+            .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/src/lib.rs"))
+            .args(["--crate-name=lariat_sync", "--cfg", flag])
+            .args(["--cfg", "feature=\"instrument\""])
+            .status();
+        assert!(built.unwrap().success());
+        let library = format!("--extern=lariat_sync={}", library.display());
+        let checked = rustc().arg(&probe).arg(library).output().unwrap();
+        assert_eq!(checked.status.success(), is_plain, "{checked:?}");
+    }
+}

@@ -84,6 +84,24 @@ impl Causality {
         }
     }
 
+    /// Gives a thread's present a number, which `has_seen` takes.
+    pub(super) fn tick(&mut self, lane: Lane) -> u32 {
+        self.threads[lane].now.0[lane] += 1;
+        self.threads[lane].now.0[lane]
+    }
+
+    /// Whether that time of `other` happens before the present of `lane`.
+    pub(super) fn has_seen(&self, lane: Lane, other: Lane, time: u32) -> bool {
+        self.threads[lane].now.0[other] >= time
+    }
+
+    /// Orders all that any thread has done so far before the present of `lane`.
+    pub(super) fn acquire_all(&mut self, lane: Lane) {
+        for other in self.threads {
+            self.threads[lane].now.join(&other.now);
+        }
+    }
+
     /// Notes an access to plain data, and returns an earlier one that it races with.
     pub(super) fn plain(
         &mut self,

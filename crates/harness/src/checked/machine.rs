@@ -104,12 +104,14 @@ impl Checked {
         let action = Action::Update {
             success: AcqRel,
             failure: Relaxed,
+            expected: None,
         };
         let access = access::Access {
             cell: ALLOCATOR,
             line: ALLOCATOR,
             action,
             site: site.location,
+            set: None,
         };
         self.runtime.access(access, &mut || Effect {
             found: 0,
@@ -160,6 +162,7 @@ impl Machine for Checked {
                 Action::Update {
                     success: order,
                     failure: order,
+                    expected: None,
                 },
                 &[][..],
             ),
@@ -167,11 +170,17 @@ impl Machine for Checked {
                 Action::Update {
                     success: order,
                     failure: order,
+                    expected: Some(self.pack(expected)),
                 },
                 expected,
             ),
         };
         self.turns.set(0);
+        let set = |bits| {
+            let (words, mut found) = (self.unpack(bits, width), self.unpack(bits, width));
+            // If the cell has been freed, the access itself says so.
+            let _ = (self.heap.borrow_mut()).access(address, Access::Store(&words), &mut found);
+        };
         loop {
             let mut succeeded = true;
             let step = access::Access {
@@ -179,6 +188,8 @@ impl Machine for Checked {
                 line,
                 action,
                 site: site.location,
+                // A thread that waits goes to sleep on what it finds, so that has to be the newest.
+                set: (!kind.can_block()).then_some(&set),
             };
             let seen = self.runtime.access(step, &mut || {
                 let outcome = self.heap.borrow_mut().access(address, access, found);
@@ -191,9 +202,6 @@ impl Machine for Checked {
                     written: wrote.then(|| self.pack(&after)),
                 }
             });
-            if seen.stale {
-                found.copy_from_slice(&self.unpack(seen.bits, width));
-            }
             self.trace(site, || {
                 let (before, after) = (
                     Words::from_slice(found),
@@ -213,7 +221,7 @@ impl Machine for Checked {
                 event.describe(&self.heap.borrow().place(address))
                     + &self.runtime.ordering(action, seen)
             });
-            if self.runtime.driver.weak().is_some() {
+            if self.runtime.is_weak() {
                 // A record's first contents are plain writes, which its publication has to release.
                 self.runtime.plain(line, false, site.location, || {
                     self.heap.borrow().object_name(address)
@@ -234,7 +242,7 @@ impl Machine for Checked {
         layout: &'static Layout,
         contents: &[Word],
     ) -> Word {
-        let weak = self.runtime.driver.weak().is_some();
+        let weak = self.runtime.is_weak();
         let create = || self.heap.borrow_mut().allocate(from, layout, contents, 0);
         // Weak memory knows a cell by its address, so there a freed object is never overwritten.
         let object =

@@ -1,7 +1,7 @@
 //! What runs under shuttle and loom have in common.
 //!
 //! All threads of a run are coroutines on one operating-system thread. The checker, behind
-//! [`Driver`], decides which of them goes next and, in loom's weak mode, what a load sees. Locks,
+//! [`Driver`], decides which of them goes next and makes every other choice. Weak memory, locks,
 //! waiting, spin loops, data races and traces are handled here, so that both checkers treat them
 //! alike and no failure has to pass through a checker's own panics.
 
@@ -13,9 +13,10 @@ mod runtime;
 mod spin;
 mod sync;
 mod turns;
+mod unseen;
+mod weak;
 
 use std::rc::Rc;
-use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 pub(crate) use self::runtime::Runtime;
@@ -44,9 +45,27 @@ pub(crate) type Line = u64;
 
 /// The line of the recorder's clock. Those of atomics and objects are far below it.
 pub(crate) const CLOCK: Line = u64::MAX;
-pub(crate) const FENCES: Line = u64::MAX - 1;
 
-/// A checker. Only `step`, `park` and `Weak::load_any` let another lane run.
+/// In weak memory, a lane's `SeqCst` accesses are also on this line, and a `SeqCst` fence is on
+/// those of all lanes. So fences conflict with those accesses, but they not with each other.
+fn seq_cst_line(lane: Lane) -> Line {
+    u64::MAX - 3 - lane as u64
+}
+
+/// What a load may see.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(not(feature = "loom"), allow(dead_code))]
+pub(crate) enum Model {
+    SequentiallyConsistent,
+    /// Weak memory in which a call sees all that the calls that returned before it began had seen.
+    /// Only then does it make sense to hold a history to real time.
+    Weak,
+    /// Weak memory in which a store may still be on its way after its call has returned. Histories
+    /// are held only to the order of each thread's own calls.
+    Buffered,
+}
+
+/// A checker. Only `step`, `park` and `choose` let another lane run.
 pub(crate) trait Driver {
     /// Waits for this lane's turn to access `line`.
     fn step(&self, lane: Lane, line: Line);
@@ -75,20 +94,11 @@ pub(crate) trait Driver {
         true
     }
 
-    fn weak(&self) -> Option<&dyn Weak> {
-        None
+    /// Comes after the prefix and after each lane, to find out whether the checker's own
+    /// primitives are in use. Returns false if the run cannot go on.
+    fn inspect(&self, _runtime: &Runtime) -> bool {
+        true
     }
-}
-
-/// Weak memory. The writes to a cell are its versions, from 0 for what it held at first.
-pub(crate) trait Weak {
-    /// Takes a step, and returns the version that the load sees.
-    fn load_any(&self, cell: u64, line: Line, order: Ordering) -> usize;
-    /// The step just taken saw the newest version.
-    fn load_newest(&self, cell: u64, order: Ordering);
-    /// The step just taken wrote this version.
-    fn write(&self, cell: u64, version: usize, order: Ordering);
-    fn fence(&self, order: Ordering);
 }
 
 /// Runs `explore` with the runtime behind `lariat::sync` and `Memory` on this thread.
@@ -106,7 +116,8 @@ pub(crate) fn with_runtime(
 pub(crate) fn vacuous(tally: &Tally) -> Option<String> {
     let reason = "the structure made no access through `lariat::sync` or `Memory`, so there was \
                   nothing to schedule; `Threads` takes unmodified code";
-    (!tally.instrumented).then(|| reason.to_owned())
+    let reason = tally.foreign.or((!tally.instrumented).then_some(reason));
+    reason.map(str::to_owned)
 }
 
 pub(crate) fn preemptions(bound: Option<u8>) -> Option<String> {
@@ -135,3 +146,6 @@ pub(crate) fn sleep_for_ever() -> ! {
         std::thread::park();
     }
 }
+
+/// What a pass under any checker rests on.
+pub(crate) const ASSUMPTION: &str = "only `lariat::sync` and `Memory` scheduled";

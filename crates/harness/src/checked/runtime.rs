@@ -6,14 +6,15 @@ use std::ops::Range;
 use std::panic::Location;
 use std::rc::Rc;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::{AcqRel, Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 use std::thread::panicking;
 
 use rustc_hash::FxHashSet;
 
 use super::access::Cells;
 use super::turns::{Rules, Status, Thread};
-use super::{CLOCK, Driver, Lane};
+use super::unseen::{self, Snapshot};
+use super::{CLOCK, Driver, Lane, Model};
 use crate::job::{Job, Purpose, Run};
 use crate::plan::{Habitat, Handle};
 use crate::record::{Log, Record};
@@ -44,6 +45,11 @@ pub(crate) struct Runtime {
     pub(super) driver: Rc<dyn Driver>,
     pub(super) state: RefCell<State>,
     pub(crate) rules: Cell<Rules>,
+    pub(crate) model: Cell<Model>,
+    /// Whether some access in weak memory was weaker than `SeqCst`.
+    pub(crate) has_weak_access: Cell<bool>,
+    /// Whether the structure uses the checker's own primitives.
+    pub(crate) is_foreign: Cell<bool>,
     /// Whether some run passed over a possibility, as by making a spinning thread wait.
     pub(crate) pruned: Cell<bool>,
     /// Whether the latest run froze a thread.
@@ -66,6 +72,9 @@ impl Runtime {
             driver,
             state: RefCell::default(),
             rules: Cell::default(),
+            model: Cell::new(Model::SequentiallyConsistent),
+            has_weak_access: Cell::new(false),
+            is_foreign: Cell::new(false),
             pruned: Cell::new(false),
             froze: Cell::new(false),
             reporter: reporter.clone(),
@@ -91,6 +100,10 @@ impl Runtime {
             .expect("a runtime is installed")
     }
 
+    pub(super) fn is_weak(&self) -> bool {
+        self.model.get() != Model::SequentiallyConsistent
+    }
+
     /// How many coroutines a run needs.
     pub(crate) fn coroutines(&self) -> usize {
         self.lanes.len().max(1)
@@ -110,14 +123,21 @@ impl Runtime {
         #[cfg(feature = "model")]
         super::machine::install(self, self.job.scenario.roles.len());
 
+        let mut object = Snapshot::default();
         self.guarded(|| {
-            let handles = (self.job.plan.build)(&self.job.scenario.roles, Habitat::Checker);
-            *self.state.borrow_mut().handles = handles.into_iter().map(Some).collect();
+            let built = (self.job.plan.build)(&self.job.scenario.roles, Habitat::Checker);
+            *self.state.borrow_mut().handles = built.handles.into_iter().map(Some).collect();
             self.sequential(Phase::Prefix);
+            // SAFETY: the handles keep the object alive until the parallel phase is over, only that
+            // phase looks at the snapshot, and all its lanes run on this thread.
+            object = unsafe { Snapshot::new(built.object) };
         });
+        if !self.driver.inspect(self) {
+            self.state.borrow_mut().ended = true;
+        }
         let mut state = self.state.borrow_mut();
         state.steps_since_return = 0;
-        state.cells.start_parallel();
+        state.cells.start_parallel(object);
     }
 
     /// The body of a lane's coroutine. The last to end runs the suffix.
@@ -125,14 +145,20 @@ impl Runtime {
         if self.lanes.is_empty() {
             return self.conclude();
         }
+        self.state.borrow_mut().threads[lane].stack = unseen::stack_pointer();
         self.guarded(|| {
             for call in self.lanes[lane].clone() {
                 self.state.borrow_mut().threads[lane].call = call;
                 // Without a step of its own, a call would be glued to the return before it.
-                self.resume(lane, || self.driver.step(lane, CLOCK));
+                self.resume(lane, || {
+                    if self.model.get() != Model::Buffered {
+                        self.driver.step(lane, CLOCK);
+                    }
+                });
                 self.call(call, Some(lane));
             }
         });
+        self.driver.inspect(self);
         let mut state = self.state.borrow_mut();
         state.threads[lane].status = Status::Done;
         let all_done = state
@@ -156,7 +182,8 @@ impl Runtime {
             drop(handles);
         });
         if !self.is_over() && !self.driver.is_void() {
-            let record = self.log.borrow().snapshot();
+            let mut record = self.log.borrow().snapshot();
+            record.is_buffered = self.model.get() == Model::Buffered;
             if self.reporter.count(&record, &mut self.seen.borrow_mut()) {
                 self.reporter.send(Message::Run(self.run(record)));
             }
@@ -192,15 +219,12 @@ impl Runtime {
             &self.job.scenario.calls[index],
             Arc::clone(&self.log.borrow()),
         );
-        let tick = || {
-            // Times order calls only if they also order what the calls can see.
-            if let Some(weak) = self.driver.weak().filter(|_| lane.is_some()) {
-                weak.write(CLOCK, 0, AcqRel);
-            }
-            log.tick(1)
-        };
+        if let Some(lane) = lane.filter(|_| self.is_weak()) {
+            self.start_epoch(lane);
+            self.state.borrow_mut().cells.weak.catch_up(lane);
+        }
         let pen = log.pen(index);
-        pen.call(tick());
+        pen.call(log.tick(1));
         if lane.is_none() {
             self.state.borrow_mut().steps_since_return = 0;
         }
@@ -209,11 +233,13 @@ impl Runtime {
         let mut handle = ManuallyDrop::new(handle.expect("a thread makes one call at a time"));
         let result = handle(call.op, &call.argument);
         self.unwind_if_ended();
-        self.trace(None, || table::returns(result.as_ref()));
-        if lane.is_some() {
-            self.driver.touch(CLOCK);
+        self.find_running_lane();
+        if let Some(lane) = lane {
+            self.look_for_unseen_state();
+            self.tick_return(lane);
         }
-        pen.finish(tick(), result);
+        self.trace(None, || table::returns(result.as_ref()));
+        pen.finish(log.tick(1), result);
 
         let mut state = self.state.borrow_mut();
         state.handles[call.thread] = Some(ManuallyDrop::into_inner(handle));
@@ -223,6 +249,21 @@ impl Runtime {
             drop(state);
             self.wake(|thread| matches!(thread.status, Status::Resting { .. }));
         }
+    }
+
+    /// A return is an access to the recorder's clock, glued to the step before it.
+    fn tick_return(&self, lane: Lane) {
+        if self.model.get() == Model::Buffered {
+            return;
+        }
+        // To reorder a glued access, loom switches threads at its latest choice before it. That must
+        // not be the choice of a value, which lies in the middle of an access.
+        if self.state.borrow().threads[lane].has_chosen {
+            self.resume(lane, || self.driver.step(lane, CLOCK));
+        } else {
+            self.driver.touch(CLOCK);
+        }
+        self.state.borrow_mut().cells.weak.publish(lane);
     }
 
     fn guarded(&self, body: impl FnOnce()) {

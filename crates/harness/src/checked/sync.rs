@@ -6,7 +6,7 @@
 use std::sync::atomic::Ordering::{self, Acquire, Relaxed, Release};
 
 use lariat_sync::hook::{
-    Action, AtomicAccess, CellAccess, Checker, Effect, Format, LockMode, Site,
+    Action, AtomicAccess, CellAccess, Checker, Effect, Format, LockMode, Object, Site,
 };
 
 use super::access::{Access, Seen};
@@ -26,6 +26,7 @@ impl Runtime {
         let action = Action::Update {
             success,
             failure: Relaxed,
+            expected: None,
         };
         self.access(
             Access {
@@ -33,6 +34,7 @@ impl Runtime {
                 line: id,
                 action,
                 site,
+                set: None,
             },
             &mut || {
                 let found = self
@@ -82,20 +84,28 @@ impl Runtime {
 }
 
 impl Checker for Runtime {
-    fn atomic(&self, access: AtomicAccess, perform: &mut dyn FnMut() -> Effect) -> u64 {
+    fn atomic(
+        &self,
+        access: AtomicAccess,
+        perform: &mut dyn FnMut() -> Effect,
+        set: &dyn Fn(u64),
+    ) -> u64 {
         let AtomicAccess {
-            id,
+            object,
             action,
             method,
             format,
             site,
         } = access;
+        let id = object.id;
+        self.meet("atomic", object, site);
         let seen = self.access(
             Access {
                 cell: id,
                 line: id,
                 action,
                 site,
+                set: Some(set),
             },
             perform,
         );
@@ -116,11 +126,16 @@ impl Checker for Runtime {
         Self::fence(self, ordering, site);
     }
 
-    fn cell(&self, id: u64, access: CellAccess, site: Site) {
+    fn cell(&self, cell: Object, access: CellAccess, site: Site) {
+        let id = cell.id;
+        self.meet("cell", cell, site);
         let name = || self.name("cell", id);
         let verb = match access {
             CellAccess::End { writes } => return self.plain(id, writes, site, name),
-            CellAccess::Create => "create",
+            CellAccess::Create => {
+                self.forget_address(id);
+                "create"
+            }
             CellAccess::Read => "read",
             CellAccess::Write => "write",
         };
@@ -129,7 +144,9 @@ impl Checker for Runtime {
         self.plain(id, access != CellAccess::Read, site, name);
     }
 
-    fn lock(&self, id: u64, mode: LockMode, wait: bool, site: Site) -> bool {
+    fn lock(&self, lock: Object, mode: LockMode, wait: bool, site: Site) -> bool {
+        let id = lock.id;
+        self.meet("lock", lock, site);
         loop {
             let seen = self.update(id, Acquire, site, |word| match mode {
                 LockMode::Exclusive => (word == 0).then_some(WRITER),
@@ -175,7 +192,9 @@ impl Checker for Runtime {
         });
     }
 
-    fn wait(&self, id: u64, timed: bool, unlock: &mut dyn FnMut(), site: Site) -> bool {
+    fn wait(&self, condvar: Object, timed: bool, unlock: &mut dyn FnMut(), site: Site) -> bool {
+        let id = condvar.id;
+        self.meet("condvar", condvar, site);
         let me = self.waiter();
         self.update(id, Relaxed, site, |waiters| Some(waiters | me));
         self.trace(Some(site), || {
@@ -200,7 +219,9 @@ impl Checker for Runtime {
         false
     }
 
-    fn notify(&self, id: u64, all: bool, site: Site) {
+    fn notify(&self, condvar: Object, all: bool, site: Site) {
+        let id = condvar.id;
+        self.meet("condvar", condvar, site);
         loop {
             let seen = self.update(id, Relaxed, site, |waiters| {
                 (all || waiters.count_ones() < 2).then_some(0)

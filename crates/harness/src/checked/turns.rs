@@ -46,7 +46,11 @@ pub(super) struct Thread {
     pub(super) window: Window,
     /// In weak memory, the call has read old values for long enough.
     pub(super) reads_newest: bool,
+    /// In weak memory, the checker has chosen a value since its latest step.
+    pub(super) has_chosen: bool,
     pub(super) call: usize,
+    /// An address above every frame of its calls; 0 before it starts.
+    pub(super) stack: usize,
     site: Option<&'static Location<'static>>,
     accesses: u32,
     quantum_used: u32,
@@ -65,6 +69,7 @@ impl Thread {
     pub(super) fn end_call(&mut self) {
         *self = Self {
             accesses: self.accesses,
+            stack: self.stack,
             ..Self::new(self.call)
         };
     }
@@ -76,9 +81,64 @@ impl Runtime {
         self.state.borrow().threads[lane].status == Status::Ready
     }
 
+    /// The running lane, if it is in a call of a run that still counts.
+    #[cfg(feature = "shuttle")]
+    pub(crate) fn lane_in_call(&self) -> Option<Lane> {
+        let state = self.state.borrow();
+        let is_running = |lane: &Lane| state.threads[*lane].status == Status::Ready;
+        state
+            .lane
+            .filter(|lane| is_running(lane) && !self.is_over())
+    }
+
+    /// With no lane ready that shuttle can run, wakes a spinning one or ends the run.
+    #[cfg(feature = "shuttle")]
+    pub(crate) fn resolve_foreign_wait(&self) {
+        let is_resting = |thread: &Thread| matches!(thread.status, Status::Resting { .. });
+        if self.state.borrow().threads.iter().any(is_resting) {
+            return self.wake(is_resting);
+        }
+        self.end_in_deadlock();
+    }
+
+    #[cfg(feature = "shuttle")]
+    pub(crate) fn enter(&self, lane: Lane) {
+        self.state.borrow_mut().lane = Some(lane);
+    }
+
+    pub(crate) fn end_in_deadlock(&self) {
+        let (stuck, frozen) = (self.describe_stuck(), self.describe_frozen());
+        let kind = if frozen.is_empty() {
+            Violation::Deadlock
+        } else {
+            Violation::Blocking
+        };
+        self.end(kind, format!("Nothing can wake {stuck}.{frozen}"));
+    }
+
+    /// Notes that the structure uses the checker's own primitives. What they order is not known, so
+    /// from here on no load sees an old value, and no data race is reported.
+    pub(crate) fn found_foreign(&self, note: &'static str) {
+        self.is_foreign.set(true);
+        self.model.set(super::Model::SequentiallyConsistent);
+        self.reporter.watch.foreign.get_or_init(|| note);
+    }
+
+    /// A checker's own primitives switch threads behind the runtime's back, so then the running
+    /// lane is told by the stack that it is on.
+    pub(super) fn find_running_lane(&self) {
+        let mut state = self.state.borrow_mut();
+        if self.is_foreign.get() && state.lane.is_some() {
+            let here = super::unseen::stack_pointer();
+            let depth = |lane: &Lane| state.threads[*lane].stack.wrapping_sub(here);
+            state.lane = (0..state.threads.len()).min_by_key(depth);
+        }
+    }
+
     /// Comes before every access. Returns the running lane, if the access is to be scheduled.
     pub(super) fn begin(&self, site: &'static Location<'static>) -> Option<Lane> {
         self.unwind_if_ended();
+        self.find_running_lane();
         self.reporter.watch.instrumented.store(true, Relaxed);
         self.reporter.watch.steps.fetch_add(1, Relaxed);
         let mut state = self.state.borrow_mut();
@@ -118,7 +178,7 @@ impl Runtime {
                 light: false,
                 since: steps,
             }
-        } else if spins && self.driver.weak().is_some() && !thread.reads_newest {
+        } else if spins && self.is_weak() && !thread.reads_newest {
             thread.reads_newest = true;
             thread.window.clear();
             return Some(lane);
@@ -191,19 +251,7 @@ impl Runtime {
         if let Some(next) = resting.or(frozen.filter(|_| !blocked)) {
             return self.make_ready(next);
         }
-        let kind = if frozen.is_some() {
-            Violation::Blocking
-        } else {
-            Violation::Deadlock
-        };
-        self.end(
-            kind,
-            format!(
-                "Nothing can wake {}.{}",
-                self.describe_stuck(),
-                self.describe_frozen()
-            ),
-        );
+        self.end_in_deadlock();
     }
 
     fn make_ready(&self, lane: Lane) {

@@ -148,6 +148,18 @@ impl Scenario {
 
     pub(super) fn validate_arguments(&self, plan: &Plan) -> Result<(), String> {
         self.calls.iter().try_for_each(|call| {
+            let (mut argument, mut lost) = (call.argument.clone(), None);
+            plan.ops[call.op]
+                .shape
+                .visit(&mut argument, &mut |_, part| {
+                    lost = lost.take().or(crate::json::error(part).map(str::to_owned));
+                });
+            if let Some(cause) = lost {
+                return Err(format!(
+                    "bad argument of {}: {cause}",
+                    plan.ops[call.op].name
+                ));
+            }
             (plan.ops[call.op].validate)(&call.argument)
                 .map_err(|cause| format!("bad argument in {}: {cause}", call.text(plan)))
         })

@@ -25,7 +25,7 @@ const FREEZES_PER_OBJECT: u64 = 20;
 ///
 /// Threads repeat their calls while a signal (`SIGURG`) freezes one of them at a random instant.
 /// The structure is blocking if the others then complete nothing although they keep getting the
-/// processor. A freeze inside the allocator or the C library does not count, and operations that
+/// processor. A freeze does not count if they wait for the allocator's lock, and operations that
 /// may wait are left out. A pass is `sampled`.
 #[derive(Clone, Debug)]
 #[must_use]
@@ -91,9 +91,9 @@ impl Sealed for Stall {
             .push(format!("{:?} of patience", self.patience));
         if session.in_allocator > 0 {
             let freezes = text::count(session.in_allocator, "freeze");
-            setting.bounds.push(format!(
-                "{freezes} in the allocator or C library not counted"
-            ));
+            setting
+                .bounds
+                .push(format!("{freezes} in the allocator not counted"));
         }
         Ok(Report::new(
             verdict,

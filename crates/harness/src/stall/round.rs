@@ -147,19 +147,31 @@ impl Round {
         }
         if let Frozen::Blocked(..) = outcome {
             (0..calls.len()).for_each(|lane| calls[lane] = self.latest_call(lane));
-            control.capture.store(true, SeqCst);
-            if !self.wait(|| !control.capture.load(SeqCst)) {
-                outcome = Frozen::Inconclusive;
+            // One at a time, since the unwinder may take a lock of its own.
+            for (thread, worker) in self.threads.iter().zip(&self.shared.workers) {
+                worker.control.capture.store(true, SeqCst);
+                signal::interrupt(thread);
+                if !self.wait(|| !worker.control.capture.load(SeqCst)) {
+                    outcome = Frozen::Inconclusive;
+                }
             }
         }
         control.hold.store(false, SeqCst);
         self.wait(|| !control.frozen.load(SeqCst));
-        match outcome {
-            Frozen::Blocked(time, _) => control
-                .functions()
-                .map_or(Frozen::InAllocator, |names| Frozen::Blocked(time, names)),
-            other => other,
+        let Frozen::Blocked(time, _) = outcome else {
+            return outcome;
+        };
+        // The allocator's lock is to blame only if the victim holds it and another thread wants it.
+        let allocates = |lane: usize| {
+            let functions = self.shared.workers[lane].control.functions();
+            functions.iter().any(|name| signal::is_allocator(name))
+        };
+        if allocates(victim)
+            && (0..self.threads.len()).any(|lane| lane != victim && allocates(lane))
+        {
+            return Frozen::InAllocator;
         }
+        Frozen::Blocked(time, control.functions())
     }
 
     fn observe(&self, victim: usize, patience: Duration) -> Frozen {
@@ -220,7 +232,7 @@ fn work(plan: &Plan, scenario: &Scenario, shared: &Shared, lane: usize) {
     let (me, calls) = (&shared.workers[lane], scenario.lanes().swap_remove(lane));
     me.id.get_or_init(Demotable::current);
     let handles = shared.handles.get_or_init(|| {
-        let mut handles = (plan.build)(&scenario.roles, Habitat::RealThreads);
+        let mut handles = (plan.build)(&scenario.roles, Habitat::RealThreads).handles;
         for call in &scenario.calls[scenario.phase(Phase::Prefix)] {
             handles[call.thread](call.op, &call.argument);
         }

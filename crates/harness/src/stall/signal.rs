@@ -13,8 +13,8 @@ use crate::locks::unpoisoned;
 /// It is ignored by default, so one that arrives late does no harm.
 const SIGNAL: libc::c_int = libc::SIGURG;
 const FRAMES: usize = 32;
-/// Parts of the names of allocators' functions in C, and in Rust.
-const C_ALLOCATOR: [&str; 2] = ["malloc", "mi_free"];
+/// The endings of the names of allocators' functions in C, and parts of those in Rust.
+const C_ALLOCATOR: [&str; 6] = ["alloc", "free", "memalign", "mallocx", "dallocx", "rallocx"];
 const RUST_ALLOCATOR: [&str; 5] = [
     "::GlobalAlloc>::",
     "__rust_alloc",
@@ -29,7 +29,7 @@ pub(super) struct Control {
     /// The handler does not return while this is set.
     pub(super) hold: AtomicBool,
     pub(super) frozen: AtomicBool,
-    /// Asks a frozen thread for its stack; it clears this when it has answered.
+    /// Asks the thread for its stack; it clears this when it has answered.
     pub(super) capture: AtomicBool,
     /// How many signals were handled, which shows that the thread gets the processor.
     pub(super) answers: AtomicU64,
@@ -60,25 +60,17 @@ extern "C" fn handle(_: libc::c_int) {
     let Some(control) = (unsafe { CONTROL.get().as_ref() }) else {
         return;
     };
+    // The interrupted code may be about to read `errno`, which sleeping and unwinding can set.
+    let errno = errno::errno();
     control.answers.fetch_add(1, SeqCst);
+    control.capture_if_asked();
     while control.hold.load(SeqCst) {
         control.frozen.store(true, SeqCst);
-        if control.capture.load(SeqCst) {
-            let mut slots = control.frames.iter();
-            let mut keep = |frame: &backtrace::Frame| {
-                slots
-                    .next()
-                    .map(|slot| slot.store(frame.ip() as usize, SeqCst))
-                    .is_some()
-            };
-            // SAFETY: the system's unwinder is thread-safe, and this path takes no lock of ours.
-            unsafe { backtrace::trace_unsynchronized(&mut keep) };
-            slots.for_each(|slot| slot.store(0, SeqCst));
-            control.capture.store(false, SeqCst);
-        }
+        control.capture_if_asked();
         std::thread::sleep(Duration::from_micros(100));
     }
     control.frozen.store(false, SeqCst);
+    errno::set_errno(errno);
 }
 
 /// The handler, in place until this is dropped.
@@ -128,23 +120,29 @@ fn object_of(address: usize) -> usize {
 }
 
 impl Control {
-    /// The functions that the captured stack was in, innermost first; or nothing if it was in the
-    /// allocator or the C library, whose locks are not the structure's.
-    pub(super) fn functions(&self) -> Option<Vec<String>> {
+    fn capture_if_asked(&self) {
+        if self.capture.load(SeqCst) {
+            let mut slots = self.frames.iter();
+            let mut keep = |frame: &backtrace::Frame| {
+                let slot = slots.next();
+                slot.map(|slot| slot.store(frame.ip() as usize, SeqCst))
+                    .is_some()
+            };
+            // SAFETY: the system's unwinder is thread-safe, and this path takes no lock of ours.
+            unsafe { backtrace::trace_unsynchronized(&mut keep) };
+            slots.for_each(|slot| slot.store(0, SeqCst));
+            self.capture.store(false, SeqCst);
+        }
+    }
+
+    /// The functions that the captured stack was in, innermost first.
+    pub(super) fn functions(&self) -> Vec<String> {
         let frames = self.frames.iter().map(|frame| frame.load(SeqCst));
         let frames: Vec<_> = frames.take_while(|frame| *frame != 0).collect();
         let own = object_of(handle as *const () as usize);
         // The first frame outside this program is the system's return path from the handler.
         let trampoline = frames.iter().position(|frame| object_of(*frame) != own);
         let frames = &frames[trampoline.map_or(0, |index| index + 1)..];
-        let c_library = object_of(libc::malloc as *const () as usize);
-        if c_library != own
-            && frames
-                .first()
-                .is_some_and(|frame| object_of(*frame) == c_library)
-        {
-            return None;
-        }
         let mut names = Vec::new();
         for (depth, frame) in frames.iter().enumerate() {
             // `resolve` expects a return address, and looks one byte before it.
@@ -152,18 +150,58 @@ impl Control {
                 names.extend(symbol.name().map(|name| format!("{name:#}")));
             });
         }
-        (!names.iter().any(|name| is_allocator(name))).then_some(names)
+        names
     }
 }
 
-fn is_allocator(function: &str) -> bool {
-    let has_any = |parts: &[&str]| parts.iter().any(|part| function.contains(part));
-    has_any(&RUST_ALLOCATOR) || !function.contains("::") && has_any(&C_ALLOCATOR)
+pub(super) fn is_allocator(function: &str) -> bool {
+    let is_c = !function.contains("::");
+    RUST_ALLOCATOR.iter().any(|part| function.contains(part))
+        || is_c
+            && (function.contains("malloc")
+                || C_ALLOCATOR.iter().any(|end| function.ends_with(end)))
 }
 
 #[cfg(test)]
 mod tests {
-    use super::is_allocator;
+    use super::*;
+
+    #[test]
+    fn the_handler_leaves_errno_alone() {
+        use std::os::unix::thread::JoinHandleExt;
+        extern "C" fn ignore(_: libc::c_int) {}
+        // SAFETY: the handler does nothing.
+        unsafe { libc::signal(libc::SIGWINCH, ignore as *const () as usize) };
+        let _handler = Handler::install().unwrap();
+        let control: &Control = Box::leak(Box::default());
+        static STAGE: AtomicUsize = AtomicUsize::new(0);
+        let thread = std::thread::spawn(move || {
+            obey(control, || {
+                errno::set_errno(errno::Errno(libc::EDOM));
+                STAGE.store(1, SeqCst);
+                while STAGE.load(SeqCst) == 1 {}
+                assert_eq!(errno::errno().0, libc::EDOM);
+            })
+        });
+        let wait = |done: &dyn Fn() -> bool| {
+            while !done() {
+                std::thread::yield_now();
+            }
+        };
+        wait(&|| STAGE.load(SeqCst) == 1);
+        control.hold.store(true, SeqCst);
+        interrupt(&thread);
+        wait(&|| control.frozen.load(SeqCst));
+        // Another signal cuts the handler's sleep short, which sets `errno`.
+        for _ in 0..20 {
+            // SAFETY: the thread has not been joined.
+            unsafe { libc::pthread_kill(thread.as_pthread_t() as libc::pthread_t, libc::SIGWINCH) };
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        control.hold.store(false, SeqCst);
+        STAGE.store(2, SeqCst);
+        thread.join().unwrap();
+    }
 
     #[test]
     fn a_module_named_like_an_allocator_is_not_excused() {
@@ -171,6 +209,6 @@ mod tests {
         assert!(is_allocator(
             "<app::Pool as core::alloc::global::GlobalAlloc>::alloc"
         ));
-        assert!(!is_allocator("smalloc::FreeList::pop"));
+        assert!(!is_allocator("smalloc::FreeList::pop") && !is_allocator("memcpy"));
     }
 }

@@ -153,7 +153,7 @@ impl Worker<'_> {
         let job = &self.crew.job;
         let log = Arc::new(Log::new(&job.scenario));
         self.reporter.watch.logs().push(Arc::clone(&log));
-        let handles = (job.plan.build)(&job.scenario.roles, Habitat::RealThreads);
+        let handles = (job.plan.build)(&job.scenario.roles, Habitat::RealThreads).handles;
         let handles = handles.into_iter().map(Mutex::new).collect();
         let trial = ManuallyDrop::new(Trial { handles, log });
         self.sequential(&trial, Phase::Prefix)?;

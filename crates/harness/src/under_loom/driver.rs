@@ -2,25 +2,26 @@
 //!
 //! loom lets a thread's own load erase the record of another's, and so skips interleavings. Here
 //! every access therefore also stores to a *shadow* atomic of its line, which conflicts with every
-//! other access to that line. With sequential consistency the shadows are all that loom sees. In
-//! weak memory each cell also has a loom atomic that holds the number of its version.
+//! other access to that line. The shadows are all that loom sees of memory, in weak mode too: what
+//! a load may see is the runtime's business, and loom only tosses coins to choose.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
-use std::sync::atomic::Ordering::{self, Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 
 use loom::sync::atomic::AtomicU32;
 use loom::thread::Thread;
 use rustc_hash::FxHashMap;
 
 use super::Loom;
-use crate::checked::{self, Driver, Lane, Line, Runtime, Weak};
+use crate::checked::{self, Driver, Lane, Line, Runtime};
 use crate::job::Coverage;
 use crate::panics;
 use crate::reporter::{Message, Reporter};
 
-/// loom counts a thread's accesses in 16 bits, and a step makes up to three.
-pub(super) const MAX_STEPS: u32 = 15_000;
+/// loom counts a thread's accesses in 16 bits.
+const MAX_ACCESSES: u32 = 45_000;
 
 thread_local! {
     static CURRENT: RefCell<Option<Rc<Steering>>> = const { RefCell::new(None) };
@@ -53,9 +54,7 @@ impl Pool {
 
 #[derive(Default)]
 struct Steering {
-    weak: bool,
     shadows: Pool,
-    versions: Pool,
     /// A load of one may or may not see the store of 1 that nothing orders before it.
     coins: Pool,
     threads: RefCell<FxHashMap<Lane, Thread>>,
@@ -63,7 +62,11 @@ struct Steering {
     shares_allocator: Cell<bool>,
     prepared: Cell<bool>,
     void: Cell<bool>,
-    steps: Cell<u32>,
+    accesses: Cell<u32>,
+    /// The number that loom's next object gets if the structure makes none.
+    next_object: Cell<usize>,
+    /// The structure uses loom's own types, so loom's idea of happens-before has to be right too.
+    is_foreign: Cell<bool>,
     /// Runs begun, void ones too.
     runs: Cell<u64>,
     token: String,
@@ -94,6 +97,12 @@ impl Steering {
 
     /// Uses the atomic of `owner`. If the pool has run out, the run is void.
     fn with<R: Default>(&self, pool: &Pool, owner: u64, access: impl FnOnce(&AtomicU32) -> R) -> R {
+        if self.accesses.replace(self.accesses.get() + 1) == MAX_ACCESSES {
+            Self::give_up(format!(
+                "a run took more than the {MAX_ACCESSES} accesses that loom can follow; shuttle has \
+                 no such limit"
+            ));
+        }
         let next = pool.owners.borrow().len();
         let index = *pool.owners.borrow_mut().entry(owner).or_insert(next);
         let atomics = Rc::clone(&pool.atomics.borrow());
@@ -104,32 +113,27 @@ impl Steering {
             .unwrap_or_default()
     }
 
-    /// Makes an access part of the step just taken: loom switches threads only before that step.
-    fn glued(&self, pool: &Pool, owner: u64, access: impl FnOnce(&AtomicU32)) {
-        self.with(pool, owner, |atomic| {
-            loom::stop_exploring();
-            access(atomic);
-            loom::explore();
-        });
-    }
-
-    fn count_step(&self) {
-        if self.steps.replace(self.steps.get() + 1) == MAX_STEPS {
-            Self::give_up(format!(
-                "a run took more than the {MAX_STEPS} steps that loom can follow; shuttle has no \
-                 such limit"
-            ));
+    fn mark(&self, shadow: &AtomicU32) {
+        if self.is_foreign.get() {
+            shadow.swap(0, AcqRel);
+        } else {
+            shadow.store(0, Relaxed);
         }
     }
 
     /// Whichever lane starts first prepares the run, so that no lane is ahead of the others when
-    /// loom begins to count preemptions.
+    /// loom begins to count preemptions. But loom's own objects have to be made before the threads
+    /// that use them, so then the first lane starts the others.
     fn start(&self, lane: Lane) {
-        let builder = loom::thread::Builder::new().stack_size(checked::STACK / size_of::<usize>());
+        // loom's documentation takes this for bytes and its code for words, which is ample.
+        let builder = loom::thread::Builder::new().stack_size(checked::STACK);
         let body = move || {
-            let runtime = Runtime::current();
-            if !Self::current().prepared.replace(true) {
+            let (steering, runtime) = (Self::current(), Runtime::current());
+            if !steering.prepared.replace(true) {
                 runtime.prepare();
+                if steering.threads.borrow().len() == 1 {
+                    (1..runtime.coroutines()).for_each(|lane| steering.start(lane));
+                }
             }
             runtime.lane(lane);
         };
@@ -144,12 +148,17 @@ impl Steering {
     /// The body of loom's main thread, whose stack is too small for anything else.
     fn begin_run(&self) {
         self.runs.set(self.runs.get() + 1);
-        self.steps.set(0);
-        [&self.shadows, &self.versions, &self.coins]
-            .into_iter()
-            .for_each(Pool::refill);
+        self.accesses.set(0);
+        self.shadows.refill();
+        self.coins.refill();
         self.prepared.set(false);
-        (0..Runtime::current().coroutines()).for_each(|lane| self.start(lane));
+        self.threads.borrow_mut().clear();
+        let lanes = match self.is_foreign.get() {
+            true => 1,
+            false => Runtime::current().coroutines(),
+        };
+        (0..lanes).for_each(|lane| self.start(lane));
+        self.next_object.set(new_object() + 1);
         loom::stop_exploring();
         self.coins
             .atomics
@@ -160,14 +169,31 @@ impl Steering {
     }
 }
 
+/// Makes a loom object and returns its number, which is in its `Debug` text alone. loom numbers
+/// its atomics, locks and cells in one sequence.
+fn new_object() -> usize {
+    let text = format!("{:?}", loom::sync::Notify::new());
+    let number = text
+        .split(">(")
+        .nth(1)
+        .and_then(|rest| rest.split(')').next());
+    number
+        .and_then(|number| number.parse().ok())
+        .expect("loom prints an object's number")
+}
+
 impl Driver for Steering {
     fn step(&self, _: Lane, line: Line) {
-        self.count_step();
-        self.with(&self.shadows, line, |shadow| shadow.store(0, Relaxed));
+        self.with(&self.shadows, line, |shadow| self.mark(shadow));
     }
 
+    /// loom switches threads only before the step that this access is part of.
     fn touch(&self, line: Line) {
-        self.glued(&self.shadows, line, |shadow| shadow.store(0, Relaxed));
+        self.with(&self.shadows, line, |shadow| {
+            loom::stop_exploring();
+            self.mark(shadow);
+            loom::explore();
+        });
     }
 
     fn park(&self, _: Lane) {
@@ -183,7 +209,6 @@ impl Driver for Steering {
 
     fn choose(&self, options: usize) -> usize {
         let toss = || {
-            self.count_step();
             let unused = self.coins.owners.borrow().len() as u64;
             self.with(&self.coins, unused, |coin| coin.load(Relaxed)) == 1
         };
@@ -206,38 +231,20 @@ impl Driver for Steering {
         self.shares_allocator.get()
     }
 
-    fn weak(&self) -> Option<&dyn Weak> {
-        self.weak.then_some(self)
-    }
-}
-
-impl Weak for Steering {
-    fn load_any(&self, cell: u64, line: Line, order: Ordering) -> usize {
-        self.count_step();
-        let version = self.with(&self.versions, cell, |atomic| Some(atomic.load(order)));
-        self.touch(line);
-        version
-            .filter(|_| !self.void.get())
-            .map_or(usize::MAX, |version| version as usize)
-    }
-
-    fn load_newest(&self, cell: u64, order: Ordering) {
-        // A compare-and-swap that fails reads the newest value and writes nothing.
-        self.glued(&self.versions, cell, |atomic| {
-            _ = atomic.compare_exchange(u32::MAX, 0, order, order)
-        });
-    }
-
-    fn write(&self, cell: u64, version: usize, order: Ordering) {
-        // A plain store could break the atomicity of a read-modify-write that races with it.
-        self.glued(&self.versions, cell, |atomic| {
-            _ = atomic.swap(version as u32, order)
-        });
-    }
-
-    fn fence(&self, order: Ordering) {
-        self.count_step();
-        loom::sync::atomic::fence(order);
+    fn inspect(&self, runtime: &Runtime) -> bool {
+        if self.is_foreign.get() {
+            return true;
+        }
+        let number = new_object();
+        if self.next_object.replace(number + 1) != number {
+            self.is_foreign.set(true);
+            self.void.set(true);
+            runtime.found_foreign(
+                "the structure uses loom's own types, with which loom skips schedules and Lariat \
+                 checks no ordering; take them from `lariat::sync`",
+            );
+        }
+        !self.is_foreign.get()
     }
 }
 
@@ -245,7 +252,7 @@ impl Weak for Steering {
 fn builder(preemptions: Option<u8>) -> loom::model::Builder {
     let mut builder = loom::model::Builder::new();
     builder.max_threads = loom::MAX_THREADS;
-    builder.max_branches = 8 * MAX_STEPS as usize;
+    builder.max_branches = 3 * MAX_ACCESSES as usize;
     builder.preemption_bound = preemptions.map(usize::from);
     // These two end a search as if it had passed, so runs and time are counted outside.
     builder.max_permutations = None;
@@ -257,29 +264,28 @@ fn builder(preemptions: Option<u8>) -> loom::model::Builder {
     builder
 }
 
-pub(super) fn explore(reporter: &Reporter, loom: &Loom, runs: u64) {
+pub(super) fn explore(reporter: &Reporter, loom: &Loom, runs: u64, has_weak_access: &AtomicBool) {
     let bound = loom.bound_for(&reporter.job);
     let steering = Rc::new(Steering {
-        weak: loom.weak,
         token: loom.details(),
         ..Steering::default()
     });
     // Even an unused coin gives the main thread a step. Without one, loom would count the choice
     // of the first lane as a preemption.
-    steering.coins.size.set(1);
+    steering.coins.size.set(if loom.is_weak() { 4 } else { 1 });
     steering.shadows.size.set(6);
-    steering.versions.size.set(if loom.weak { 6 } else { 0 });
     CURRENT.set(Some(Rc::clone(&steering)));
     checked::with_runtime(reporter, steering.clone(), loom.max_steps, |runtime| {
+        runtime.model.set(loom.model);
         let message = loop {
             let cut = panics::catch(|| builder(bound).check(move || next_run(runs)));
             if steering.void.take() {
-                [&steering.shadows, &steering.versions, &steering.coins]
+                [&steering.shadows, &steering.coins]
                     .into_iter()
                     .for_each(Pool::grow);
                 continue;
             }
-            let pruned = runtime.pruned.get() || loom.weak || loom.preemptions.is_some();
+            let pruned = runtime.pruned.get() || loom.is_weak() || loom.preemptions.is_some();
             break match cut {
                 Ok(()) if pruned => Message::Done(Coverage::Bounded),
                 Ok(()) => Message::Done(Coverage::Complete),
@@ -289,6 +295,7 @@ pub(super) fn explore(reporter: &Reporter, loom: &Loom, runs: u64) {
                 Err(panic) => Message::Unknown(format!("loom {panic}")),
             };
         };
+        has_weak_access.fetch_or(runtime.has_weak_access.get(), Relaxed);
         reporter.send(message);
     });
     CURRENT.take();

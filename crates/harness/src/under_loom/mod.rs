@@ -2,8 +2,12 @@
 
 mod driver;
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
+use crate::checked::Model;
 use crate::explorer::Explorer;
 use crate::job::{Coverage, Found, Job, Outcome, Purpose, Tally};
 use crate::report::Setting;
@@ -22,7 +26,7 @@ const SHOW_RUNS: u64 = 2000;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Loom {
-    weak: bool,
+    model: Model,
     preemptions: Option<u8>,
     runs: Option<u64>,
     max_steps: u32,
@@ -34,7 +38,7 @@ impl Loom {
     /// Treats every access as `SeqCst`.
     pub fn sequentially_consistent() -> Self {
         Self {
-            weak: false,
+            model: Model::SequentiallyConsistent,
             preemptions: Some(2),
             runs: None,
             max_steps: checked::DEFAULT_STEPS,
@@ -43,10 +47,11 @@ impl Loom {
     }
 
     /// Honours orderings and fences: a load may see an old value, and only what they order counts
-    /// against a data race. It covers part of what Rust allows, so a pass is at best `bounded`.
+    /// against a data race. It allows all that x86 does and most of what Rust does, so a pass is at
+    /// best `bounded`.
     pub fn weak() -> Self {
         Self {
-            weak: true,
+            model: Model::Weak,
             ..Self::sequentially_consistent()
         }
     }
@@ -69,6 +74,10 @@ impl Loom {
         self
     }
 
+    fn is_weak(&self) -> bool {
+        self.model != Model::SequentiallyConsistent
+    }
+
     /// The bound to give loom. Once a run has reached it, loom no longer varies even which thread
     /// follows one that ends, and at 0 not which one starts.
     fn bound_for(&self, job: &Job) -> Option<u8> {
@@ -78,23 +87,69 @@ impl Loom {
             .map(|bound| bound.max(1))
     }
 
+    fn search(
+        &self,
+        job: &Job,
+        supervisor: &mut Supervisor,
+        has_weak_access: &Arc<AtomicBool>,
+    ) -> Outcome {
+        let runs = match job.purpose {
+            Purpose::Generated => self.runs.unwrap_or(500),
+            Purpose::Shrink { effort, .. } => effort.saturating_mul(2).max(500),
+            _ => self.runs.unwrap_or(1_000_000),
+        };
+        let mut search = |loom: Self| {
+            let flag = Arc::clone(has_weak_access);
+            supervisor.supervise(job, checked::PACE, |reporter| {
+                reporter.spawn(move |reporter| driver::explore(reporter, &loom, runs, &flag));
+            })
+        };
+        // A search that is cut short has varied only the ends of runs, so where that is likely, the
+        // smaller bounds go first.
+        if matches!(job.purpose, Purpose::Generated | Purpose::Shrink { .. }) {
+            for bound in 0..self.preemptions.unwrap_or(3).min(3) {
+                let smaller = self.clone().preemptions(bound);
+                if smaller.bound_for(job) != self.clone().preemptions(bound + 1).bound_for(job) {
+                    match search(smaller) {
+                        Outcome::Passed(Coverage::Bounded) => {}
+                        outcome => return outcome,
+                    }
+                }
+            }
+        }
+        match search(self.clone()) {
+            Outcome::Passed(Coverage::Stopped) if self.replays => {
+                Outcome::Passed(Coverage::Sampled)
+            }
+            outcome => outcome,
+        }
+    }
+
     /// The search in a token, such as `weak-2`; the number of the failing run follows it.
     fn details(&self) -> String {
         let bound = self
             .preemptions
             .map_or("any".to_owned(), |bound| bound.to_string());
-        let mode = if self.weak { "weak" } else { "sc" };
+        let mode = match self.model {
+            Model::SequentiallyConsistent => "sc",
+            Model::Weak => "weak",
+            Model::Buffered => "buffered",
+        };
         format!("{}{mode}-{bound}", checked::steps_in_token(self.max_steps))
     }
 
     pub(crate) fn from_token(details: &str) -> Option<Self> {
         let (max_steps, details) = checked::steps_from_token(details)?;
-        let [mode @ ("sc" | "weak"), bound, run] = details.split('-').collect::<Vec<_>>()[..]
-        else {
+        let [mode, bound, run] = details.split('-').collect::<Vec<_>>()[..] else {
             return None;
         };
         Some(Self {
-            weak: mode == "weak",
+            model: match mode {
+                "sc" => Model::SequentiallyConsistent,
+                "weak" => Model::Weak,
+                "buffered" => Model::Buffered,
+                _ => return None,
+            },
             preemptions: if bound == "any" {
                 None
             } else {
@@ -102,6 +157,14 @@ impl Loom {
             },
             runs: if run == "any" {
                 None
+            } else if mode == "weak" {
+                // The first release searched fewer outcomes, so its failing run may come later now.
+                Some(
+                    run.parse::<u64>()
+                        .ok()?
+                        .saturating_mul(8)
+                        .saturating_add(50_000),
+                )
             } else {
                 Some(run.parse().ok()?)
             },
@@ -126,7 +189,7 @@ impl Sealed for Loom {
 
 impl Explorer for Loom {
     fn setting(&self) -> Setting {
-        let memory = if self.weak {
+        let memory = if self.is_weak() {
             MemoryModel::Weak
         } else {
             MemoryModel::SequentiallyConsistent
@@ -135,6 +198,14 @@ impl Explorer for Loom {
         setting
             .bounds
             .extend(checked::preemptions(self.preemptions));
+        if self.is_weak() {
+            let births = (!lariat_sync::hook::knows_births())
+                .then_some("atomics made in calls count as published");
+            setting
+                .assumptions
+                .extend(["no load buffering"].into_iter().chain(births));
+        }
+        setting.assumptions.push(checked::ASSUMPTION);
         setting
     }
 
@@ -147,33 +218,21 @@ impl Explorer for Loom {
     }
 
     fn explore(&self, job: &Job, supervisor: &mut Supervisor) -> Outcome {
-        let runs = match job.purpose {
-            Purpose::Generated => self.runs.unwrap_or(500),
-            Purpose::Shrink { effort, .. } => effort.saturating_mul(2).max(500),
-            _ => self.runs.unwrap_or(1_000_000),
+        let has_weak_access = Arc::new(AtomicBool::new(false));
+        let first = self.search(job, supervisor, &has_weak_access);
+        let Outcome::Passed(coverage) = first else {
+            return first;
         };
-        let mut search = |loom: Self| {
-            supervisor.supervise(job, checked::PACE, |reporter| {
-                reporter.spawn(move |reporter| driver::explore(reporter, &loom, runs));
-            })
-        };
-        // A search that is cut short has varied only the ends of runs, so where that is likely, the
-        // smaller bounds go first.
-        if matches!(job.purpose, Purpose::Generated | Purpose::Shrink { .. }) {
-            for bound in 0..self.preemptions.unwrap_or(3).min(3) {
-                let smaller = self.clone().preemptions(bound);
-                if smaller.bound_for(job) != self.clone().preemptions(bound + 1).bound_for(job) {
-                    match search(smaller) {
-                        Outcome::Passed(Coverage::Bounded) => {}
-                        outcome => return outcome,
-                    }
-                }
-            }
+        if self.model != Model::Weak || self.replays || !has_weak_access.load(Relaxed) {
+            return first;
         }
-        match search(self.clone()) {
-            Outcome::Passed(Coverage::Stopped) if self.replays => {
-                Outcome::Passed(Coverage::Sampled)
-            }
+        // So far the recorder's clock has flushed every store by the end of its call.
+        let buffered = Self {
+            model: Model::Buffered,
+            ..self.clone()
+        };
+        match buffered.search(job, supervisor, &has_weak_access) {
+            Outcome::Passed(second) => Outcome::Passed(coverage.min(second)),
             outcome => outcome,
         }
     }

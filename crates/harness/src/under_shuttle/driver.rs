@@ -13,12 +13,21 @@ use crate::checked::{self, Driver, Lane, Line, MAX_THREADS, Runtime};
 use crate::job::Coverage;
 use crate::reporter::{Message, Reporter};
 
+const FOREIGN: &str = "the structure uses shuttle's own types. Lariat switches threads there, but \
+    cannot tell what they order, and so finds no data race; take them from `lariat::sync`";
+/// The runtime's rule for spin loops does not reach such steps, so they have a limit of their own.
+const FOREIGN_STEPS: u32 = 100_000;
+
 /// Lane `n` is shuttle's task `n`.
 struct Tasks {
     strategy: RefCell<Box<dyn Strategy>>,
     schedule: RefCell<Schedule>,
     /// The lanes that wait for a decision. Any other task is only starting or ending.
     waiting: [Cell<bool>; MAX_THREADS],
+    /// The lanes that wait for one inside a primitive of shuttle's own.
+    foreign: [Cell<bool>; MAX_THREADS],
+    /// How many such steps the run has taken.
+    foreign_steps: Cell<u32>,
     previous: Cell<Option<Lane>>,
     /// The lane was just picked as it woke, and that pick stands for its next step.
     woken: Cell<bool>,
@@ -71,6 +80,7 @@ impl Scheduler for Deciding {
                 runtime.rules.set(rules);
                 tasks.schedule.replace(Schedule::new(rules));
                 tasks.previous.set(None);
+                tasks.foreign_steps.set(0);
                 return Some(shuttle::scheduler::Schedule::new(0));
             }
             Next::Done(Coverage::Complete) if runtime.pruned.get() => {
@@ -83,13 +93,34 @@ impl Scheduler for Deciding {
         None
     }
 
-    // It never ends a run, which would skip the destructors: a failed run unwinds instead.
-    fn next_task(&mut self, runnable: &[&Task], _: Option<TaskId>, _: bool) -> Option<TaskId> {
+    // It ends a run only to give up, since that skips the destructors: a failed run unwinds instead.
+    fn next_task(&mut self, runnable: &[&Task], _: Option<TaskId>, yields: bool) -> Option<TaskId> {
         let Self { tasks, runtime } = self;
         let runnable = || runnable.iter().map(|task| usize::from(task.id()));
+        let give_up = |what: &str| {
+            let reason = format!("the structure {what}, which Lariat cannot follow");
+            runtime.reporter.send(Message::Unknown(reason));
+            checked::sleep_for_ever()
+        };
+        if runnable().any(|task| task >= runtime.coroutines()) {
+            give_up("starts a thread of shuttle's");
+        }
         tasks.woken.set(false);
-        if let Some(task) = runnable().find(|task| !tasks.waiting[*task].get()) {
+        let in_call = runtime.lane_in_call();
+        let in_call = in_call.filter(|_| !yields && !std::thread::panicking());
+        if let Some(lane) = in_call.filter(|lane| !tasks.waiting[*lane].get()) {
+            runtime.found_foreign(FOREIGN);
+            tasks.foreign[lane].set(true);
+            if tasks.foreign_steps.replace(tasks.foreign_steps.get() + 1) > FOREIGN_STEPS {
+                give_up("spins on shuttle's own types");
+            }
+        }
+        let waits = |task: usize| tasks.waiting[task].get() || tasks.foreign[task].get();
+        if let Some(task) = runnable().find(|task| !waits(*task)) {
             return Some(task.into());
+        }
+        if !runnable().any(|lane| runtime.is_ready(lane)) {
+            runtime.resolve_foreign_wait();
         }
         let (mut ready, mut count) = ([0; MAX_THREADS], 0);
         for lane in runnable().filter(|lane| runtime.is_ready(*lane)) {
@@ -110,6 +141,9 @@ impl Scheduler for Deciding {
             tasks.schedule.borrow_mut().push(lane);
         }
         tasks.previous.set(Some(lane));
+        if tasks.foreign[lane].take() {
+            runtime.enter(lane);
+        }
         Some(lane.into())
     }
 
@@ -133,6 +167,8 @@ pub(super) fn explore(reporter: &Reporter, strategy: Box<dyn Strategy>, max_step
         strategy: RefCell::new(strategy),
         schedule: RefCell::default(),
         waiting: Default::default(),
+        foreign: Default::default(),
+        foreign_steps: Cell::new(0),
         previous: Cell::new(None),
         woken: Cell::new(false),
     });
@@ -141,14 +177,22 @@ pub(super) fn explore(reporter: &Reporter, strategy: Box<dyn Strategy>, max_step
             tasks,
             runtime: Rc::clone(runtime),
         };
-        Runner::new(scheduler, config()).run(|| {
-            let runtime = Runtime::current();
-            runtime.prepare();
-            for lane in 1..runtime.coroutines() {
-                shuttle::thread::spawn(move || Runtime::current().lane(lane));
-            }
-            runtime.lane(0);
-        });
+        let run = || {
+            Runner::new(scheduler, config()).run(|| {
+                let runtime = Runtime::current();
+                runtime.prepare();
+                for lane in 1..runtime.coroutines() {
+                    shuttle::thread::spawn(move || Runtime::current().lane(lane));
+                }
+                runtime.lane(0);
+            })
+        };
+        // shuttle panics when every thread waits in one of its own primitives.
+        match crate::panics::catch(run) {
+            Err(panic) if panic.to_string().contains("deadlock") => runtime.end_in_deadlock(),
+            Err(panic) => reporter.panicked(&panic, None),
+            Ok(_) => {}
+        }
     });
 }
 

@@ -154,6 +154,7 @@ impl Explorer for Shuttle {
             }
             _ => {}
         }
+        setting.assumptions.push(checked::ASSUMPTION);
         setting
     }
 

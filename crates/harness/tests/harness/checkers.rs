@@ -37,7 +37,7 @@ fn weak_memory_catches_a_relaxed_publication() {
 
     let test = test.scenario(race.scenario());
     let report = test.run(Loom::sequentially_consistent().preemptions(None));
-    assert_eq!(report.verdict().scope(), Some(Scope::Exhaustive));
+    report.assert();
     assert!(
         report
             .to_string()

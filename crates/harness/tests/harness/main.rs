@@ -5,11 +5,15 @@ mod checkers;
 mod litmus;
 mod locks;
 mod real_threads;
+mod results;
 mod scenarios;
 #[cfg(unix)]
 mod stall;
 mod structures;
 mod traps;
+mod unseen;
+mod weak;
+mod x86;
 
 use lariat_harness::{Loom, Report, Shuttle, Test, Violation, Witness};
 

@@ -105,3 +105,20 @@ fn a_panic_in_the_destructor_is_reported() {
     let test = Test::new(|| Fragile).op("idle", (), |_, ()| ());
     failure(&test.run(Stall::new().runs(2)), Panic);
 }
+
+#[test]
+fn a_lock_held_around_a_call_into_the_c_library_blocks() {
+    let source = vec![1_u8; 256 << 10];
+    let copying =
+        Test::new(|| Mutex::new(vec![0_u8; 256 << 10])).op("copy", (), move |target, ()| {
+            target.lock().unwrap().copy_from_slice(&source)
+        });
+    let allocating = Test::new(|| Mutex::new(())).op("allocate", (), |mutex, ()| {
+        let _guard = mutex.lock();
+        black_box(vec![0_u8; 100 << 10]);
+    });
+    for report in [copying.run(patient()), allocating.run(patient())] {
+        failure(&report, Blocking);
+        assert!(!report.coverage().contains("not counted"), "{report}");
+    }
+}

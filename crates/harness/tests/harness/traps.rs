@@ -89,7 +89,7 @@ fn too_many_threads_for_loom_name_another_runner() {
 fn a_call_may_take_many_steps_and_much_stack() {
     let test = counter(|count: &AtomicU64| {
         let scratch = AtomicU64::new(0);
-        for byte in std::hint::black_box([1_u8; 50_000]).iter().step_by(40) {
+        for byte in std::hint::black_box([1_u8; 100_000]).iter().step_by(80) {
             scratch.fetch_add((*byte).into(), Relaxed);
         }
         count.fetch_add(1, SeqCst)

@@ -49,31 +49,39 @@ impl<T> Bits for *mut T {
     }
 }
 
-/// Runs `perform` at the checker's turn. It gives the value found and the one written.
-#[track_caller]
-fn checked<V: Bits>(
-    tag: &Tag,
-    method: &'static str,
-    action: Action,
-    mut perform: impl FnMut() -> (V, Option<V>),
-) -> Option<V> {
-    let site = Location::caller();
-    hook::with(|checker| {
-        let access = AtomicAccess {
-            id: tag.id(),
-            action,
-            method,
-            format: V::FORMAT,
-            site,
-        };
-        V::from_bits(checker.atomic(access, &mut || {
-            let (found, written) = perform();
-            Effect {
-                found: found.to_bits(),
-                written: written.map(V::to_bits),
-            }
-        }))
-    })
+/// A wrapper around an atomic that holds a `V`.
+trait Checked<V: Bits> {
+    fn tag(&self) -> &Tag;
+    fn set(&self, value: V);
+
+    /// Runs `perform` at the checker's turn. It gives the value found and the one written.
+    #[track_caller]
+    fn checked(
+        &self,
+        method: &'static str,
+        action: Action,
+        perform: &dyn Fn() -> (V, Option<V>),
+    ) -> Option<V> {
+        let site = Location::caller();
+        hook::with(|checker| {
+            let access = AtomicAccess {
+                object: self.tag().object(self),
+                action,
+                method,
+                format: V::FORMAT,
+                site,
+            };
+            let mut perform = || {
+                let (found, written) = perform();
+                Effect {
+                    found: found.to_bits(),
+                    written: written.map(V::to_bits),
+                }
+            };
+            let set = |bits| self.set(V::from_bits(bits));
+            V::from_bits(checker.atomic(access, &mut perform, &set))
+        })
+    }
 }
 
 /// Declares read-modify-write methods that cannot fail.
@@ -83,8 +91,8 @@ macro_rules! updates {
         #[track_caller]
         pub fn $method(&self, $($operand: $type,)? ordering: Ordering) -> $value {
             let perform = || self.inner.$method($($operand,)? ordering);
-            let action = Action::Update { success: ordering, failure: Ordering::Relaxed };
-            checked(&self.tag, stringify!($method), action, || {
+            let action = Action::Update { success: ordering, failure: Ordering::Relaxed, expected: None };
+            self.checked(stringify!($method), action, &|| {
                 (perform(), Some(self.inner.load(Ordering::Relaxed)))
             })
             .unwrap_or_else(perform)
@@ -109,7 +117,8 @@ macro_rules! atomic {
 
             /// The value, which the exclusive borrow already protects.
             pub fn get_mut(&mut self) -> &mut $value {
-                // A new name, so that no later load sees a value from before the borrow.
+                // It is made anew: no later load sees a value from before the borrow, and every
+                // later access has to be ordered after it.
                 self.tag = Tag::new();
                 self.inner.get_mut()
             }
@@ -128,14 +137,14 @@ macro_rules! atomic {
             #[track_caller]
             pub fn load(&self, ordering: Ordering) -> $value {
                 let perform = || self.inner.load(ordering);
-                checked(&self.tag, "load", Action::Load(ordering), || (perform(), None))
+                self.checked("load", Action::Load(ordering), &|| (perform(), None))
                     .unwrap_or_else(perform)
             }
 
             /// Writes the value.
             #[track_caller]
             pub fn store(&self, value: $value, ordering: Ordering) {
-                let stored = checked(&self.tag, "store", Action::Store(ordering), || {
+                let stored = self.checked("store", Action::Store(ordering), &|| {
                     let found = self.inner.load(Ordering::Relaxed);
                     self.inner.store(value, ordering);
                     (found, Some(value))
@@ -157,8 +166,8 @@ macro_rules! atomic {
                 failure: Ordering,
             ) -> Result<$value, $value> {
                 let perform = || self.inner.compare_exchange(current, new, success, failure);
-                let action = Action::Update { success, failure };
-                let found = checked(&self.tag, "compare_exchange", action, || match perform() {
+                let action = Action::Update { success, failure, expected: Some(current.to_bits()) };
+                let found = self.checked("compare_exchange", action, &|| match perform() {
                     Ok(found) => (found, Some(new)),
                     Err(found) => (found, None),
                 });
@@ -221,6 +230,16 @@ macro_rules! atomic {
             ) -> $value {
                 let (Ok(found) | Err(found)) = self.try_update(set, fetch, |seen| Some(change(seen)));
                 found
+            }
+        }
+
+        impl $(<$t>)? Checked<$value> for $name $(<$t>)? {
+            fn tag(&self) -> &Tag {
+                &self.tag
+            }
+
+            fn set(&self, value: $value) {
+                self.inner.store(value, Ordering::Relaxed);
             }
         }
 

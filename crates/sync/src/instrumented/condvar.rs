@@ -89,7 +89,7 @@ impl Condvar {
     #[track_caller]
     pub fn notify_one(&self) {
         let site = Location::caller();
-        hook::with(|checker| checker.notify(self.tag.id(), false, site));
+        hook::with(|checker| checker.notify(self.tag.object(self), false, site));
         self.inner.notify_one();
     }
 
@@ -97,7 +97,7 @@ impl Condvar {
     #[track_caller]
     pub fn notify_all(&self) {
         let site = Location::caller();
-        hook::with(|checker| checker.notify(self.tag.id(), true, site));
+        hook::with(|checker| checker.notify(self.tag.object(self), true, site));
         self.inner.notify_all();
     }
 
@@ -107,7 +107,12 @@ impl Condvar {
         let mutex = guard.mutex;
         let mut guard = Some(guard);
         let checked = hook::with(|checker| {
-            checker.wait(self.tag.id(), timeout.is_some(), &mut || guard = None, site)
+            checker.wait(
+                self.tag.object(self),
+                timeout.is_some(),
+                &mut || guard = None,
+                site,
+            )
         });
         let Some(MutexGuard { held, inner, .. }) = guard else {
             let result = WaitTimeoutResult(checked == Some(true));

@@ -5,27 +5,60 @@ use std::panic::Location;
 use std::ptr::NonNull;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use super::birth;
+pub use super::birth::{knows_births, next_epoch};
+
 /// The source line of an access.
 pub type Site = &'static Location<'static>;
 
-/// Names an object wherever it moves, which its address would not. Zero until first asked.
-#[derive(Debug, Default)]
+/// Names an object wherever it moves, which its address would not. It holds the name, or until
+/// the first access `UNNAMED` with the epoch in which the object was made.
+#[derive(Debug)]
 pub(crate) struct Tag(AtomicU64);
+
+const UNNAMED: u64 = 1 << 63;
+
+impl Default for Tag {
+    fn default() -> Self {
+        Self::new()
+    }
+}
 
 impl Tag {
     pub(crate) const fn new() -> Self {
-        Self(AtomicU64::new(0))
+        Self(AtomicU64::new(UNNAMED | birth::epoch()))
     }
 
-    pub(crate) fn id(&self) -> u64 {
+    pub(crate) const fn without_birth() -> Self {
+        Self(AtomicU64::new(UNNAMED))
+    }
+
+    /// Describes `owner`, the wrapper that has this tag.
+    pub(crate) fn object<T: ?Sized>(&self, owner: &T) -> Object {
         static NEXT: AtomicU64 = AtomicU64::new(1);
-        if self.0.load(Ordering::Relaxed) == 0 {
+        let before = self.0.load(Ordering::Relaxed);
+        if before & UNNAMED != 0 {
             let id = NEXT.fetch_add(1, Ordering::Relaxed);
             // If another thread named it first, that name stands.
-            let _ = (self.0).compare_exchange(0, id, Ordering::Relaxed, Ordering::Relaxed);
+            let _ = (self.0).compare_exchange(before, id, Ordering::Relaxed, Ordering::Relaxed);
         }
-        self.0.load(Ordering::Relaxed)
+        Object {
+            id: self.0.load(Ordering::Relaxed),
+            born: (before > UNNAMED).then_some(before & !UNNAMED),
+            address: std::ptr::from_ref(owner).addr(),
+            size: size_of_val(owner),
+        }
     }
+}
+
+/// An atomic, cell, lock or condition variable, as one access finds it.
+#[derive(Clone, Copy, Debug)]
+pub struct Object {
+    pub id: u64,
+    /// At its first access only: the epoch in which it was made, if that is known.
+    pub born: Option<u64>,
+    pub address: usize,
+    pub size: usize,
 }
 
 /// How to print the bits of an atomic.
@@ -45,13 +78,15 @@ pub enum Action {
     Update {
         success: Ordering,
         failure: Ordering,
+        /// For a compare-and-swap, the only value that it replaces.
+        expected: Option<u64>,
     },
 }
 
 /// An atomic access that is about to happen.
 #[derive(Clone, Copy, Debug)]
 pub struct AtomicAccess {
-    pub id: u64,
+    pub object: Object,
     pub action: Action,
     pub method: &'static str,
     pub format: Format,
@@ -84,19 +119,24 @@ pub enum LockMode {
 
 /// Schedules the accesses of one operating-system thread. Any method may run other code first.
 pub trait Checker {
-    /// Calls `perform` once, and returns the bits that the access sees: those found, or for a
-    /// load an earlier value of the same atomic.
-    fn atomic(&self, access: AtomicAccess, perform: &mut dyn FnMut() -> Effect) -> u64;
+    /// Calls `perform` once, and returns the bits that it found. To let it find an old value, the
+    /// checker puts that in with `set` before, and the newest one back afterwards.
+    fn atomic(
+        &self,
+        access: AtomicAccess,
+        perform: &mut dyn FnMut() -> Effect,
+        set: &dyn Fn(u64),
+    ) -> u64;
     fn fence(&self, ordering: Ordering, site: Site);
-    fn cell(&self, id: u64, access: CellAccess, site: Site);
+    fn cell(&self, cell: Object, access: CellAccess, site: Site);
     /// Takes a lock. Without `wait` it may give up instead, and returns false.
-    fn lock(&self, id: u64, mode: LockMode, wait: bool, site: Site) -> bool;
+    fn lock(&self, lock: Object, mode: LockMode, wait: bool, site: Site) -> bool;
     /// Releases a lock, and lets nobody else run until the next access.
     fn unlock(&self, id: u64, mode: LockMode, site: Site);
     fn downgrade(&self, id: u64, site: Site);
     /// Joins the waiters of a condition variable, calls `unlock`, and waits. True on a time-out.
-    fn wait(&self, id: u64, timed: bool, unlock: &mut dyn FnMut(), site: Site) -> bool;
-    fn notify(&self, id: u64, all: bool, site: Site);
+    fn wait(&self, condvar: Object, timed: bool, unlock: &mut dyn FnMut(), site: Site) -> bool;
+    fn notify(&self, condvar: Object, all: bool, site: Site);
 }
 
 thread_local! {
@@ -125,31 +165,38 @@ pub(crate) fn with<R>(report: impl FnOnce(&dyn Checker) -> R) -> Option<R> {
 }
 
 /// Tells the checker, when dropped, that a lock is free.
-pub(crate) struct Held<'a> {
-    pub(crate) tag: &'a Tag,
+pub(crate) struct Held {
+    /// The lock's name; 0 if no checker was there to give it one.
+    pub(crate) id: u64,
     pub(crate) mode: LockMode,
-    pub(crate) site: Site,
+    site: Site,
 }
 
-impl<'a> Held<'a> {
-    /// Waits until the checker grants the lock, after which the real one is free.
+impl Held {
+    /// Waits until the checker grants `lock`, after which the real one is free.
     #[track_caller]
-    pub(crate) fn acquire(tag: &'a Tag, mode: LockMode) -> Self {
-        let site = Location::caller();
-        with(|checker| checker.lock(tag.id(), mode, true, site));
-        Self { tag, mode, site }
+    pub(crate) fn acquire<T: ?Sized>(tag: &Tag, lock: &T, mode: LockMode) -> Self {
+        Self::request(tag, lock, mode, true).expect("a checker grants a lock to one who waits")
     }
 
     #[track_caller]
-    pub(crate) fn try_acquire(tag: &'a Tag, mode: LockMode) -> Option<Self> {
+    pub(crate) fn request<T: ?Sized>(
+        tag: &Tag,
+        lock: &T,
+        mode: LockMode,
+        wait: bool,
+    ) -> Option<Self> {
         let site = Location::caller();
-        let granted = with(|checker| checker.lock(tag.id(), mode, false, site));
-        granted.unwrap_or(true).then(|| Self { tag, mode, site })
+        let granted = with(|checker| {
+            let lock = tag.object(lock);
+            checker.lock(lock, mode, wait, site).then_some(lock.id)
+        });
+        granted.unwrap_or(Some(0)).map(|id| Self { id, mode, site })
     }
 }
 
-impl Drop for Held<'_> {
+impl Drop for Held {
     fn drop(&mut self) {
-        with(|checker| checker.unlock(self.tag.id(), self.mode, self.site));
+        with(|checker| checker.unlock(self.id, self.mode, self.site));
     }
 }

@@ -1,6 +1,7 @@
 //! Wrappers around `std`'s types that report to the checker of the current thread, if it has one.
 
 pub mod atomic;
+mod birth;
 pub mod condvar;
 #[allow(missing_docs)]
 pub mod hook;

@@ -12,7 +12,7 @@ wrap_lock!(Mutex);
 #[must_use = "if unused the Mutex will immediately unlock"]
 pub struct MutexGuard<'a, T: ?Sized> {
     // Dropped before `inner`: the checker may switch threads there, while the lock is still held.
-    pub(super) held: Held<'a>,
+    pub(super) held: Held,
     pub(super) inner: std::sync::MutexGuard<'a, T>,
     pub(super) mutex: &'a Mutex<T>,
 }
@@ -21,21 +21,21 @@ impl<T: ?Sized> Mutex<T> {
     /// Waits for the lock.
     #[track_caller]
     pub fn lock(&self) -> LockResult<MutexGuard<'_, T>> {
-        let held = Held::acquire(&self.tag, LockMode::Exclusive);
+        let held = Held::acquire(&self.tag, self, LockMode::Exclusive);
         map_lock(self.inner.lock(), |inner| self.guard(held, inner))
     }
 
     /// Takes the lock if it is free.
     #[track_caller]
     pub fn try_lock(&self) -> TryLockResult<MutexGuard<'_, T>> {
-        let held =
-            Held::try_acquire(&self.tag, LockMode::Exclusive).ok_or(TryLockError::WouldBlock)?;
+        let held = Held::request(&self.tag, self, LockMode::Exclusive, false)
+            .ok_or(TryLockError::WouldBlock)?;
         map_try_lock(self.inner.try_lock(), |inner| self.guard(held, inner))
     }
 
     pub(super) fn guard<'a>(
         &'a self,
-        held: Held<'a>,
+        held: Held,
         inner: std::sync::MutexGuard<'a, T>,
     ) -> MutexGuard<'a, T> {
         MutexGuard {

@@ -13,14 +13,14 @@ wrap_lock!(RwLock);
 #[must_use = "if unused the RwLock will immediately unlock"]
 pub struct RwLockReadGuard<'a, T: ?Sized> {
     // Dropped before `inner`, as in `MutexGuard`.
-    _held: Held<'a>,
+    _held: Held,
     inner: std::sync::RwLockReadGuard<'a, T>,
 }
 
 /// Holds a [`RwLock`] for writing until dropped.
 #[must_use = "if unused the RwLock will immediately unlock"]
 pub struct RwLockWriteGuard<'a, T: ?Sized> {
-    held: Held<'a>,
+    held: Held,
     inner: std::sync::RwLockWriteGuard<'a, T>,
 }
 
@@ -28,15 +28,15 @@ impl<T: ?Sized> RwLock<T> {
     /// Waits until no writer holds the lock.
     #[track_caller]
     pub fn read(&self) -> LockResult<RwLockReadGuard<'_, T>> {
-        let _held = Held::acquire(&self.tag, LockMode::Shared);
+        let _held = Held::acquire(&self.tag, self, LockMode::Shared);
         map_lock(self.inner.read(), |inner| RwLockReadGuard { _held, inner })
     }
 
     /// Takes the lock for reading if no writer holds it.
     #[track_caller]
     pub fn try_read(&self) -> TryLockResult<RwLockReadGuard<'_, T>> {
-        let _held =
-            Held::try_acquire(&self.tag, LockMode::Shared).ok_or(TryLockError::WouldBlock)?;
+        let _held = Held::request(&self.tag, self, LockMode::Shared, false)
+            .ok_or(TryLockError::WouldBlock)?;
         map_try_lock(self.inner.try_read(), |inner| RwLockReadGuard {
             _held,
             inner,
@@ -46,15 +46,15 @@ impl<T: ?Sized> RwLock<T> {
     /// Waits until nobody holds the lock.
     #[track_caller]
     pub fn write(&self) -> LockResult<RwLockWriteGuard<'_, T>> {
-        let held = Held::acquire(&self.tag, LockMode::Exclusive);
+        let held = Held::acquire(&self.tag, self, LockMode::Exclusive);
         map_lock(self.inner.write(), |inner| RwLockWriteGuard { held, inner })
     }
 
     /// Takes the lock for writing if it is free.
     #[track_caller]
     pub fn try_write(&self) -> TryLockResult<RwLockWriteGuard<'_, T>> {
-        let held =
-            Held::try_acquire(&self.tag, LockMode::Exclusive).ok_or(TryLockError::WouldBlock)?;
+        let held = Held::request(&self.tag, self, LockMode::Exclusive, false)
+            .ok_or(TryLockError::WouldBlock)?;
         map_try_lock(self.inner.try_write(), |inner| RwLockWriteGuard {
             held,
             inner,
@@ -68,7 +68,7 @@ impl<'a, T: ?Sized> RwLockWriteGuard<'a, T> {
     pub fn downgrade(guard: Self) -> RwLockReadGuard<'a, T> {
         let site = Location::caller();
         let Self { mut held, inner } = guard;
-        hook::with(|checker| checker.downgrade(held.tag.id(), site));
+        hook::with(|checker| checker.downgrade(held.id, site));
         held.mode = LockMode::Shared;
         RwLockReadGuard {
             _held: held,
