@@ -1,0 +1,136 @@
+//! Decides which steps share a line.
+//!
+//! Four things fold: an operation that runs undisturbed and does not matter, the later turns of a
+//! loop that repeats exactly, a run of accesses that do not matter, and the middle of a trace that
+//! is still very long.
+
+use std::ops::Range;
+
+use lariat_history::counted;
+
+use crate::step::{Kind, Step};
+use crate::trace::Trace;
+
+const LONGEST_LOOP: usize = 64;
+/// Fewer turns or accesses than this are easier to read than a line that stands for them.
+const FEWEST_FOLDED: usize = 3;
+/// Of a longer stem or cycle, the middle is folded.
+const MOST_ROWS: usize = 240;
+
+/// One line of a table.
+#[derive(Clone, Debug)]
+pub enum Row<'a> {
+    /// A step of its own.
+    Step(&'a Step),
+    /// Words that stand for these steps, in the column of the first. There is at least one.
+    Folded(String, &'a [Step]),
+}
+
+/// Some steps by their indices, and the words for them if they are folded.
+type Span = (Range<usize>, Option<String>);
+
+/// The lines of the stem and of the cycle. Together they hold every step, once and in order.
+pub fn rows(trace: &Trace, full: bool) -> [Vec<Row<'_>>; 2] {
+    let mut pending = vec![false; trace.processes()];
+    [trace.stem(), trace.cycle()].map(|steps| {
+        if full {
+            return steps.iter().map(Row::Step).collect();
+        }
+        let row = |(range, words): Span| match words {
+            Some(words) => Row::Folded(words, &steps[range]),
+            None => Row::Step(&steps[range.start]),
+        };
+        let spans = without_middle(fold(steps, &mut pending), steps);
+        spans.into_iter().map(row).collect()
+    })
+}
+
+/// `pending` says which processes are in an operation, and is kept up to date.
+fn fold(steps: &[Step], pending: &mut [bool]) -> Vec<Span> {
+    let (mut spans, mut start) = (Vec::new(), 0);
+    while start < steps.len() {
+        let rest = &steps[start..];
+        let (shown, folded) = if let Some(folded) = operation(rest, pending.contains(&true)) {
+            (0, Some(folded))
+        } else if let Some(folded) = minor_accesses(rest) {
+            (0, Some(folded))
+        } else {
+            repetition(rest).map_or((1, None), |(turn, folded)| (turn, Some(folded)))
+        };
+        let end = start + shown + folded.as_ref().map_or(0, |(length, _)| *length);
+        spans.extend((start..start + shown).map(|index| (index..index + 1, None)));
+        spans.extend(folded.map(|(_, words)| (start + shown..end, Some(words))));
+        for step in &steps[start..end] {
+            if matches!(step.kind(), Kind::Call | Kind::Return) {
+                pending[step.process()] = step.kind() == Kind::Call;
+            }
+        }
+        start = end;
+    }
+    spans
+}
+
+/// The length and words of the operation that `steps` start with, if it folds.
+fn operation(steps: &[Step], interrupts: bool) -> Option<(usize, String)> {
+    let call = &steps[0];
+    if call.kind() != Kind::Call || call.matters.unwrap_or(interrupts) || call.mark().is_some() {
+        return None;
+    }
+    let is_quiet = |step: &&Step| {
+        step.process() == call.process() && step.mark().is_none() && step.matters != Some(true)
+    };
+    let mut own = steps[1..].iter().take_while(is_quiet).enumerate();
+    let (accesses, last) = own.find(|(_, step)| step.kind() != Kind::Access)?;
+    (last.kind() == Kind::Return && accesses > 0).then(|| {
+        let count = counted(accesses, "step");
+        let words = format!("{} {} [{count}]", call.text(), last.text());
+        (accesses + 2, words)
+    })
+}
+
+/// The same for a run of one process's accesses that do not matter.
+fn minor_accesses(steps: &[Step]) -> Option<(usize, String)> {
+    let is_minor = |step: &&Step| {
+        (step.process(), step.kind()) == (steps[0].process(), Kind::Access)
+            && step.matters == Some(false)
+            && step.mark().is_none()
+    };
+    let length = steps.iter().take_while(is_minor).count();
+    (length >= FEWEST_FOLDED).then(|| (length, format!("[{length} steps]")))
+}
+
+/// The length of a turn of the loop that `steps` start with, and the fold of its later turns.
+fn repetition(steps: &[Step]) -> Option<(usize, (usize, String))> {
+    let unmarked = steps.iter().take(LONGEST_LOOP);
+    let longest = unmarked.take_while(|step| step.mark().is_none()).count();
+    let turns = |length| {
+        let alike = |turn: &&[Step]| **turn == steps[..length];
+        steps.chunks(length).take_while(alike).count()
+    };
+    let (length, turns) = (1..=longest)
+        .rev()
+        .map(|length| (length, turns(length)))
+        .filter(|(_, turns)| *turns >= FEWEST_FOLDED)
+        .max_by_key(|(length, turns)| length * turns)?;
+    let (turn, more) = (counted(length, "step"), turns - 1);
+    let words = format!("[the last {turn}, {more} more times]");
+    Some((length, (length * more, words)))
+}
+
+fn without_middle(mut spans: Vec<Span>, steps: &[Step]) -> Vec<Span> {
+    if spans.len() > MOST_ROWS + FEWEST_FOLDED {
+        let middle = MOST_ROWS / 2..spans.len() - MOST_ROWS / 2;
+        let is_plain = |span: &Span| steps[span.0.start].mark().is_none();
+        let runs = spans[middle.clone()].chunk_by(|one, next| is_plain(one) && is_plain(next));
+        let joined = Vec::from_iter(runs.map(|run| match run {
+            [only] => only.clone(),
+            _ => {
+                let range = run[0].0.start..run[run.len() - 1].0.end;
+                let words = format!("[{} steps of any process]", range.len());
+                (range, Some(words))
+            }
+        }));
+        spans.splice(middle, joined);
+    }
+    spans
+}
