@@ -25,6 +25,7 @@ pub struct Subject {
     has_own_spec: bool,
     role_limits: Vec<(String, usize)>,
     waiting: Vec<String>,
+    has_distinct_items: bool,
 }
 
 impl Subject {
@@ -45,6 +46,7 @@ impl Subject {
             has_own_spec: false,
             role_limits: Vec::new(),
             waiting: Vec::new(),
+            has_distinct_items: false,
         }
     }
 
@@ -74,6 +76,18 @@ impl Subject {
     pub fn may_wait(mut self, operation: &str) -> Self {
         self.waiting.push(operation.to_owned());
         self
+    }
+
+    /// Promises that no two calls bring the same item, for an algorithm that compares items and
+    /// requires that. The model checker then tries no equal items, and a pass says so.
+    #[must_use]
+    pub fn distinct_items(mut self) -> Self {
+        self.has_distinct_items = true;
+        self
+    }
+
+    pub(crate) fn has_distinct_items(&self) -> bool {
+        self.has_distinct_items
     }
 
     /// Records a parameter of the configuration, for reports and saved files.

@@ -227,10 +227,12 @@ pub trait Memory: Sync + Sized {
         m.backend.identify(m.process)
     }
 
-    /// How many processes there are.
+    /// How many processes there are. Asking makes a check of "up to n threads" build the structure
+    /// for each number up to n.
     #[inline]
     fn processes(&self) -> usize {
-        self.context().processes
+        let m = self.context();
+        m.backend.count_processes(m.processes)
     }
 
     /// Any number below `options`. The model tries them all.

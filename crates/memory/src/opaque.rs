@@ -46,7 +46,8 @@ macro_rules! opaque {
 }
 
 opaque! {
-    /// What a structure stores for its client. Under a checker each call brings a fresh one.
+    /// What a structure stores for its client. Under a checker each call brings a fresh one. If
+    /// the code compares items, the model checker also lets calls bring equal ones.
     ///
     /// The default is an arbitrary item that no call brings, for a dummy node.
     Item
@@ -62,7 +63,8 @@ opaque! {
 }
 
 impl Item {
-    /// The item with this number, for code that calls a structure directly.
+    /// The item with this number, for code that calls a structure directly. If an algorithm
+    /// compares items with such a constant, the model checker lets calls bring it too.
     ///
     /// # Panics
     /// If the number is 2^29 or more.

@@ -43,7 +43,7 @@ pub trait Operation: Copy + 'static {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Arg {
-    /// An item that no other call brings.
+    /// An [`Item`]: one that no other call brings, unless the code compares items.
     Item,
     /// Any of these numbers.
     OneOf(&'static [u32]),

@@ -2,6 +2,8 @@
 
 mod adversary;
 mod deep;
+mod deepening;
+mod fewer_threads;
 mod progress;
 mod report;
 mod safety;

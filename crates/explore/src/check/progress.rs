@@ -5,11 +5,11 @@ use lariat_memory::{Arg, OpType};
 
 use super::check_count;
 use super::starvation::Hunt;
-use crate::model::{Clients, Setting, Supply};
+use crate::model::{Clients, Items, Setting, Supply};
 use crate::{Error, Property, Reductions, Report, Subject, Table};
 
-/// A horizon beyond this keeps more objects than a state may have.
-const FURTHEST_HORIZON: u32 = 64;
+/// No search keeps objects farther away than this.
+pub(super) const FURTHEST_HORIZON: u32 = 64;
 
 /// With more processes, a supplier that takes its time makes the graph too large.
 const MOST_BESIDE_A_SLOW_SUPPLIER: usize = 2;
@@ -75,8 +75,9 @@ impl ProgressCheck {
     }
 
     /// Keeps objects up to this many links from a shared variable or a process, and leaves out
-    /// the executions that need a farther one. By default it is the least, up to 3, at which every
-    /// process can go on completing operations. It is 0 only if that leaves out nothing.
+    /// the executions that need a farther one. By default it starts at the least, up to 3, at which
+    /// every process can go on completing operations, and grows while something is left out and
+    /// the graph stays small.
     pub fn horizon(self, links: u32) -> Self {
         Self {
             horizon: Some(links),
@@ -156,6 +157,7 @@ impl ProgressCheck {
             .iter()
             .flat_map(|kind| properties.iter().map(|property| (*kind, *property)));
         let setting = Setting {
+            items: Items::Uncompared,
             clients,
             reductions: self.reductions,
             horizon: self.horizon.or(Some(0)),

@@ -1,10 +1,10 @@
 //! Linearizability and memory safety of finite clients.
 
-use lariat_history::{Budget, Meter, Scope, Verdict};
+use lariat_history::{Budget, Meter, Verdict};
 
 use super::{FIRST_CHECKPOINT, STATES_WITHOUT_HOPE, check_count};
 use crate::counterexample::defect_witness;
-use crate::model::{Clients, Cut, Findings, Model, Setting, Tracked, Workbench, Worker};
+use crate::model::{Clients, Cut, Findings, Items, Model, Setting, Tracked, Workbench, Worker};
 use crate::search::Search;
 use crate::{Bounds, Error, Reductions, Report, Subject};
 
@@ -13,7 +13,7 @@ const MOST_CALLS: usize = 60;
 const MOST_ARGUMENTS: usize = 4;
 
 #[derive(Clone, Debug)]
-enum Client {
+pub(super) enum Client {
     Every {
         threads: usize,
         operations: Option<String>,
@@ -39,7 +39,9 @@ enum Client {
 #[must_use]
 pub struct ModelCheck {
     pub(crate) subject: Subject,
-    client: Client,
+    pub(super) client: Client,
+    /// Set when this is one of the smaller checks behind a check of more threads.
+    pub(crate) has_fewer_threads: bool,
     pub(crate) budget: Budget,
     pub(crate) reductions: Reductions,
     pub(crate) ignores_faults: bool,
@@ -55,6 +57,7 @@ impl ModelCheck {
         Self {
             subject: subject.clone(),
             client,
+            has_fewer_threads: false,
             budget: Budget::new(),
             reductions: Reductions::ALL,
             ignores_faults: false,
@@ -99,10 +102,16 @@ impl ModelCheck {
         Ok(self.explore(&self.budget.start())?.0)
     }
 
-    /// The report, and the last model that was built for it.
+    /// The report, and the model that its states belong to.
     pub(crate) fn explore(&self, meter: &Meter) -> Result<(Report, Model), Error> {
+        self.for_each_thread_count(|check| check.explore_as_built(meter))
+    }
+
+    /// Searches the structure that is built for all the threads.
+    pub(crate) fn explore_as_built(&self, meter: &Meter) -> Result<(Report, Model), Error> {
         let (clients, reductions) = (self.parse()?, self.reductions);
         let setting = Setting {
+            items: Items::Uncompared,
             clients,
             reductions,
             horizon: None,
@@ -118,7 +127,7 @@ impl ModelCheck {
         }
     }
 
-    /// `None` when the model had something to learn.
+    /// `None` when the model has changed.
     fn search(
         &self,
         bench: &mut Workbench<'_>,
@@ -155,11 +164,14 @@ impl ModelCheck {
                 checkpoint *= 4;
                 continue;
             }
-            if let Some(reason) = Self::doubt(&search.findings) {
+            if let Some(reason) = self.doubt(&search.findings) {
                 break Verdict::Unknown(reason);
             }
+            if bench.widen_items() {
+                return Ok(None);
+            }
             bench.check_conformance(model, &search.findings)?;
-            break Verdict::Holds(Scope::Exhaustive);
+            break Verdict::Holds(Bounds::new(bench, model, &search.findings).scope());
         };
         Ok(Some(Report {
             verdict,
@@ -169,8 +181,8 @@ impl ModelCheck {
     }
 
     /// Why a finished search without a violation is no pass, if it is not.
-    pub(crate) fn doubt(findings: &Findings) -> Option<String> {
-        let vacuous = (!findings.finished).then(|| {
+    pub(crate) fn doubt(&self, findings: &Findings) -> Option<String> {
+        let vacuous = (!findings.finished && !self.has_fewer_threads).then(|| {
             "no execution makes and finishes all the calls, so a pass would say little".into()
         });
         findings

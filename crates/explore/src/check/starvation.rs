@@ -2,13 +2,14 @@
 
 use lariat_history::{Budget, Exhausted, Meter, Scope, Verdict};
 
+use super::deepening::Coverage;
 use super::{Cell, FIRST_CHECKPOINT, STATES_WITHOUT_HOPE};
 use crate::counterexample::{defect_witness, lasso_witness};
 use crate::model::{Clients, Cut, Findings, Model, Setting, Tracked, Workbench, Worker};
 use crate::search::Search;
 use crate::{Bounds, Error, Property, Subject, Table, Witness};
 
-/// The default horizon goes no further.
+/// The default horizon goes no further in search of a pass that is not vacuous.
 const FURTHEST_DEFAULT_HORIZON: u32 = 3;
 
 /// Whether operations of one type can starve in a way that a property forbids.
@@ -85,25 +86,21 @@ impl<'a> Hunt<'a> {
                 continue;
             }
             let mut search = Search::from_start(&model, true);
-            let rest = match self.search(&model, &mut search, walked.open_cut(), may_widen) {
+            let searched = match self.search(&model, &mut search, walked.open_cut(), may_widen) {
                 Ok(Rest::SearchAgain) => continue,
-                Ok(Rest::Hold(scope)) => Verdict::Holds(scope),
-                Ok(Rest::Open(_)) if self.is_done() => {
-                    Verdict::Unknown("not searched to the end".into())
-                }
-                Ok(Rest::Open(reason)) => {
-                    Verdict::Unknown(format!("{reason}. {}", self.longest_operations()?))
-                }
+                searched => searched,
+            };
+            let mut coverage = Coverage::new(&self.bench, &model, &search);
+            let open_cut = search.findings.open_cut().or(walked.open_cut());
+            drop(search);
+            let rest = match searched.and_then(|rest| self.conclude(rest, &mut coverage, may_widen))
+            {
+                Ok(verdict) => verdict,
                 Err(Stop::Exhausted(exhausted)) => {
-                    let cause = search
-                        .findings
-                        .open_cut()
-                        .or(walked.open_cut())
-                        .map(|cut| format!("; {cut}"));
+                    let cause = open_cut.map(|cut| format!("; {cut}")).unwrap_or_default();
                     Verdict::Unknown(format!(
-                        "{exhausted} after {} states{}",
-                        search.states(),
-                        cause.unwrap_or_default()
+                        "{exhausted} after {} states{cause}",
+                        coverage.states
                     ))
                 }
                 Err(Stop::Error(error)) => return Err(error),
@@ -111,17 +108,46 @@ impl<'a> Hunt<'a> {
             let cell = |question: Question| Cell {
                 operation: model.operations[question.kind].name(),
                 property: question.property,
-                verdict: (question.witness.map(Verdict::Violated))
-                    .or(question.doubt.map(Verdict::Unknown))
-                    .unwrap_or_else(|| rest.clone()),
+                verdict: match (question.witness, question.doubt) {
+                    (Some(witness), _) => Verdict::Violated(witness),
+                    (None, Some(doubt)) if rest.holds() => Verdict::Unknown(doubt),
+                    (None, _) => rest.clone(),
+                },
             };
-            let bounds = Bounds::new(&self.bench, &model, &search.findings);
             return Ok(Table {
                 cells: self.questions.into_iter().map(cell).collect(),
-                states: search.states() as u64,
-                bounds,
+                states: coverage.states as u64,
+                bounds: coverage.bounds,
             });
         }
+    }
+
+    /// Looks beyond the bounds of a search that left something out, and gives the verdict on the
+    /// questions that are still without a witness.
+    fn conclude(
+        &mut self,
+        rest: Rest,
+        coverage: &mut Coverage,
+        may_deepen: bool,
+    ) -> Result<Verdict<Witness>, Stop> {
+        let verdict = match rest {
+            Rest::Open(reason) if !self.is_done() => {
+                Verdict::Unknown(format!("{reason}. {}", self.longest_operations()?))
+            }
+            Rest::Hold(_) if may_deepen => {
+                self.deepen(coverage)?;
+                Verdict::Holds(coverage.bounds.scope())
+            }
+            Rest::Hold(scope) => Verdict::Holds(scope),
+            _ => Verdict::Unknown(String::new()),
+        };
+        if verdict.scope() != Some(Scope::Exhaustive) && !self.is_done() {
+            self.challenge()?;
+        }
+        Ok(match self.is_done() {
+            true => Verdict::Unknown("not searched to the end".into()),
+            false => verdict,
+        })
     }
 
     pub(super) fn is_done(&self) -> bool {
@@ -213,7 +239,6 @@ impl<'a> Hunt<'a> {
                 if is_exhaustive {
                     return Ok(Rest::Hold(Scope::Exhaustive));
                 }
-                self.challenge(model)?;
                 return Ok(Rest::Hold(Scope::Bounded));
             } else {
                 return Ok(self.vacuous(&search.findings, may_widen));

@@ -5,9 +5,28 @@ use std::collections::VecDeque;
 use lariat_history::Call;
 use lariat_memory::machine::{Datum, Kind, Word};
 use lariat_memory::{Arg, OpType, Reply};
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::{Heap, Words};
+
+/// The highest number that an item can have.
+const LAST_ITEM: u32 = (1 << 29) - 1;
+/// How many of the items that calls brought can be named by [`Brought::Recent`].
+const RECENT_ITEMS: usize = 256;
+
+/// Which item a call brings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Brought {
+    /// One that differs from all so far.
+    Fresh,
+    /// An earlier one, since whose last use this many different items were brought. Unlike a
+    /// number, that means the right item in every lap of a cycle.
+    Recent(usize),
+    /// The one with this number.
+    Number(u32),
+}
 
 /// One call of an operation.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -18,7 +37,7 @@ pub struct Invocation {
     pub arguments: Words,
     /// What a history shows: the same, with an item in place of each handle.
     shown: Words,
-    /// The first fresh item among them.
+    /// The first item among them.
     item: Option<Word>,
 }
 
@@ -55,7 +74,12 @@ pub fn to_json(datum: &Datum) -> Value {
 /// Makes the arguments for the calls on one instance.
 #[derive(Clone, Debug, Default)]
 pub struct Client {
+    /// The number of the latest fresh item.
     items: u32,
+    /// The items that the code names, which fresh ones skip.
+    constants: Vec<u32>,
+    /// The different items that calls brought, the latest first.
+    recent: VecDeque<u32>,
     /// Items with their handles, the latest first.
     handles: VecDeque<(Word, Word)>,
 }
@@ -64,8 +88,9 @@ impl Client {
     /// Older handles than this are not offered again.
     pub const HANDLES: usize = 64;
 
-    /// A client whose items differ from those that the set-up left in `heap`.
-    pub(super) fn after(heap: &Heap) -> Self {
+    /// A client whose items differ from those that the set-up left in `heap`, and from
+    /// `constants`.
+    pub(super) fn after(heap: &Heap, constants: &[u32]) -> Self {
         let words = heap
             .objects()
             .iter()
@@ -75,11 +100,48 @@ impl Client {
             .chain(heap.locals(0).iter().copied());
         let items = words
             .filter(|word| word.kind() == Kind::Item)
-            .map(|item| item.id() as u32);
+            .map(|item| item.id() as u32)
+            .filter(|number| !constants.contains(number));
         Self {
             items: items.max().unwrap_or(0),
+            constants: constants.to_vec(),
             ..Self::default()
         }
+    }
+
+    /// The number of the next fresh item.
+    pub(crate) fn next_item(&self) -> u32 {
+        // Items need only differ from those still in use, so a long run may wrap.
+        let mut number = self.items % LAST_ITEM + 1;
+        while self.constants.contains(&number) {
+            number = number % LAST_ITEM + 1;
+        }
+        number
+    }
+
+    /// How a schedule asks for the item with this number once more.
+    pub(crate) fn again(&self, number: u32) -> Brought {
+        let age = self.recent.iter().position(|recent| *recent == number);
+        age.filter(|_| !self.constants.contains(&number))
+            .map_or(Brought::Number(number), Brought::Recent)
+    }
+
+    fn take_item(&mut self, brought: Brought) -> Option<Word> {
+        let number = match brought {
+            Brought::Fresh => {
+                self.items = self.next_item();
+                self.items
+            }
+            Brought::Recent(age) => self.recent.remove(age)?,
+            Brought::Number(number @ 1..=LAST_ITEM) => {
+                self.recent.retain(|recent| *recent != number);
+                number
+            }
+            Brought::Number(_) => return None,
+        };
+        self.recent.truncate(RECENT_ITEMS - 1);
+        self.recent.push_front(number);
+        Some(Word::new(Kind::Item, number, 0))
     }
 
     /// How many values an argument can take now.
@@ -103,7 +165,19 @@ impl Client {
         operations: &[OpType],
         kind: usize,
         process: usize,
+        pick: impl FnMut(usize) -> usize,
+    ) -> Option<Invocation> {
+        self.invocation_bringing(operations, kind, process, pick, |_| Brought::Fresh)
+    }
+
+    /// The same, with `bring` choosing each item.
+    pub(super) fn invocation_bringing(
+        &mut self,
+        operations: &[OpType],
+        kind: usize,
+        process: usize,
         mut pick: impl FnMut(usize) -> usize,
+        mut bring: impl FnMut(&Self) -> Brought,
     ) -> Option<Invocation> {
         let declared = operations[kind].args();
         if declared.iter().any(|argument| self.options(*argument) == 0) {
@@ -123,9 +197,7 @@ impl Client {
                 }
                 Arg::Process => [Word::plain(process as u64); 2].into(),
                 _ => {
-                    // Items need only differ from those still in use, so a long run may wrap.
-                    self.items = self.items % ((1 << 29) - 1) + 1;
-                    let item = Word::new(Kind::Item, self.items, 0);
+                    let item = self.take_item(bring(self))?;
                     call.item.get_or_insert(item);
                     (item, item)
                 }

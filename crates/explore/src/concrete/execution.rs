@@ -14,7 +14,7 @@ use lariat_memory::machine::{
 };
 
 use super::machine::{Resume, Stepping, Suspend};
-use super::{Client, Event, Fault, Heap, Invocation, StepKind, Words};
+use super::{Brought, Client, Event, Fault, Heap, Invocation, StepKind, Words};
 
 const STACK_BYTES: usize = 1 << 20;
 
@@ -83,7 +83,7 @@ impl Execution {
         };
         let processes = (0..processes).map(spawn).collect::<Result<_, _>>()?;
         let operations = implementation.operations();
-        let client = Client::after(&machine.heap.borrow());
+        let client = Client::after(&machine.heap.borrow(), &[]);
         Ok(Self {
             machine,
             instance,
@@ -103,6 +103,17 @@ impl Execution {
 
     pub fn client(&self) -> &Client {
         &self.client
+    }
+
+    /// Keeps fresh items apart from the items that the code names. Call it before the first call.
+    pub(crate) fn avoiding(mut self, constants: &[u32]) -> Self {
+        self.client = Client::after(&self.machine.heap.borrow(), constants);
+        self
+    }
+
+    /// Whether the code has asked how many processes there are.
+    pub(crate) fn has_counted_processes(&self) -> bool {
+        self.machine.has_counted_processes.get()
     }
 
     /// How often any `retry` or `repeat` has started over so far.
@@ -161,6 +172,18 @@ impl Execution {
         pick: impl FnMut(usize) -> usize,
     ) -> Option<Invocation> {
         self.client.invocation(self.operations, kind, process, pick)
+    }
+
+    /// The same, with `bring` choosing each item.
+    pub(crate) fn invocation_bringing(
+        &mut self,
+        process: usize,
+        kind: usize,
+        pick: impl FnMut(usize) -> usize,
+        bring: impl FnMut(&Client) -> Brought,
+    ) -> Option<Invocation> {
+        self.client
+            .invocation_bringing(self.operations, kind, process, pick, bring)
     }
 
     /// Starts an operation on an idle process. It has a result at once only if it takes no step.

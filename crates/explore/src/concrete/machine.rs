@@ -32,6 +32,7 @@ pub(super) struct Stepping {
     /// Set once the execution is over: destructors that run later must not suspend or fault.
     pub(super) ended: Cell<bool>,
     pub(super) loop_turns: Cell<u64>,
+    pub(super) has_counted_processes: Cell<bool>,
     turns_without_step: Cell<u32>,
 }
 
@@ -44,6 +45,7 @@ impl Stepping {
             running: Cell::new(None),
             ended: Cell::new(false),
             loop_turns: Cell::new(0),
+            has_counted_processes: Cell::new(false),
             turns_without_step: Cell::new(0),
         }
     }
@@ -203,6 +205,11 @@ impl Machine for Stepping {
             Word::plain(choice as u64),
         )));
         choice
+    }
+
+    fn count_processes(&self, processes: usize) -> usize {
+        self.has_counted_processes.set(true);
+        processes
     }
 
     fn again(&self, _process: usize, _site: Site, _carried: &mut [Word]) {

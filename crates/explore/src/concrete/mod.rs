@@ -6,7 +6,7 @@ mod execution;
 mod heap;
 mod machine;
 
-pub(crate) use client::history_call;
+pub(crate) use client::{Brought, history_call};
 pub use client::{Client, Invocation, to_json};
 pub use event::{Event, StepKind, Words};
 pub use execution::{Execution, Pending};

@@ -7,9 +7,10 @@ use crate::search::Search;
 use crate::{Error, Property, Subject};
 
 /// How often a cycle is run before it is reported.
-const LAPS: usize = 1_000;
+pub(crate) const LAPS: usize = 1_000;
 /// An object that a cycle reuses may have been released in the stem at first, which changes the
-/// allocator's choice. After this many laps every choice has settled.
+/// allocator's choice; the same goes for an item that a call brings again.
+/// After this many laps every choice has settled.
 const MOST_SETTLING_LAPS: usize = 8;
 
 /// The witness for the first defect of the state at which the path stands.
@@ -25,9 +26,16 @@ pub(crate) fn finite_witness(
     violation: Violation,
 ) -> Result<Witness, Error> {
     let (stem, _) = fold(mirror.take_steps(), Vec::new());
-    Counterexample::new(subject, mirror.processes, violation, stem, Vec::new())
-        .replay(subject, 0)
-        .map_err(disagreement)
+    Counterexample::new(
+        subject,
+        mirror.processes,
+        &mirror.constants,
+        violation,
+        stem,
+        Vec::new(),
+    )
+    .replay(subject, 0)
+    .map_err(disagreement)
 }
 
 impl From<Defect> for Violation {
@@ -75,6 +83,7 @@ pub(crate) fn lasso_witness(
         match Counterexample::new(
             subject,
             path.mirror.processes,
+            &path.mirror.constants,
             violation.clone(),
             short_stem,
             turned_lap,

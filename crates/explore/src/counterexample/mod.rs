@@ -12,11 +12,12 @@ use lariat_history::{Call, History};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-pub(crate) use construct::{defect_witness, finite_witness, lasso_witness};
+pub(crate) use construct::{LAPS, defect_witness, finite_witness, lasso_witness};
 pub(crate) use laps::Laps;
 pub(crate) use trace::short_place;
 pub use trace::{Trace, TraceStep};
 
+use crate::concrete::Brought;
 use crate::{Error, Property, Subject};
 
 const FORMAT_VERSION: u64 = 1;
@@ -35,7 +36,7 @@ pub enum Violation {
         /// Which of these.
         cause: String,
     },
-    /// It ends with every pending operation blocked.
+    /// It ends with every pending operation blocked, or spinning for ever.
     Deadlock,
     /// Its last call does not finish although it runs alone.
     Hang,
@@ -61,15 +62,18 @@ pub enum Violation {
 /// One entry of a schedule: a call, or else the next step of a process.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Step {
-    process: usize,
+    pub(crate) process: usize,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    call: Option<String>,
+    pub(crate) call: Option<String>,
     /// The choice for each of the call's arguments that has one.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    picks: Vec<usize>,
+    pub(crate) picks: Vec<usize>,
+    /// The call's items. Any that are missing are fresh.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) items: Vec<Brought>,
     /// The step's choice; see `Execution::options`.
     #[serde(default, skip_serializing_if = "is_zero")]
-    choice: usize,
+    pub(crate) choice: usize,
 }
 
 fn is_zero(number: &usize) -> bool {
@@ -77,11 +81,18 @@ fn is_zero(number: &usize) -> bool {
 }
 
 impl Step {
-    pub(crate) fn call(process: usize, operation: &str, picks: Vec<usize>) -> Self {
+    pub(crate) fn call(
+        process: usize,
+        operation: &str,
+        picks: Vec<usize>,
+        mut items: Vec<Brought>,
+    ) -> Self {
+        while items.pop_if(|last| *last == Brought::Fresh).is_some() {}
         Self {
             process,
             call: Some(operation.to_owned()),
             picks,
+            items,
             choice: 0,
         }
     }
@@ -91,6 +102,7 @@ impl Step {
             process,
             call: None,
             picks: Vec::new(),
+            items: Vec::new(),
             choice,
         }
     }
@@ -120,6 +132,9 @@ pub struct Counterexample {
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     params: BTreeMap<String, u64>,
     processes: usize,
+    /// The numbers of the items that the code names, which fresh items skip.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    constants: Vec<u32>,
     violation: Violation,
     stem: Vec<Step>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -130,6 +145,7 @@ impl Counterexample {
     pub(crate) fn new(
         subject: &Subject,
         processes: usize,
+        constants: &[u32],
         violation: Violation,
         stem: Vec<Step>,
         cycle: Vec<Step>,
@@ -141,6 +157,7 @@ impl Counterexample {
             algorithm,
             params,
             processes,
+            constants: constants.to_vec(),
             violation,
             stem,
             cycle,

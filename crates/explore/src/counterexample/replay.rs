@@ -6,13 +6,16 @@ use lariat_memory::machine::{Datum, Label, Site};
 use serde_json::Value;
 
 use super::{Counterexample, Laps, Step, Trace, TraceStep, Violation, Witness, short_place};
-use crate::concrete::{Execution, Fault, to_json};
+use crate::concrete::{Brought, Execution, Fault, to_json};
 use crate::model::MOST_PROCESSES;
 use crate::{Error, Property, Subject};
 
 /// A call hangs if it takes this many steps alone. The trace shows the first few.
 const STEPS_OF_A_HANG: usize = 20_000;
 const SHOWN_OF_A_HANG: usize = 12;
+/// The processes of a deadlock that spin get this many turns each, of this many steps.
+const TURNS_OF_A_SPIN: usize = 10;
+const STEPS_OF_A_TURN: usize = 2_000;
 
 fn fails<T>(why: impl Into<String>) -> Result<T, Error> {
     Err(Error::NotReproduced(why.into()))
@@ -67,7 +70,9 @@ pub(super) fn replay(
     subject.check_roles(&callers)?;
     let mut run = Run {
         subject,
-        execution: subject.execution(*processes)?,
+        execution: subject
+            .execution(*processes)?
+            .avoiding(&counterexample.constants),
         kinds: vec![0; *processes],
         fault: None,
         laps: Laps::new(*processes),
@@ -139,7 +144,7 @@ impl Run<'_> {
             return fails(printable(&format!("it ends early: {fault}")));
         }
         let outcome = match (&step.call, self.execution.pending(process)) {
-            (Some(name), None) => self.call(process, name, &step.picks)?,
+            (Some(name), None) => self.call(process, name, step)?,
             (None, Some(_)) if step.choice < self.execution.options(process) => {
                 self.step(process, step.choice)
             }
@@ -193,13 +198,16 @@ impl Run<'_> {
         &mut self,
         process: usize,
         name: &str,
-        picks: &[usize],
+        step: &Step,
     ) -> Result<Result<Option<Datum>, Fault>, Error> {
-        let (kind, mut picks) = (self.subject.kind(name)?, picks.iter().copied());
-        let Some(invocation) = self
-            .execution
-            .invocation(process, kind, |_| picks.next().unwrap_or(0))
-        else {
+        let (kind, mut picks) = (self.subject.kind(name)?, step.picks.iter().copied());
+        let mut items = step.items.iter().copied();
+        let Some(invocation) = self.execution.invocation_bringing(
+            process,
+            kind,
+            |_| picks.next().unwrap_or(0),
+            |_| items.next().unwrap_or(Brought::Fresh),
+        ) else {
             return fails(format!(
                 "an argument of process {process}'s call does not have the chosen value"
             ));
@@ -276,17 +284,42 @@ impl Run<'_> {
             may_wait &= self.subject.waits(self.kinds[process])
                 && !(self.is_removing(process) && self.is_beside_an_item(process)?);
         }
-        if may_wait
-            || !pending
-                .iter()
-                .all(|process| self.execution.is_blocked(*process))
-        {
+        if may_wait {
             return fails("it does not end in a deadlock");
+        }
+        if !pending
+            .iter()
+            .all(|process| self.execution.is_blocked(*process))
+        {
+            return self.explain_spinning(&pending);
         }
         pending
             .iter()
             .try_for_each(|process| self.take(&Step::next(*process, 0)))?;
         Ok(format!("Deadlock: {} can never go on.", list(&pending)))
+    }
+
+    fn explain_spinning(&mut self, pending: &[usize]) -> Result<String, Error> {
+        for turn in 0..TURNS_OF_A_SPIN {
+            for &process in pending {
+                for step in 0..STEPS_OF_A_TURN {
+                    self.is_recording = turn == 0 && step < SHOWN_OF_A_HANG / 2;
+                    let is_blocked = self.execution.is_blocked(process);
+                    let choice = turn % self.execution.options(process);
+                    self.take(&Step::next(process, choice))?;
+                    if self.fault.is_some() || self.execution.pending(process).is_none() {
+                        return fails("it does not end in a deadlock");
+                    }
+                    if is_blocked {
+                        break;
+                    }
+                }
+            }
+        }
+        Ok(format!(
+            "Deadlock: {} can only spin or wait from here on, and can never return.",
+            list(pending)
+        ))
     }
 
     /// Whether a pending call brings an item, or a new removal could not find the structure empty.

@@ -10,7 +10,9 @@ use lariat_memory::machine::Site;
 
 use super::Primitive;
 use crate::lasso::{Edge, Graph};
-use crate::model::{Clients, EVERYONE, Grain, Interner, Model, Setting, State, Workbench, Worker};
+use crate::model::{
+    Clients, EVERYONE, Grain, Interner, Items, Model, Setting, State, Workbench, Worker,
+};
 use crate::{Bounds, Error, ProgressCheck, Property, Reductions};
 
 /// How a synchronising statement fares against other processes.
@@ -150,6 +152,7 @@ impl ProgressCheck {
             self.budget.start(),
         );
         let setting = Setting {
+            items: Items::Uncompared,
             clients: self.clients()?,
             reductions,
             horizon: self.horizon.or(Some(1)),
@@ -178,11 +181,7 @@ impl ProgressCheck {
             {
                 bounds.leave_out(format!("what follows a fault ({faults} cuts)"));
             }
-            let scope = if bounds.left_out().is_empty() {
-                Scope::Exhaustive
-            } else {
-                Scope::Bounded
-            };
+            let scope = bounds.scope();
             let is_allowed = |edge: &Edge| {
                 usize::from(edge.kind) == kind
                     || edge.process != 0 && others.contains(&edge.kind.into())

@@ -11,7 +11,8 @@ use super::{CallId, Content, Event, EventKind, Object, View};
 use crate::concrete::{Status, StepKind};
 use crate::counterexample::finite_witness;
 use crate::model::{
-    Defect, EVERYONE, Grain, Mirror, Model, Note, Setting, State, Transition, Workbench, Worker,
+    Defect, EVERYONE, Findings, Grain, Items, Mirror, Model, Note, Setting, State, Transition,
+    Workbench, Worker,
 };
 use crate::program::Op;
 use crate::{Bounds, Error, ModelCheck, Reductions, Report, Violation, Witness};
@@ -62,7 +63,6 @@ struct Search<'a> {
 impl ModelCheck {
     /// Lets [`invariant`](Self::invariant), [`order`](Self::order) and [`maximum`](Self::maximum)
     /// leave out the executions that end in a fault or deadlock, which otherwise refute any claim.
-    /// They have no spec, so only [`run`](Self::run) sees a removal that waits beside an item.
     pub fn ignore_faults(mut self) -> Self {
         self.ignores_faults = true;
         self
@@ -71,6 +71,7 @@ impl ModelCheck {
     pub(super) fn unreduced_bench(&self, meter: &Meter) -> Result<Workbench<'_>, Error> {
         let reductions = Reductions::NONE.dead_values(self.reductions.dead_values);
         let setting = Setting {
+            items: Items::Uncompared,
             clients: self.parse()?,
             reductions,
             horizon: None,
@@ -81,6 +82,37 @@ impl ModelCheck {
     }
 
     pub(super) fn watch(&self, meter: &Meter, watcher: Watcher<'_>) -> Result<Watched, Error> {
+        let mut highest: Option<(u64, Witness)> = None;
+        let (report, ()) = self.for_each_thread_count(|check| {
+            let watched = check.watch_as_built(meter, watcher)?;
+            let both = watched.highest.into_iter().chain(highest.take());
+            highest = both.max_by_key(|(count, _)| *count);
+            Ok((watched.report, ()))
+        })?;
+        Ok(Watched { report, highest })
+    }
+
+    /// A watcher's search has no spec, so it cannot tell a removal that has to wait from one that
+    /// has missed its wake-up. The search with the spec can, and gives the deadlock if it finds
+    /// one. If it passes, only the waits that it had to trust are left.
+    fn judge_waits(
+        &self,
+        meter: &Meter,
+        findings: &mut Findings,
+    ) -> Result<Option<Witness>, Error> {
+        if findings.trusted_waits == 0 || self.ignores_faults || self.subject.oracle().is_err() {
+            return Ok(None);
+        }
+        let (report, _) = self.explore_as_built(meter)?;
+        if report.verdict.scope() == Some(Scope::Exhaustive) {
+            findings.trusted_waits = 0;
+        }
+        let is_deadlock =
+            |found: &&Witness| *found.counterexample().violation() == Violation::Deadlock;
+        Ok(report.witness().filter(is_deadlock).cloned())
+    }
+
+    fn watch_as_built(&self, meter: &Meter, watcher: Watcher<'_>) -> Result<Watched, Error> {
         let mut bench = self.unreduced_bench(meter)?;
         loop {
             let (model, _) = bench.settle(meter)?;
@@ -94,9 +126,8 @@ impl ModelCheck {
                 }
                 Err(Caught::Stopped) => unreachable!("only a machine stops"),
             };
-            let findings = &search.worker.findings;
-            let mut bounds = Bounds::new(&bench, &model, findings);
-            let verdict = match ended {
+            let mut findings = std::mem::take(&mut search.worker.findings);
+            let mut verdict = match ended {
                 Verdict::Violated((arrival, violation)) => {
                     Verdict::Violated(search.witness(self, arrival, violation)?)
                 }
@@ -105,28 +136,33 @@ impl ModelCheck {
                     bench.learn(&model, &findings.lessons)?;
                     continue;
                 }
-                Verdict::Holds(_) if let Some(name) = model.unknown_record.get() => {
+                Verdict::Holds(_) if bench.widen_items() => continue,
+                Verdict::Holds(_)
+                    if !self.has_fewer_threads
+                        && let Some(name) = model.unknown_record.get() =>
+                {
                     return Err(Error::Usage(format!(
                         "these clients meet no record named {name:?}"
                     )));
                 }
-                Verdict::Holds(_) => match Self::doubt(findings) {
+                Verdict::Holds(_) => match self.doubt(&findings) {
                     Some(reason) => Verdict::Unknown(reason),
                     None => {
-                        bench.check_conformance(&model, findings)?;
-                        Verdict::Holds(if search.ignored_faults > 0 {
-                            Scope::Bounded
-                        } else {
-                            Scope::Exhaustive
-                        })
+                        bench.check_conformance(&model, &findings)?;
+                        let deadlock = self.judge_waits(meter, &mut findings)?;
+                        deadlock.map_or(Verdict::Holds(Scope::Exhaustive), Verdict::Violated)
                     }
                 },
             };
+            let mut bounds = Bounds::new(&bench, &model, &findings);
             if search.ignored_faults > 0 {
                 bounds.leave_out(format!(
                     "what follows a fault or deadlock ({} cuts)",
                     search.ignored_faults
                 ));
+            }
+            if verdict.holds() {
+                verdict = Verdict::Holds(bounds.scope());
             }
             let reach = |(count, arrival): (u64, usize)| {
                 let finding = format!("This execution reaches {count}.");
@@ -263,10 +299,7 @@ impl<'a> Search<'a> {
             .take_while(|arrival| *arrival != 0)
             .map(|arrival| self.arrivals[arrival].1)
             .collect();
-        let (mut mirror, mut state) = (
-            Mirror::new(&check.subject, model.processes())?,
-            model.initial.clone(),
-        );
+        let (mut mirror, mut state) = (Mirror::new(&check.subject, model)?, model.initial.clone());
         let mut worker = Search::new(model).worker;
         for position in positions.into_iter().rev() {
             let mut skipped = 0..position;

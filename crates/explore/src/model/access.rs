@@ -11,7 +11,7 @@ use crate::program::Node;
 /// Arrays are stored densely, up to this many words.
 const LONGEST_ARRAY: usize = 1 << 12;
 /// When processes run for ever, a plain count above this is taken to grow without end.
-const LARGEST_COUNT: u64 = 32;
+const LARGEST_COUNT: u32 = 32;
 
 impl Model {
     /// An access is invisible if it commutes with every step that others can still take: its
@@ -133,7 +133,10 @@ impl Model {
                 None => self.add(state, old, amount)?,
             };
             let is_count = kind == StepKind::FetchAdd && value.kind() == Kind::Plain;
-            if is_count && self.runs_for_ever() && value.payload() > LARGEST_COUNT {
+            if is_count
+                && self.runs_for_ever()
+                && value.payload() > self.count_bound(LARGEST_COUNT).into()
+            {
                 return Err(Cut::Number(node.near).into());
             }
             if published {
@@ -200,11 +203,14 @@ impl Model {
         for (held, operand) in state.words[start..].iter().zip(expected) {
             match self
                 .value(state, *operand, registers)
-                .map(|value| equal(*held, value))
+                .map(|value| (value, equal(*held, value)))
             {
-                Ok(Some(true)) => {}
-                Ok(Some(false)) => return Ok(false),
-                Ok(None) => answer = Err(Cut::Horizon.into()),
+                Ok((_, Some(true))) => {}
+                Ok((value, _)) if self.is_first_comparison(*held, value) => {
+                    answer = Err(Lesson::ItemsCompared.into());
+                }
+                Ok((_, Some(false))) => return Ok(false),
+                Ok((_, None)) => answer = Err(Cut::Horizon.into()),
                 Err(outcome) => answer = Err(outcome),
             }
         }

@@ -223,21 +223,36 @@ impl Model {
                 Arg::OneOf(numbers) => Word::plain(numbers[choices.pick(numbers.len())].into()),
                 Arg::Process => Word::plain(process as u64),
                 _ => {
-                    state.items += 1;
+                    let item = self.bring_item(state, choices);
                     if !shown
                         .iter()
                         .zip(self.operations[kind].args())
                         .any(|(_, earlier)| *earlier == Arg::Item)
                     {
-                        state.processes[process].item = state.items;
+                        state.processes[process].item = item;
                     }
-                    Word::new(Kind::Item, state.items, 0)
+                    Word::new(Kind::Item, item, 0)
                 }
             };
             shown.push(word);
             given.push(word);
         }
         shown
+    }
+
+    /// The choices that [`arguments`](Self::arguments) has just made, without those of items.
+    pub(super) fn picks(&self, kind: usize, choices: &Choices) -> Vec<usize> {
+        let chosen = self.operations[kind]
+            .args()
+            .iter()
+            .filter(|argument| match argument {
+                Arg::Item => self.setting.items.repeat(),
+                other => **other != Arg::Process,
+            });
+        let picks = chosen
+            .zip(choices.picks())
+            .filter(|(argument, _)| **argument != Arg::Item);
+        picks.map(|(_, pick)| pick).collect()
     }
 
     /// Offers a handle to later calls. Processes that run for ever get only the latest.

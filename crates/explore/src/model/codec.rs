@@ -69,6 +69,15 @@ impl Encoder {
         &self.objects.old
     }
 
+    /// Reorders what is known of each item to suit the items' new names.
+    pub(super) fn renamed_items<T: Copy>(&self, known: &[T]) -> Vec<T> {
+        self.items
+            .old
+            .iter()
+            .map(|old| known[*old as usize])
+            .collect()
+    }
+
     #[inline]
     fn number(&mut self, mut number: u64) {
         while number >= 0x80 {
@@ -203,8 +212,8 @@ impl Model {
         out.renames_items = self.renames_items();
         if out.renames_items {
             out.items.reset(state.items as usize + 1);
-            // The dummy item keeps its name, since the program may hold it as a constant.
-            out.items.of(0);
+            // The program may hold the dummy item and the constants, so they keep their names.
+            (0..=self.items.constants.len()).for_each(|id| _ = out.items.of(id));
         }
         (0..self.pinned).for_each(|id| _ = out.objects.of(id));
         for process in order
@@ -238,12 +247,12 @@ impl Model {
             out.bytes.push(if sets.renames_items {
                 items
             } else {
-                state.items as u8
+                (state.items - self.initial.items) as u8
             });
             out.bytes.extend_from_slice(&set.to_be_bytes()[1..]);
         } else if !self.runs_for_ever() {
             // An item that has left memory still has its number.
-            out.bytes.push(state.items as u8);
+            out.bytes.push((state.items - self.initial.items) as u8);
         }
     }
 
@@ -296,7 +305,7 @@ impl Model {
         }
         let mut input = Decoder {
             bytes,
-            items,
+            items: 0,
             stamps: 0,
         };
         state.words.clear();
@@ -339,7 +348,11 @@ impl Model {
         while !input.bytes.is_empty() || state.objects.len() < self.pinned {
             self.decode_object(&mut input, state);
         }
-        (state.items, state.stamps) = (input.items, input.stamps);
+        state.stamps = input.stamps;
+        state.items = match self.runs_for_ever() {
+            true => input.items.max(self.items.constants.len() as u32),
+            false => self.initial.items * u32::from(!self.renames_items()) + items,
+        };
     }
 
     #[inline]

@@ -13,8 +13,13 @@ pub(crate) enum Grain {
     Single,
     /// One step that others can see, and those around it that they cannot.
     Merged,
-    /// To the end of the operation.
-    Whole,
+    /// To the end of the operation, unless that takes more steps than this.
+    AtMost(u32),
+}
+
+impl Grain {
+    /// A whole operation of a process that runs alone.
+    pub(super) const WHOLE: Self = Self::AtMost(20_000);
 }
 
 /// How a run of instructions ended.
@@ -122,6 +127,9 @@ pub(crate) struct Cursor {
     pub(crate) notes: Option<Vec<Note>>,
     /// The true number of steps behind the latest transition.
     pub(crate) steps: u32,
+    /// Whether the latest transition closed a loop of the code, and whether it met a `choose`.
+    pub(super) has_looped: bool,
+    pub(super) has_chosen: bool,
     /// The instruction of the latest step, and its answer.
     pub(crate) latest: (usize, u64),
 }

@@ -34,6 +34,8 @@ pub(crate) enum Lesson {
     },
     /// A stamp came close to one whose distance was not kept.
     StampReach,
+    /// Two different items were compared.
+    ItemsCompared,
 }
 
 /// Why a path was left out.
@@ -54,6 +56,7 @@ pub(crate) enum Cut {
     Heap,
     Orders,
     Drain,
+    Spinning,
 }
 
 impl Cut {
@@ -90,6 +93,9 @@ impl fmt::Display for Cut {
             }
             Self::Heap => f.write_str("the heap keeps growing, so no state repeats"),
             Self::Drain => f.write_str("the drain never finds the structure empty"),
+            Self::Spinning => f.write_str(
+                "operations spin through ever new states, so it is open whether they can return",
+            ),
             Self::Orders => f.write_str("the budget ran out while ordering the pending calls"),
         }
     }
@@ -104,6 +110,10 @@ pub(crate) struct Findings {
     pub(crate) reached: Vec<bool>,
     /// Whether some execution of a finite client made and finished all its calls that may not wait.
     pub(crate) finished: bool,
+    /// A bit for each type that was left waiting with no spec to say that it has to.
+    pub(crate) trusted_waits: u8,
+    /// Whether a call of the drain met a `choose`, and so took only one of its options.
+    pub(crate) drain_chose: bool,
 }
 
 impl Findings {
@@ -129,5 +139,7 @@ impl Findings {
             .zip(&other.reached)
             .for_each(|(own, other)| *own |= other);
         self.finished |= other.finished;
+        self.trusted_waits |= other.trusted_waits;
+        self.drain_chose |= other.drain_chose;
     }
 }

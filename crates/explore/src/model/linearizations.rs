@@ -197,8 +197,8 @@ impl Linearizations {
     }
 
     /// Whether the spec lets a new call of this type, without arguments, return however the history
-    /// is explained; a removal has to get an item. Pending removals are taken to have had no
-    /// effect.
+    /// is explained; a removal has to get an item. Pending removals, and pending calls of
+    /// this type, are taken to have had no effect.
     pub(super) fn owes_a_result(&self, cache: &mut Cache, set: u32, kind: usize) -> bool {
         *cache
             .owed
@@ -269,10 +269,12 @@ impl Tables {
             calls,
             explanations,
         } = self.sets.values[set as usize].clone();
-        let is_removal =
-            |call: u32| self.operations[self.calls.values[call as usize].0].is_removal();
-        let removers = Vec::from_iter(
-            (0..calls.len()).filter(|process| calls[*process].is_some_and(is_removal)),
+        let is_waiter = |call: u32| {
+            let pending = self.calls.values[call as usize].0;
+            pending == kind || self.operations[pending].is_removal()
+        };
+        let waiters = Vec::from_iter(
+            (0..calls.len()).filter(|process| calls[*process].is_some_and(is_waiter)),
         );
         let call = self.calls.id((kind, Words::new()));
         let empty = self.operations[kind]
@@ -281,7 +283,7 @@ impl Tables {
         explanations
             .iter()
             .filter(|way| {
-                removers
+                waiters
                     .iter()
                     .all(|process| way.results[*process].is_none())
             })

@@ -7,10 +7,11 @@ use lariat_memory::Arg;
 use lariat_memory::machine::{Kind, Word};
 
 use super::fields::{Assumptions, ShapeInfo};
+use super::items::InitialItems;
 use super::linearizations::Linearizations;
 use super::numbers::TicketLine;
 use super::state::{IDLE, Object, Process};
-use super::{Interner, Model, Setting, State, symmetry};
+use super::{Clients, Interner, Model, Setting, State, symmetry};
 use crate::concrete::{Heap, Shape};
 use crate::program::{Op, Program};
 use crate::{Error, Subject};
@@ -27,8 +28,7 @@ pub(super) fn link(
     for word in constants(&mut program) {
         match word.kind() {
             Kind::Pointer if word.id() < heap.objects().len() => _ = pinned.insert(word.id()),
-            Kind::Plain | Kind::Ticket => {}
-            Kind::Item if word.id() == 0 => {}
+            Kind::Plain | Kind::Ticket | Kind::Item => {}
             _ => {
                 return Err(Error::HiddenState(format!(
                     "an operation uses `{word:?}`, which came from neither memory nor its arguments"
@@ -53,6 +53,13 @@ pub(super) fn link(
         .words
         .iter_mut()
         .for_each(|word| *word = renumber(*word));
+    let items = InitialItems::new(constants(&mut program).map(|word| *word), &initial.words);
+    initial.items = items.highest_stored();
+    if matches!(setting.clients, Clients::Forever { .. }) {
+        let words = constants(&mut program).chain(&mut initial.words);
+        words.for_each(|word| *word = items.by_position(*word));
+        initial.items = items.numbers.len() as u32 - 1;
+    }
     let allocates = program.nodes.iter().map(|node| match node.op {
         Op::Allocate { layout, .. } => {
             shapes.id((Shape::Record(layout), node.operands.len())) as u16
@@ -82,6 +89,7 @@ pub(super) fn link(
             .map(|kind| subject.waits(kind))
             .collect(),
         initial,
+        items,
         shapes: shapes.values.iter().map(describe).collect(),
         allocates,
         pinned: pinned.len(),
@@ -146,18 +154,8 @@ fn initial_state(
             ..Process::default()
         });
     }
-    let highest = |kind| {
-        state
-            .words
-            .iter()
-            .filter(|word| word.kind() == kind)
-            .map(|word| word.id() as u32)
-            .max()
-    };
-    (state.items, state.stamps) = (
-        highest(Kind::Item).unwrap_or(0),
-        highest(Kind::Stamp).unwrap_or(0),
-    );
+    let stamps = state.words.iter().filter(|word| word.kind() == Kind::Stamp);
+    state.stamps = stamps.map(|word| word.id() as u32).max().unwrap_or(0);
     state
 }
 

@@ -1,16 +1,20 @@
 //! Repeats the model's steps on the implementation with concrete memory, and compares them. A
 //! difference means hidden state or a faulty abstraction.
 
+use lariat_memory::Arg;
 use lariat_memory::machine::{Datum, Kind, Site, Word};
 
 use super::{Model, Note, Transition};
-use crate::concrete::{Execution, StepKind};
+use crate::concrete::{Brought, Execution, Invocation, StepKind};
 use crate::counterexample::Step;
 use crate::{Error, Subject};
 
 pub(crate) struct Mirror {
     pub(crate) execution: Execution,
     pub(crate) processes: usize,
+    pub(crate) constants: Vec<u32>,
+    /// When processes run for ever, the concrete number of each item of the model's state.
+    pub(super) items: Vec<u32>,
     steps: Vec<(Step, Option<Site>)>,
     /// What the latest step of the implementation gave.
     result: Option<Datum>,
@@ -22,10 +26,13 @@ fn mismatch(what: &str) -> Error {
 }
 
 impl Mirror {
-    pub(crate) fn new(subject: &Subject, processes: usize) -> Result<Self, Error> {
+    pub(crate) fn new(subject: &Subject, model: &Model) -> Result<Self, Error> {
+        let (processes, constants) = (model.processes(), model.items.constants.clone());
         Ok(Self {
-            execution: subject.execution(processes)?,
+            execution: subject.execution(processes)?.avoiding(&constants),
             processes,
+            constants,
+            items: model.items.numbers.clone(),
             steps: Vec::new(),
             result: None,
             has_faulted: false,
@@ -56,6 +63,40 @@ impl Mirror {
         Ok(())
     }
 
+    /// The concrete call for one of the model, and the items that it brings.
+    fn call(
+        &mut self,
+        model: &Model,
+        process: usize,
+        kind: usize,
+        picks: &[usize],
+        arguments: &[Word],
+    ) -> Option<(Invocation, Vec<Brought>)> {
+        let declared = model.operations[kind].args().iter().zip(arguments);
+        let mut names = declared
+            .filter(|(arg, _)| **arg == Arg::Item)
+            .map(|(_, item)| item.id());
+        let (mut picks, mut brought) = (picks.iter().copied(), Vec::new());
+        let pick = |_| picks.next().unwrap_or(0);
+        let call = self
+            .execution
+            .invocation_bringing(process, kind, pick, |client| {
+                let (name, fresh) = (names.next().unwrap_or(0), client.next_item());
+                let item = match (model.runs_for_ever(), self.items.get(name)) {
+                    (true, Some(number)) => client.again(*number),
+                    (true, None) => {
+                        self.items.push(fresh);
+                        Brought::Fresh
+                    }
+                    _ if model.renames_items() || name as u32 == fresh => Brought::Fresh,
+                    _ => Brought::Number(name as u32),
+                };
+                brought.push(item);
+                item
+            })?;
+        Some((call, brought))
+    }
+
     /// Takes the steps of one transition.
     pub(crate) fn follow(&mut self, model: &Model, notes: &[Note]) -> Result<(), Error> {
         for note in notes {
@@ -67,18 +108,16 @@ impl Mirror {
                     process,
                     kind,
                     ref picks,
-                    ..
+                    ref arguments,
                 } => {
-                    let (process, mut rest) = (usize::from(process), picks.iter().copied());
-                    let call = self
-                        .execution
-                        .invocation(process, kind, |_| rest.next().unwrap_or(0));
+                    let process = usize::from(process);
+                    let call = self.call(model, process, kind, picks, arguments);
                     let call = call.filter(|_| self.execution.pending(process).is_none());
-                    let call = call.ok_or_else(|| {
+                    let (call, items) = call.ok_or_else(|| {
                         mismatch("the model starts a call that a real run cannot")
                     })?;
                     self.steps.push((
-                        Step::call(process, model.operations[kind].name(), picks.clone()),
+                        Step::call(process, model.operations[kind].name(), picks.clone(), items),
                         None,
                     ));
                     self.execution.invoke(process, call)

@@ -9,12 +9,15 @@ mod canonical;
 mod clients;
 mod codec;
 mod cursor;
+mod deadlock;
 mod fields;
 mod findings;
+mod items;
 mod linearizations;
 mod link;
 mod mirror;
 mod numbers;
+mod repetition;
 mod state;
 mod step;
 mod symmetry;
@@ -29,8 +32,10 @@ use lariat_memory::OpType;
 pub(crate) use clients::{Action, Clients, Supply};
 pub(crate) use cursor::{Grain, Note, Outcome};
 pub(crate) use findings::{Cut, Findings, Lesson};
+pub(crate) use items::Items;
 pub(crate) use linearizations::Interner;
 pub(crate) use mirror::Mirror;
+pub(crate) use repetition::Repetition;
 pub(crate) use state::{Ledger, Object, State};
 pub(crate) use tracked::Tracked;
 pub(crate) use transition::{Defect, Transition, Worker};
@@ -49,6 +54,7 @@ pub(crate) const EVERYONE: u16 = u16::MAX;
 #[derive(Clone, Debug)]
 pub(crate) struct Setting {
     pub(crate) clients: Clients,
+    pub(crate) items: Items,
     pub(crate) reductions: Reductions,
     /// How many links from a root objects are kept; `None` keeps all.
     pub(crate) horizon: Option<u32>,
@@ -67,6 +73,7 @@ pub(crate) struct Model {
     /// For each operation type, whether it may wait for another.
     waits: Vec<bool>,
     pub(crate) initial: State,
+    pub(crate) items: items::InitialItems,
     shapes: Vec<fields::ShapeInfo>,
     /// For each allocating instruction, the shape of its object.
     allocates: Vec<u16>,
@@ -113,6 +120,12 @@ impl Model {
     /// The largest size of state held by value.
     pub(crate) fn size_bound(&self) -> Option<usize> {
         self.setting.horizon.map(|horizon| horizon as usize + 2)
+    }
+
+    /// How far a count is followed when processes run for ever: up to `least`, or as far as a
+    /// structure within the horizon can make it go.
+    fn count_bound(&self, least: u32) -> u32 {
+        least.max(2 * self.setting.horizon.unwrap_or(0))
     }
 
     /// How many items the supplier keeps in the structure.

@@ -15,7 +15,7 @@ use super::{Cut, Lesson, Model, Outcome, State};
 
 /// The position of the wall in a sequence of stamps that has one.
 pub(super) const WALL: u32 = 1 << 30;
-/// When processes run for ever, the reach of stamps is not raised past this.
+/// When processes run for ever, the reach of stamps is not raised past this or the horizon.
 const FURTHEST_REACH: u32 = 4;
 
 /// How tickets are shifted.
@@ -34,7 +34,11 @@ impl Model {
         let sum = word.plus(amount);
         match word.kind() {
             Kind::Stamp if sum.offset() >= WALL => match self.runs_for_ever() {
-                true if self.setting.stamp_reach >= FURTHEST_REACH => Err(Cut::Distance.into()),
+                true if self.setting.stamp_reach
+                    >= self.setting.horizon.unwrap_or(0).max(FURTHEST_REACH) =>
+                {
+                    Err(Cut::Distance.into())
+                }
                 _ => Err(Lesson::StampReach.into()),
             },
             Kind::Ticket

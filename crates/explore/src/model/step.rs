@@ -12,13 +12,13 @@ use crate::program::{Node, Op};
 /// looks at it is cut.
 pub(super) const UNKNOWN: Word = Word::new(Kind::Dead, 1, 0);
 
-/// Steps that a process alone may take for one operation.
-const MOST_ALONE: u32 = 20_000;
+/// A process that runs alone takes first options only, so going on for long would prove nothing.
+const MOST_AFTER_A_CHOICE: u32 = 200;
 /// Instructions between two steps after which a loop counts as endless.
 const MOST_WITHOUT_STEP: u32 = 100_000;
-const MOST_OBJECTS: usize = 200;
+const MOST_OBJECTS: u32 = 200;
 /// How many values of a plain number are followed when processes run for ever, and otherwise.
-const NUMBERS_FOR_EVER: usize = 10;
+const NUMBERS_FOR_EVER: u32 = 10;
 const NUMBERS: usize = 256;
 
 impl Model {
@@ -45,7 +45,7 @@ impl Model {
                 .registers
                 .extend_from_slice(&state.words[own.range()][self.locals..]);
         }
-        cursor.steps = 0;
+        (cursor.steps, cursor.has_looped, cursor.has_chosen) = (0, false, false);
         cursor.merged.clear();
         let (mut seen_by_others, mut without_step) = (false, 0);
         loop {
@@ -53,7 +53,12 @@ impl Model {
             if let Some((site, kind)) = node.op.step() {
                 let is_first = cursor.steps == 0;
                 let pauses = match grain {
-                    Grain::Whole => cursor.steps >= MOST_ALONE,
+                    Grain::AtMost(_)
+                        if cursor.has_chosen && cursor.steps >= MOST_AFTER_A_CHOICE =>
+                    {
+                        true
+                    }
+                    Grain::AtMost(steps) => cursor.steps >= steps,
                     // An operation that may have to wait must first be pending.
                     _ if kind.can_block() && (starts || !is_first) => true,
                     Grain::Single => !is_first,
@@ -99,7 +104,10 @@ impl Model {
                 cursor.latest = (at, answer.unwrap_or(0));
             }
             match answer.and_then(|answer| self.follow(state, at, answer, cursor)) {
-                Ok(next) => at = next,
+                Ok(next) => {
+                    cursor.has_looped |= self.program.nodes[next].height >= node.height;
+                    at = next;
+                }
                 Err(outcome) => return outcome,
             }
         }
@@ -141,7 +149,7 @@ impl Model {
         let node = &self.program.nodes[at];
         let Some(edge) = node.edge(answer) else {
             let most = if self.runs_for_ever() {
-                NUMBERS_FOR_EVER
+                self.count_bound(NUMBERS_FOR_EVER) as usize
             } else {
                 NUMBERS
             };
@@ -218,13 +226,20 @@ impl Model {
             } => {
                 return self.access(state, node, kind, width, amount, &mut cursor.registers);
             }
-            Op::Equals => return Ok(equal(operand(0)?, operand(1)?).ok_or(Cut::Horizon)?.into()),
+            Op::Equals => {
+                let (first, second) = (operand(0)?, operand(1)?);
+                if self.is_first_comparison(first, second) {
+                    return Err(Lesson::ItemsCompared.into());
+                }
+                return Ok(equal(first, second).ok_or(Cut::Horizon)?.into());
+            }
             Op::Below => return Ok(known(0)?.answer(Query::Below(known(1)?))),
             Op::Remainder(modulus) => return Ok(known(0)?.answer(Query::Remainder(modulus))),
             Op::Number(_) => return Ok(known(0)?.payload()),
             Op::Process => return Ok(process as u64),
             Op::Choose { options, .. } => {
                 let picked = cursor.choices.pick(options);
+                cursor.has_chosen |= options > 1;
                 cursor.note_choice(picked, None);
                 return Ok(picked as u64);
             }
@@ -288,7 +303,7 @@ impl Model {
         }
         let id = reused.unwrap_or(state.objects.len());
         if reused.is_none() {
-            if id >= MOST_OBJECTS + self.initial.objects.len() {
+            if id >= self.initial.objects.len() + 2 * self.count_bound(MOST_OBJECTS / 2) as usize {
                 return Err(Cut::Heap.into());
             }
             let (start, len) = (state.words.len(), node.operands.len());

@@ -24,7 +24,7 @@ impl<'a> Tracked<'a> {
         subject: &Subject,
         mut worker: Worker,
     ) -> Result<Self, Error> {
-        let mirror = Mirror::new(subject, model.processes())?;
+        let mirror = Mirror::new(subject, model)?;
         worker.cursor.notes = Some(Vec::new());
         worker.next.clone_from(&model.initial);
         let renaming = model.canonicalize(&mut worker);
@@ -188,5 +188,8 @@ impl<'a> Tracked<'a> {
             process.identity = before.processes[usize::from(*earlier)].identity;
         }
         self.state.serials = before.serials;
+        if self.model.runs_for_ever() {
+            self.mirror.items = self.worker.encoder.renamed_items(&self.mirror.items);
+        }
     }
 }

@@ -22,7 +22,7 @@ const LONGEST_DRAIN: usize = 250;
 pub(crate) enum Defect {
     Fault(Fault),
     NotLinearizable,
-    /// Every pending operation is blocked.
+    /// Every pending operation is blocked, or spins for ever.
     Deadlock,
     /// An operation of the drain, running alone, does not finish.
     Hang,
@@ -49,6 +49,8 @@ pub(crate) struct Worker {
     pub(super) encoder: Encoder,
     pub(super) rival: Encoder,
     pub(super) cache: Cache,
+    /// For looking ahead from a state while its successors are listed.
+    pub(super) scratch: Option<Box<Worker>>,
 }
 
 impl Worker {
@@ -93,7 +95,7 @@ impl Model {
         worker.findings.finished = worker.findings.finished || self.has_finished(state);
         let mut actions = std::mem::take(&mut worker.actions);
         self.actions(state, &mut actions);
-        let (mut blocked, mut must_finish) = (0, false);
+        let (mut blocked, mut has_looped) = (0, false);
         for action in &actions {
             let process = match *action {
                 Action::Start { process, .. } | Action::Continue { process } => process,
@@ -116,17 +118,9 @@ impl Model {
                 worker.next.clone_from(state);
                 worker.cursor.notes.iter_mut().for_each(Vec::clear);
                 if let Some(attempt) = self.attempt(worker, state, *action, grain).transpose() {
-                    if let Ok(Transition {
-                        is_blocked: true,
-                        kind,
-                        ..
-                    }) = attempt
-                    {
-                        blocked |= 1 << process;
-                        // A removal may wait for an item, but not beside one.
-                        must_finish |= !self.waits[kind]
-                            || self.operations[kind].is_removal()
-                                && self.has_item(&mut worker.cache, state, kind);
+                    if let (Action::Continue { .. }, Ok(transition)) = (action, &attempt) {
+                        blocked |= u16::from(transition.is_blocked) << process;
+                        has_looped |= worker.cursor.has_looped && transition.result.is_none();
                     }
                     visit(worker, attempt)?;
                 }
@@ -142,7 +136,8 @@ impl Model {
                 .any(|action| matches!(action, Action::Start { .. })),
         };
         worker.actions = actions;
-        if may_stop && must_finish && blocked == state.pending() {
+        let all_blocked = blocked != 0 && blocked == state.pending();
+        if may_stop && (all_blocked || has_looped) && self.is_deadlock(worker, state, all_blocked) {
             worker.cursor.notes.iter_mut().for_each(Vec::clear);
             visit(worker, Err(Defect::Deadlock))?;
         }
@@ -179,7 +174,10 @@ impl Model {
         );
         state.processes[process].kind = kind as u8;
         if let Some(notes) = &mut cursor.notes {
-            let (process, picks) = (state.processes[process].identity, cursor.choices.picks());
+            let (process, picks) = (
+                state.processes[process].identity,
+                self.picks(kind, &cursor.choices),
+            );
             notes.push(Note::Call {
                 process,
                 kind,
@@ -199,7 +197,13 @@ impl Model {
     }
 
     #[inline]
-    fn advance(&self, worker: &mut Worker, process: usize, starts: bool, grain: Grain) -> Attempt {
+    pub(super) fn advance(
+        &self,
+        worker: &mut Worker,
+        process: usize,
+        starts: bool,
+        grain: Grain,
+    ) -> Attempt {
         let Worker {
             next: state,
             cursor,
@@ -296,7 +300,7 @@ impl Model {
     /// Runs a whole operation alone, always taking the first choice.
     fn alone(&self, worker: &mut Worker, process: usize, kind: usize) -> Attempt {
         let choices = std::mem::take(&mut worker.cursor.choices);
-        let attempt = self.start(worker, process, kind, Grain::Whole);
+        let attempt = self.start(worker, process, kind, Grain::WHOLE);
         worker.cursor.choices = choices;
         attempt
     }
@@ -351,10 +355,11 @@ impl Model {
                 if removes && waits && !is_owed {
                     break;
                 }
-                match self
-                    .alone(worker, process, kind)?
-                    .map(|transition| transition.result)
-                {
+                let transition = self.alone(worker, process, kind)?;
+                worker.findings.drain_chose |= worker.cursor.has_chosen;
+                match transition.map(|transition| transition.result) {
+                    // Another option might have let it return.
+                    Some(None) if worker.cursor.has_chosen => return Ok(()),
                     Some(None) if removes || is_owed && !waits => return Err(Defect::Hang),
                     None | Some(None) => return Ok(()),
                     Some(Some(Datum::Null)) => break,
@@ -370,13 +375,13 @@ impl Model {
         Ok(())
     }
 
-    fn owes_a_result(&self, cache: &mut Cache, state: &State, kind: usize) -> bool {
+    pub(super) fn owes_a_result(&self, cache: &mut Cache, state: &State, kind: usize) -> bool {
         let sets = self.linearizations.as_ref();
         sets.is_some_and(|sets| sets.owes_a_result(cache, state.ledger.linearizations, kind))
     }
 
     /// Whether the structure holds an item for a removal, or a pending call brings one.
-    fn has_item(&self, cache: &mut Cache, state: &State, removal: usize) -> bool {
+    pub(super) fn has_item(&self, cache: &mut Cache, state: &State, removal: usize) -> bool {
         let mut pending = state.processes.iter().filter(|own| !own.is_idle());
         pending.any(|own| {
             self.operations[usize::from(own.kind)]

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use lariat_history::Meter;
+use lariat_memory::Arg;
 use lariat_memory::machine::Site;
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
@@ -11,7 +12,7 @@ use rand_pcg::Pcg64Mcg;
 
 use super::fields::Assumptions;
 use super::linearizations::Linearizations;
-use super::{Clients, Findings, Grain, Lesson, Model, Setting, Tracked, Worker, link};
+use super::{Clients, Findings, Grain, Items, Lesson, Model, Setting, Tracked, Worker, link};
 use crate::concrete::Heap;
 use crate::program::{Hole, Program, Tree};
 use crate::{Error, Subject};
@@ -37,6 +38,8 @@ pub(crate) struct Workbench<'a> {
     heap: Heap,
     assumptions: Assumptions,
     linearizations: Option<Arc<Linearizations>>,
+    meter: Meter,
+    setup_counts_processes: bool,
     /// The rounds of learning whose walks ruled out a pass.
     hopeless_rounds: u32,
 }
@@ -95,6 +98,8 @@ impl<'a> Workbench<'a> {
             heap,
             assumptions,
             linearizations,
+            meter: meter.clone(),
+            setup_counts_processes: execution.has_counted_processes(),
             hopeless_rounds: 0,
         })
     }
@@ -104,33 +109,65 @@ impl<'a> Workbench<'a> {
         self.hopeless_rounds >= ROUNDS_WITHOUT_HOPE
     }
 
+    /// How many instructions have been learned.
+    pub(crate) fn learned(&self) -> usize {
+        self.tree.len()
+    }
+
     pub(crate) fn bytes(&self) -> u64 {
         self.tree.len() as u64 * BYTES_PER_NODE
+    }
+
+    /// Whether the code asks how many processes there are, in set-up or on a learned path.
+    pub(crate) fn counts_processes(&self) -> bool {
+        self.setup_counts_processes || self.tree.counts_processes
+    }
+
+    /// Whether clients must bring distinct items. A history tells handles apart by their items.
+    pub(crate) fn keeps_items_distinct(&self) -> bool {
+        self.subject.has_distinct_items()
+            || self.setting.clients.pass(self.subject.ops(), Arg::Handle)
+    }
+
+    /// Goes from few items to any, and says whether there is that still to search.
+    pub(crate) fn widen_items(&mut self) -> bool {
+        let widens = self.setting.items == Items::Few;
+        if widens {
+            self.setting.items = Items::Any;
+        }
+        widens
+    }
+
+    /// The model of what has been learned so far.
+    pub(crate) fn model(&mut self) -> Result<Model, Error> {
+        let keep_results = !matches!(self.setting.clients, Clients::Forever { .. });
+        let drop_dead_values = self.setting.reductions.dead_values;
+        let compile = || Program::compile(&self.tree, keep_results, drop_dead_values);
+        let mut model = link::link(
+            self.subject,
+            self.program.get_or_insert_with(compile).clone(),
+            &self.heap,
+            &self.setting,
+            &self.assumptions,
+            self.linearizations.clone(),
+        )?;
+        // A call can bring a constant or an earlier item only while that keeps its number.
+        let needs_numbers = self.setting.items.repeat() || !model.items.constants.is_empty();
+        if needs_numbers && keep_results && model.renames_items() {
+            let (oracle, meter) = (self.subject.oracle()?, self.meter.clone());
+            let sets =
+                Linearizations::new(oracle, model.operations, model.processes(), false, meter);
+            self.linearizations = Some(Arc::new(sets));
+            model.linearizations = self.linearizations.clone();
+        }
+        Ok(model)
     }
 
     /// A model on which a round of random walks has found nothing more to learn, with what they
     /// did find. Walks go deep far sooner than a search, which then rarely has to start over.
     pub(crate) fn settle(&mut self, meter: &Meter) -> Result<(Model, Findings), Error> {
         loop {
-            let (keep_results, reductions) = (
-                !matches!(self.setting.clients, Clients::Forever { .. }),
-                self.setting.reductions,
-            );
-            let program = self
-                .program
-                .get_or_insert_with(|| {
-                    Program::compile(&self.tree, keep_results, reductions.dead_values)
-                })
-                .clone();
-            let sets = self.linearizations.clone();
-            let model = link::link(
-                self.subject,
-                program,
-                &self.heap,
-                &self.setting,
-                &self.assumptions,
-                sets,
-            )?;
+            let model = self.model()?;
             let steps = LEARNING_STEPS + model.program.nodes.len();
             let findings = self.walk(&model, model.grain(), steps)?;
             let is_hopeless = model.runs_for_ever() && findings.open_cut().is_some();
@@ -189,6 +226,13 @@ impl<'a> Workbench<'a> {
                 }
                 Lesson::Release { shape: id } => _ = self.assumptions.released.insert(shape(id)),
                 Lesson::StampReach => self.setting.stamp_reach += 1,
+                Lesson::ItemsCompared => {
+                    self.setting.items = match model.runs_for_ever() {
+                        _ if self.keeps_items_distinct() => Items::Distinct,
+                        true => Items::Any,
+                        false => Items::Few,
+                    }
+                }
             }
         }
         if !holes.is_empty() {
@@ -301,6 +345,12 @@ impl<'a> Workbench<'a> {
             ))),
             None => Ok(()),
         }
+    }
+
+    /// The places after which a branch was never learned. Where nothing was cut, every value
+    /// that a plain number can have has been learned.
+    pub(crate) fn unlearned(&self, findings: &Findings) -> BTreeSet<Option<Site>> {
+        self.tree.unlearned(!findings.cuts.is_empty())
     }
 
     /// The steps in the source that no execution reached.

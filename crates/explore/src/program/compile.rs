@@ -27,6 +27,8 @@ pub(crate) struct Node {
     pub(crate) fields: Vec<Fields>,
     /// For each result, whether anything uses it.
     pub(crate) used: Vec<bool>,
+    /// Falls along every edge, except along those that close a loop.
+    pub(crate) height: usize,
 }
 
 impl Node {
@@ -71,7 +73,27 @@ impl Program {
             }
         }
         liveness::find_usable_fields(&mut program);
+        program.number_heights();
         program
+    }
+
+    /// Numbers the instructions in the order in which a depth-first search leaves them.
+    fn number_heights(&mut self) {
+        let (mut is_entered, mut height) = (vec![false; self.nodes.len()], 0);
+        let mut stack = Vec::from_iter((0..self.roots).map(|root| (root, 0)));
+        while let Some((id, followed)) = stack.pop() {
+            is_entered[id] = true;
+            match self.nodes[id].edges.get(followed) {
+                Some(edge) => {
+                    stack.push((id, followed + 1));
+                    stack.extend((!is_entered[edge.target]).then_some((edge.target, 0)));
+                }
+                None => {
+                    self.nodes[id].height = height;
+                    height += 1;
+                }
+            }
+        }
     }
 }
 
@@ -126,5 +148,6 @@ fn translate(tree: &Tree, id: usize, keep_results: bool) -> Node {
         origins: vec![id],
         fields: Vec::new(),
         used: Vec::new(),
+        height: 0,
     }
 }

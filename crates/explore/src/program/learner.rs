@@ -41,6 +41,7 @@ pub(super) fn follow(tree: &mut Tree, hole: Hole) -> Result<(), Error> {
         variables: arguments.len(),
         open: Vec::new(),
         probe_turns_left: None,
+        counts_processes: false,
         ended: false,
         error: None,
     })));
@@ -75,6 +76,7 @@ pub(super) fn follow(tree: &mut Tree, hole: Hole) -> Result<(), Error> {
     }
     tree.nodes = std::mem::take(&mut run.nodes);
     tree.probes = std::mem::take(&mut run.probes);
+    tree.counts_processes |= run.counts_processes;
     run.error.take().map_or(Ok(()), Err)
 }
 
@@ -89,6 +91,7 @@ struct Run {
     /// The positions on the path of the loops that are running.
     open: Vec<usize>,
     probe_turns_left: Option<usize>,
+    counts_processes: bool,
     ended: bool,
     error: Option<Error>,
 }
@@ -379,6 +382,11 @@ impl Machine for Learner {
 
     fn identify(&self, _process: usize) -> usize {
         self.perform(Op::Process, &[], &mut []) as usize
+    }
+
+    fn count_processes(&self, processes: usize) -> usize {
+        self.0.borrow_mut().counts_processes = true;
+        processes
     }
 
     fn declare_size(&self, _process: usize, site: Site, size: usize) {

@@ -65,6 +65,8 @@ pub(crate) struct Tree {
     pub(super) roots: usize,
     /// How often each loop has been probed for hidden state.
     pub(super) probes: Vec<Site>,
+    /// Whether a learned path asks how many processes there are.
+    pub(crate) counts_processes: bool,
     /// The branches left for later, nearest first.
     postponed: VecDeque<Hole>,
 }
@@ -96,6 +98,7 @@ impl Tree {
             processes,
             roots: operations.len(),
             probes: Vec::new(),
+            counts_processes: false,
             postponed: VecDeque::new(),
         };
         tree.grow(
@@ -123,6 +126,17 @@ impl Tree {
             .iter()
             .filter_map(|node| Some(node.op.step()?.0))
             .collect()
+    }
+
+    /// The places after which the code has a branch that was never followed. A plain number
+    /// always has one, for the values not met yet, so it counts only `with_numbers`.
+    pub(crate) fn unlearned(&self, with_numbers: bool) -> BTreeSet<Option<Site>> {
+        let is_open = |node: &&TreeNode| match node.op.answers(self.processes) {
+            Some(answers) => (node.children.len() as u64) < answers,
+            None => with_numbers,
+        };
+        let branches = self.nodes[self.roots..].iter().filter(is_open);
+        branches.map(|node| node.near).collect()
     }
 
     fn grow(&mut self, mut needed: Vec<Hole>, lookahead: usize) -> Result<(), Error> {

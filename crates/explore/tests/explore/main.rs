@@ -1,5 +1,6 @@
 //! Black-box tests of the model checker.
 
+mod assumptions;
 mod claims;
 mod counterexamples;
 mod counters;
@@ -9,6 +10,7 @@ mod growth;
 mod input;
 #[cfg(feature = "stateright")]
 mod lassos;
+mod planted;
 mod programs;
 #[cfg(feature = "stateright")]
 mod stateright_traps;

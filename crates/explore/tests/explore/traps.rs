@@ -306,7 +306,10 @@ subject! {
 #[test]
 fn calls_that_never_return_are_no_evidence_of_linearizability() {
     assert_unknown(
-        &ModelCheck::new(&never_returns(())).run().unwrap(),
+        &ModelCheck::new(&never_returns(()).may_wait("write"))
+            .scenario("write read")
+            .run()
+            .unwrap(),
         "no execution makes and finishes",
     );
 }
@@ -344,7 +347,7 @@ fn a_supplier_that_is_always_cut_is_no_supply() {
         violation(&check.check(WaitFree).unwrap()),
         Violation::Starvation { .. }
     ));
-    assert_unknown(&check.horizon(1).check(WaitFree).unwrap(), "vacuous");
+    assert_unknown(&check.horizon(1).check(LockFree).unwrap(), "vacuous");
 }
 
 subject! {
@@ -380,7 +383,7 @@ fn attempts_counted_with_a_ticket_are_no_pass() {
 #[test]
 fn a_type_that_may_wait_does_not_excuse_the_others() {
     let check = ModelCheck::new(&never_returns(()).may_wait("read"));
-    assert_unknown(&check.run().unwrap(), "no execution makes and finishes");
+    assert_eq!(violation(&check.run().unwrap()), &Violation::Deadlock);
 }
 
 subject! {

@@ -60,6 +60,7 @@ impl Machine for Current {
         fn choose(process: usize, site: Site, options: usize) -> usize;
         fn fence(process: usize, site: Site, order: Ordering);
         fn identify(process: usize) -> usize;
+        fn count_processes(processes: usize) -> usize;
         fn declare_size(process: usize, site: Site, size: usize);
         fn enter(process: usize, site: Site, carried: &[Word]) -> Entry;
         fn again(process: usize, site: Site, carried: &mut [Word]);

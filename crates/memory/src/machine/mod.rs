@@ -189,6 +189,11 @@ pub trait Machine {
         process
     }
 
+    /// The code asks how many processes there are.
+    fn count_processes(&self, processes: usize) -> usize {
+        processes
+    }
+
     fn declare_size(&self, _process: usize, _site: Site, _size: usize) {}
 
     /// A `repeat`, `retry` or `scope` starts.
