@@ -21,7 +21,9 @@ def cargo(workspace: Path, *arguments: str) -> str:
     rustdoc = Path(__file__).resolve().with_name("rustdoc-json")
     environment = os.environ | {"RUSTDOC": str(rustdoc), "RUSTDOCFLAGS": ""}
     command = ["cargo", *arguments]
-    return subprocess.run(command, cwd=workspace, env=environment, check=True, stdout=subprocess.PIPE, text=True).stdout
+    return subprocess.run(
+        command, cwd=workspace, env=environment, check=True, stdout=subprocess.PIPE, text=True
+    ).stdout
 
 
 def read(workspace: Path, promised: list[str], preferred: set[str]) -> Listing:
@@ -36,13 +38,27 @@ def read(workspace: Path, promised: list[str], preferred: set[str]) -> Listing:
     files = [folder / f"{name.replace('-', '_')}.json" for name in needed]
     for file in files:
         file.unlink(missing_ok=True)
-    cargo(workspace, "doc", "--quiet", "--lib", "--no-deps", "--all-features", *(f"-p{name}" for name in needed))
+        # Cargo runs rustdoc again only if this page is missing.
+        (folder / file.stem / "index.html").unlink(missing_ok=True)
+    cargo(
+        workspace,
+        "doc",
+        "--quiet",
+        "--lib",
+        "--no-deps",
+        "--all-features",
+        *(f"-p{name}" for name in needed),
+    )
     listing = Api(files, [name.replace("-", "_") for name in promised], preferred).listing()
     for name in promised:
         features = members[name]["features"]
         for feature, enabled in features.items():
             listing.offers.add(f"feature {name}/{feature}")
-            listing.offers |= {f"feature {name}/{feature} enables {other}" for other in enabled if other in features}
+            listing.offers |= {
+                f"feature {name}/{feature} enables {other}"
+                for other in enabled
+                if other in features
+            }
     return listing
 
 
@@ -59,7 +75,9 @@ def main() -> int:
     old = read(Path(old_workspace), promised, set())
     found = breaks(old, read(Path(new_workspace), promised, old.paths))
     print(*found, sep="\n", end="\n" if found else "")
-    print(f"{len(old.paths)} public paths and {len(old.offers)} facts compared: {len(found)} broken")
+    print(
+        f"{len(old.paths)} public paths and {len(old.offers)} facts compared: {len(found)} broken"
+    )
     return 1 if found else 0
 
 

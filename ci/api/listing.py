@@ -16,6 +16,8 @@ from typing import Any
 Json = Any
 # An item's kind and the path of its definition, which are the same in every crate's JSON.
 Key = tuple[str, ...]
+# The compiler implements these, but no stable program can name them.
+UNSTABLE_TRAITS = {"core::marker::Freeze", "core::marker::UnsafeUnpin", "core::clone::TrivialClone"}
 
 
 @dataclass
@@ -107,7 +109,8 @@ class Api:
         listing = Listing()
         for key, paths in self.public.items():
             listing.paths |= paths
-            listing.offers |= {f"{key[0]} {path} is {self.name(key)}" for path in paths if key[0] != "module" and "*" not in path or key not in self.definitions}
+            if key[0] != "module" or key not in self.definitions:
+                listing.offers |= {f"{key[0]} {path} is {self.name(key)}" for path in paths}
             if key in self.definitions:
                 crate, item = self.definitions[key]
                 Writer(self, crate, listing).item(self.name(key), item)
@@ -199,8 +202,7 @@ class Writer:
             return
         target, trait = self.type(impl["for"]), impl["trait"] and self.path(impl["trait"])
         head = f"impl{self.generics(impl['generics'])} {f'{trait} for ' if trait else ''}{target}"
-        is_unstable = trait and trait.endswith(("::Freeze", "::UnsafeUnpin", "::TrivialClone")) and trait.startswith("core")
-        if "private::" in f"{trait} {target}" or is_unstable:
+        if "private::" in f"{trait} {target}" or trait in UNSTABLE_TRAITS:
             return
         if trait:
             self.listing.offers.add(head)
@@ -210,7 +212,9 @@ class Writer:
 
     def signature(self, function: Json) -> str:
         signature, header = function["sig"], function["header"]
-        inputs = ", ".join(("self: " if name == "self" else "") + self.type(of) for name, of in signature["inputs"])
+        inputs = ", ".join(
+            ("self: " if name == "self" else "") + self.type(of) for name, of in signature["inputs"]
+        )
         marks = " unsafe" * header["is_unsafe"] + " async" * header["is_async"]
         return f"({inputs}) -> {self.type(signature['output'])}{marks}"
 
@@ -224,11 +228,16 @@ class Writer:
             elif kind == "const":
                 names.append(f"const {name}: {self.type(inner['type'])} = {inner['default']}")
             elif not inner["is_synthetic"]:
-                names.append(f"{name} = {self.type(inner['default'])}" if inner["default"] else name)
+                names.append(
+                    f"{name} = {self.type(inner['default'])}" if inner["default"] else name
+                )
                 limits += [f"{name}: {self.bounds([bound])}" for bound in inner["bounds"]]
         for kind, inner in map(tagged, generics["where_predicates"]):
             if kind == "bound_predicate":
-                limits += [f"{self.type(inner['type'])}: {self.bounds([bound])}" for bound in inner["bounds"]]
+                limits += [
+                    f"{self.type(inner['type'])}: {self.bounds([bound])}"
+                    for bound in inner["bounds"]
+                ]
             elif kind == "lifetime_predicate":
                 limits += [f"{inner['lifetime']}: {longer}" for longer in inner["outlives"]]
             else:
@@ -241,16 +250,21 @@ class Writer:
             kind, inner = tagged(bound)
             if kind != "trait_bound":
                 return str(inner)
-            return "?" * (inner["modifier"] == "maybe") + self.path(inner["trait"])
+            return ("?" if inner["modifier"] == "maybe" else "") + self.path(inner["trait"])
 
         return " + ".join(sorted(map(one, bounds)))
 
     def path(self, path: Json) -> str:
+        if str(path["id"]) not in self.crate.paths:
+            # rustdoc gives no path for an item that users cannot name.
+            return f"private::{path['path'].split('::')[-1]}"
         return self.api.name(self.crate.key(path["id"])) + self.arguments(path["args"])
 
     def term(self, term: Json) -> str:
         kind, inner = tagged(term)
-        return self.type(inner) if kind == "type" else inner if kind == "lifetime" else inner["expr"]
+        return (
+            self.type(inner) if kind == "type" else inner if kind == "lifetime" else inner["expr"]
+        )
 
     def arguments(self, arguments: Json) -> str:
         if not arguments:
@@ -281,8 +295,8 @@ class Writer:
             case "array":
                 return f"[{self.type(inner['type'])}; {inner['len']}]"
             case "borrowed_ref" | "raw_pointer":
-                sign = "*" if kind == "raw_pointer" else f"&{inner['lifetime']} " if inner["lifetime"] else "&"
-                return sign + "mut " * inner["is_mutable"] + self.type(inner["type"])
+                sign = "*" if kind == "raw_pointer" else f"&{inner['lifetime'] or ''} "
+                return f"{sign}{'mut ' * inner['is_mutable']}{self.type(inner['type'])}"
             case "impl_trait":
                 return f"impl {self.bounds(inner)}"
             case "dyn_trait":

@@ -40,7 +40,8 @@ def listing(inner: str, source: str, preferred: set[str]) -> Listing:
     """The API of a facade that re-exports `source` from the crate `inner`."""
     package = '[package]\nname = "{}"\nedition = "2024"\n'
     files = {
-        "Cargo.toml": package.format("demo") + f'[workspace]\n[dependencies]\n{inner}.path = "inner"',
+        "Cargo.toml": package.format("demo")
+        + f'[workspace]\n[dependencies]\n{inner}.path = "inner"',
         "src/lib.rs": f"pub use {inner}::{{Bounds, Report, Scope, Spec, inspect}};",
         "inner/Cargo.toml": package.format(inner),
         "inner/src/lib.rs": f"#![allow(dead_code)] mod {inner} {{ {source} }} pub use {inner}::*;",
@@ -66,7 +67,9 @@ class Comparison(unittest.TestCase):
     def test_each_break_is_caught_behind_a_move(self) -> None:
         for old, new, complaint in BREAKS:
             with self.subTest(new):
-                self.assertIn(complaint, "\n".join(self.breaks_after_move(SOURCE.replace(old, new))))
+                self.assertIn(
+                    complaint, "\n".join(self.breaks_after_move(SOURCE.replace(old, new)))
+                )
 
 
 if __name__ == "__main__":
