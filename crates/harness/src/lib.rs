@@ -1,59 +1,40 @@
-//! Runs generated scenarios against a concurrent structure and checks each history. Start at
-//! [`Test`].
+//! Tests a concurrent structure with generated scenarios. A [`Test`] goes in: how to make the
+//! structure, its operations and its spec. A [`Report`] comes out.
+//!
+//! A test flows through the folders in this order, and each imports only from those above it:
+//!
+//! | Folder | Turns | Into |
+//! |---|---|---|
+//! | `describe` | the user's closures | a `Plan`, with no types left in it |
+//! | `generate` | the plan and a seed | a `Scenario`: the calls of each thread |
+//! | `run` | a scenario | many `Record`s of who called what when, or a fault |
+//! | `judge` | a record | a history, and a verdict on it |
+//! | `shrink` | a failing scenario | a smaller one |
+//! | `report` | the verdict | text and JSON |
+//!
+//! `search.rs` is the loop that joins them. A new runner is one `impl Runner` in a folder under
+//! `run`, and one line in `replay.rs`, which finds the runner that a token names.
+//!
+//! A violation is always a run of the real code that went wrong. A pass covers only the runs that
+//! were made, and its report says which those were.
 
-mod argument;
-#[cfg(any(feature = "shuttle", feature = "loom"))]
-mod checked;
-mod cores;
-mod error;
-mod explanation;
-mod explorer;
-mod job;
-mod json;
+mod describe;
+mod generate;
 mod judge;
-mod locks;
-mod minimize;
-mod panics;
-mod plan;
-mod record;
 mod replay;
 mod report;
-mod reporter;
-mod role;
-mod scenario;
+mod run;
 mod search;
-mod spec;
-#[cfg(unix)]
-mod stall;
-#[cfg(feature = "model")]
-mod subject;
-mod supervisor;
-mod table;
-mod test;
-mod text;
-mod threads;
-mod trace_step;
-#[cfg(feature = "loom")]
-mod under_loom;
-#[cfg(feature = "shuttle")]
-mod under_shuttle;
-mod violation;
-mod witness;
+mod shrink;
+mod support;
 
-pub use argument::{Argument, Drawn, Fresh};
-pub use error::Error;
-pub use report::{MemoryModel, Report};
-pub use role::Role;
-pub use search::Runner;
-pub use spec::Request;
-#[cfg(unix)]
-pub use stall::Stall;
-pub use test::Test;
-pub use threads::Threads;
-pub use trace_step::TraceStep;
+pub use describe::{Argument, Drawn, Fresh, Request, Role, Test};
+pub use report::{Report, Witness};
 #[cfg(feature = "loom")]
-pub use under_loom::Loom;
+pub use run::Loom;
+#[cfg(unix)]
+pub use run::Stall;
 #[cfg(feature = "shuttle")]
-pub use under_shuttle::{Freeze, Shuttle};
-pub use violation::Violation;
-pub use witness::Witness;
+pub use run::{Freeze, Shuttle};
+pub use run::{MemoryModel, Runner, Threads, TraceStep, Violation};
+pub use support::Error;

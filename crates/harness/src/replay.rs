@@ -1,12 +1,20 @@
-//! Replay tokens: `runner/details/scenario`.
+//! Replay tokens: `runner/details/scenario`. The runner wrote the details, and reads them again.
 
-use std::sync::Arc;
+use crate::describe::{Plan, Test};
+use crate::report::Report;
+use crate::run::{self, Runner};
+use crate::search::search;
+use crate::support::Error;
 
-use crate::plan::Plan;
-use crate::search::{Sealed, Search, Settings};
-use crate::{Error, Report, Threads};
+impl<T> Test<T> {
+    /// Runs the scenario and schedule of a [`Witness::token`](crate::Witness::token) again. On real
+    /// threads there is no schedule, so it runs the scenario until it fails or the time is up.
+    pub fn replay(&self, token: &str) -> Result<Report, Error> {
+        replay(self.plan.clone(), token)
+    }
+}
 
-pub(crate) fn run(plan: &Arc<Plan>, settings: &Settings, token: &str) -> Result<Report, Error> {
+fn replay(mut plan: Plan, token: &str) -> Result<Report, Error> {
     let invalid = |cause: &str| Error::Token {
         token: token.to_owned(),
         cause: cause.to_owned(),
@@ -14,27 +22,20 @@ pub(crate) fn run(plan: &Arc<Plan>, settings: &Settings, token: &str) -> Result<
     let [runner, details, scenario] = token.trim().splitn(3, '/').collect::<Vec<_>>()[..] else {
         return Err(invalid("expected `runner/details/scenario`"));
     };
-    fn boxed(runner: impl Sealed + 'static) -> Box<dyn Sealed> {
+    fn boxed(runner: impl Runner + 'static) -> Box<dyn Runner> {
         Box::new(runner)
     }
     let runner = match runner {
-        "threads" => (details == "any").then(Threads::for_replay).map(boxed),
+        "threads" => (details == "any").then(run::Threads::for_replay).map(boxed),
         #[cfg(unix)]
-        "stall" => (details == "any").then(crate::Stall::new).map(boxed),
+        "stall" => (details == "any").then(run::Stall::new).map(boxed),
         #[cfg(feature = "shuttle")]
-        "shuttle" => crate::Shuttle::from_token(details).map(boxed),
+        "shuttle" => run::Shuttle::from_token(details).map(boxed),
         #[cfg(feature = "loom")]
-        "loom" => crate::Loom::from_token(details).map(boxed),
+        "loom" => run::Loom::from_token(details).map(boxed),
         _ => return Err(invalid("it names no runner of this build")),
     };
     let runner = runner.ok_or_else(|| invalid("its schedule is malformed"))?;
-    let settings = Settings {
-        fixed: vec![scenario.to_owned()],
-        generated: None,
-        ..settings.clone()
-    };
-    runner.run(Search {
-        replaying: true,
-        ..Search::new(plan, &settings)?
-    })
+    (plan.fixed, plan.generated) = (vec![scenario.to_owned()], None);
+    search(plan, &*runner, false)
 }

@@ -1,191 +1,160 @@
-//! The loop over scenarios.
+//! The loop over scenarios: generate one, run it, and stop at the first that fails.
 
 use std::sync::Arc;
 use std::time::Instant;
 
-use lariat_history::{Budget, Scope, Verdict};
+use lariat_history::{Scope, Verdict};
+use lariat_scheduler::Coverage;
 
-use crate::explorer::Explorer;
-use crate::job::{Coverage, Job, Outcome, Purpose, Tally};
-use crate::plan::Plan;
-use crate::scenario::{Generator, Scenario};
-use crate::supervisor::Supervisor;
-use crate::{Error, Report, Witness, minimize, panics, text};
+use crate::describe::{Plan, Test};
+use crate::generate::{Generator, Scenario};
+use crate::judge::Judge;
+use crate::report::{Report, Witness};
+use crate::run::{Finding, Job, MemoryModel, Profile, Purpose, Runner, Session, Tally, cores};
+use crate::shrink;
+use crate::support::{Error, panics, text};
 
-/// A way to run a [`Test`](crate::Test): [`Threads`](crate::Threads) and `Stall` take any code;
-/// `Shuttle`, `Freeze` and `Loom` take code over `lariat::sync` or `Memory`.
-#[allow(private_bounds, reason = "the trait is sealed")]
-pub trait Runner: Sealed {}
+impl<T> Test<T> {
+    /// Runs the test. A mistake in its description gives `unknown`, with the cause as the reason.
+    pub fn run(&self, runner: impl Runner) -> Report {
+        self.try_run(runner).unwrap_or_else(Report::invalid)
+    }
 
-pub(crate) trait Sealed {
-    fn run(&self, search: Search<'_>) -> Result<Report, Error>;
-}
-
-#[derive(Clone)]
-pub(crate) struct Settings {
-    pub(crate) fixed: Vec<String>,
-    pub(crate) generated: Option<u64>,
-    pub(crate) seed: u64,
-    pub(crate) budget: Budget,
-    pub(crate) keep: usize,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self {
-            fixed: Vec::new(),
-            generated: None,
-            seed: 0,
-            budget: Budget::new(),
-            keep: 16,
-        }
+    /// As [`run`](Self::run), but a mistake in the description is an error.
+    pub fn try_run(&self, runner: impl Runner) -> Result<Report, Error> {
+        search(self.plan.clone(), &runner, true)
     }
 }
 
-/// A test that is ready to run.
-pub(crate) struct Search<'a> {
-    pub(crate) plan: &'a Arc<Plan>,
-    pub(crate) settings: &'a Settings,
-    pub(crate) fixed: Vec<Scenario>,
-    /// The scenario comes from a token, and is shown as it is.
-    pub(crate) replaying: bool,
+/// Runs a whole test. Unless it `shrinks`, a failing scenario is shown as it is.
+pub(crate) fn search(mut plan: Plan, runner: &dyn Runner, shrinks: bool) -> Result<Report, Error> {
+    panics::install_hook();
+    plan.validate()?;
+    let fixed = plan.fixed.iter().map(|text| Scenario::parse(&plan, text));
+    let fixed = fixed.collect::<Result<Vec<_>, _>>()?;
+    runner.prepare(&mut plan)?;
+    let profile = runner.profile(&Tally::default());
+    let mut search = Search {
+        runner,
+        generates: fixed.is_empty() || plan.generated.is_some_and(|count| count > 0),
+        plan: Arc::new(plan),
+        fixed,
+        shrinks: shrinks && profile.shrinks,
+        least: Coverage::Complete,
+        stopped: 0,
+    };
+    search.check_fit(&profile)?;
+    let threads = *search.plan.sizes.threads.end();
+    let _cores = (profile.memory == MemoryModel::Native).then(|| cores::reserve(threads));
+
+    let (meter, mut judge) = (search.plan.budget.start(), Judge::default());
+    let mut session = Session {
+        meter: meter.clone(),
+        tally: Tally::default(),
+        judge: &mut |job, record| judge.judge(job, record, &meter),
+    };
+    let verdict = search.run(&mut session)?;
+    let tally = session.tally;
+    let mut profile = runner.profile(&tally);
+    if search.stopped > 0 {
+        let scenarios = text::count(search.stopped, "scenario");
+        (profile.bounds).push(format!("{scenarios} cut short by the limit on runs"));
+    }
+    Ok(Report {
+        verdict,
+        profile,
+        seed: search.plan.seed,
+        tally,
+        histories: judge.histories,
+    })
 }
 
-impl<'a> Search<'a> {
-    pub(crate) fn new(plan: &'a Arc<Plan>, settings: &'a Settings) -> Result<Self, Error> {
-        panics::install_hook();
-        if settings.fixed.is_empty() && settings.generated == Some(0) {
-            return Err(Error::Usage("it has no scenario to run".to_owned()));
+struct Search<'a> {
+    runner: &'a dyn Runner,
+    plan: Arc<Plan>,
+    fixed: Vec<Scenario>,
+    /// Whether generated scenarios follow the fixed ones.
+    generates: bool,
+    shrinks: bool,
+    /// The least coverage of any scenario so far.
+    least: Coverage,
+    /// How many scenarios met the limit on runs.
+    stopped: u64,
+}
+
+impl Search<'_> {
+    fn run(&mut self, session: &mut Session) -> Result<Verdict<Witness>, Error> {
+        let (runner, plan, started) = (self.runner, &self.plan, Instant::now());
+        let fixed = self.fixed.len() as u64;
+        let wanted = plan.generated.map(|count| count.saturating_add(fixed));
+        let mut generator = Generator::new(plan, &session.meter);
+        loop {
+            let done = session.tally.scenarios;
+            let goes_on =
+                || done == fixed || runner.goes_on(&session.tally, wanted, started.elapsed());
+            let (scenario, purpose) = match self.fixed.get(done as usize) {
+                Some(scenario) => (scenario.clone(), Purpose::Fixed(self.fixed.len())),
+                None if self.generates && goes_on() => (generator.next()?, Purpose::Generated),
+                None => return Ok(self.pass(&session.tally)),
+            };
+            let job = Job {
+                plan: Arc::clone(plan),
+                scenario: Arc::new(scenario),
+                seed: plan.seed.wrapping_mul(0x9E37_79B9_7F4A_7C15) ^ done,
+                purpose,
+            };
+            session.tally.scenarios += 1;
+            match runner.explore(&job, session) {
+                Finding::Passed(Coverage::Stopped) if purpose != Purpose::Generated => {
+                    let scenario = job.scenario.text(plan);
+                    let reason = format!("the limit on runs cut the search of `{scenario}` short");
+                    return Ok(Verdict::Unknown(reason));
+                }
+                Finding::Passed(coverage) => {
+                    self.least = self.least.min(coverage);
+                    self.stopped += u64::from(coverage == Coverage::Stopped);
+                }
+                Finding::Failed(first) => {
+                    let failure = shrink::minimize(runner, &job, *first, session, self.shrinks);
+                    let token = runner.token(&failure);
+                    return Ok(Verdict::Violated(Witness::new(plan, &token, failure)));
+                }
+                Finding::Unknown(reason) => return Ok(Verdict::Unknown(reason)),
+                Finding::Invalid(error) => return Err(error),
+            }
         }
-        let fixed = settings
-            .fixed
-            .iter()
-            .map(|text| Scenario::parse(plan, text));
-        Ok(Self {
-            plan,
-            settings,
-            fixed: fixed.collect::<Result<_, _>>()?,
-            replaying: false,
+    }
+
+    /// What it is worth that nothing failed.
+    fn pass(&self, tally: &Tally) -> Verdict<Witness> {
+        if let Some(reason) = self.runner.vacuous(tally) {
+            return Verdict::Unknown(reason);
+        } else if self.stopped > 0 && tally.has_no_overlap() {
+            let reason = "the limit on runs ended the search before two calls overlapped";
+            return Verdict::Unknown(reason.to_owned());
+        }
+        Verdict::Holds(match self.least {
+            least if self.generates || least < Coverage::Bounded => Scope::Sampled,
+            Coverage::Complete if tally.unseen.is_none() => Scope::Exhaustive,
+            _ => Scope::Bounded,
         })
     }
 
-    pub(crate) fn explore(&self, explorer: &dyn Explorer) -> Result<Report, Error> {
-        let generates = self.fixed.is_empty() || self.settings.generated.is_some_and(|n| n > 0);
-        self.check_fit(explorer, generates)?;
-        let mut supervisor = Supervisor {
-            meter: self.settings.budget.start(),
-            tally: Tally::default(),
-            keep: self.settings.keep,
-        };
-        let (started, fixed) = (Instant::now(), self.fixed.len() as u64);
-        let wanted = self
-            .settings
-            .generated
-            .map(|count| count.saturating_add(fixed));
-        let mut generator = Generator::new(self.plan, self.settings.seed, &supervisor.meter);
-        let (mut least, mut stopped) = (Coverage::Complete, 0);
-        let verdict = loop {
-            let done = supervisor.tally.scenarios;
-            let job = match self.fixed.get(done as usize) {
-                Some(scenario) => {
-                    self.job(scenario.clone(), done, Purpose::Fixed(self.fixed.len()))
-                }
-                None if generates
-                    && (done == fixed
-                        || explorer.goes_on(&supervisor.tally, wanted, started.elapsed())) =>
-                {
-                    self.job(generator.next()?, done, Purpose::Generated)
-                }
-                None => match (explorer.vacuous(&supervisor.tally), least) {
-                    (Some(reason), _) => break Verdict::Unknown(reason),
-                    (None, Coverage::Complete)
-                        if !generates && supervisor.tally.unseen.is_none() =>
-                    {
-                        break Verdict::Holds(Scope::Exhaustive);
-                    }
-                    (None, Coverage::Bounded | Coverage::Complete) if !generates => {
-                        break Verdict::Holds(Scope::Bounded);
-                    }
-                    (None, _) if stopped > 0 && supervisor.tally.has_no_overlap() => {
-                        let reason =
-                            "the limit on runs ended the search before two calls overlapped";
-                        break Verdict::Unknown(reason.to_owned());
-                    }
-                    (None, _) => break Verdict::Holds(Scope::Sampled),
-                },
-            };
-            supervisor.tally.scenarios += 1;
-            match explorer.explore(&job, &mut supervisor) {
-                Outcome::Passed(Coverage::Stopped) if job.purpose != Purpose::Generated => {
-                    let scenario = job.scenario.text(self.plan);
-                    break Verdict::Unknown(format!(
-                        "the limit on runs cut the search of `{scenario}` short"
-                    ));
-                }
-                Outcome::Passed(coverage) => {
-                    least = least.min(coverage);
-                    stopped += u64::from(coverage == Coverage::Stopped);
-                }
-                Outcome::Failed(found) => {
-                    let found =
-                        minimize::run(explorer, &job, *found, &mut supervisor, !self.replaying);
-                    break Verdict::Violated(Witness::new(
-                        self.plan,
-                        &explorer.token(&found),
-                        found,
-                    ));
-                }
-                Outcome::Unknown(reason) => break Verdict::Unknown(reason),
-            }
-        };
-        let mut setting = explorer.setting();
-        if stopped > 0 {
-            setting.bounds.push(format!(
-                "{} cut short by the limit on runs",
-                text::count(stopped, "scenario")
-            ));
+    fn check_fit(&self, profile: &Profile) -> Result<(), Error> {
+        if profile.checks_histories && self.plan.check.is_none() {
+            let cause = "it has no spec; give one with `spec` or `spec_from`";
+            return Err(Error::Usage(cause.to_owned()));
         }
-        Ok(Report::new(
-            verdict,
-            setting,
-            self.settings.seed,
-            supervisor.tally,
-        ))
-    }
-
-    fn check_fit(&self, explorer: &dyn Explorer, generates: bool) -> Result<(), Error> {
-        let setting = explorer.setting();
-        if setting.checks_histories && self.plan.judge.is_none() {
-            return Err(Error::Usage(
-                "it has no spec; give one with `spec` or `spec_from`".to_owned(),
-            ));
-        }
-        let generated = generates.then_some(*self.plan.sizes.threads.end());
-        let threads = self
-            .fixed
-            .iter()
-            .map(|scenario| scenario.lanes().len())
-            .chain(generated);
-        match threads
-            .max()
-            .filter(|threads| *threads > explorer.max_threads())
-        {
-            Some(threads) => Err(Error::Usage(format!(
+        let generated = self.generates.then_some(*self.plan.sizes.threads.end());
+        let fixed = self.fixed.iter().map(|scenario| scenario.lanes().len());
+        match fixed.chain(generated).max() {
+            Some(threads) if threads > profile.max_threads => Err(Error::Usage(format!(
                 "{} runs at most {} threads, not {threads}; shuttle runs 8, and real threads {}",
-                setting.runner,
-                explorer.max_threads(),
+                profile.name,
+                profile.max_threads,
                 Plan::MAX_THREADS
             ))),
-            None => Ok(()),
-        }
-    }
-
-    fn job(&self, scenario: Scenario, number: u64, purpose: Purpose) -> Job {
-        Job {
-            plan: Arc::clone(self.plan),
-            scenario: Arc::new(scenario),
-            seed: self.settings.seed.wrapping_mul(0x9E37_79B9_7F4A_7C15) ^ number,
-            purpose,
+            _ => Ok(()),
         }
     }
 }

@@ -1,0 +1,33 @@
+//! What the check of one history says.
+
+use std::sync::Arc;
+
+use lariat_history::{Budget, Call, Cited, History, Verdict, Witness};
+use serde_json::Value;
+
+pub(crate) type Recorded = History<Call, Value>;
+
+/// Why a history is not linearizable.
+#[derive(Clone, Debug)]
+pub(crate) struct Explanation {
+    /// In words, without a timeline, since a failure shows the whole history.
+    pub(crate) message: String,
+    /// The calls that show it, by their index in the history.
+    pub(crate) cited: Vec<usize>,
+    /// The one among them whose result cannot be explained.
+    pub(crate) culprit: usize,
+}
+
+pub(crate) type Check = Arc<dyn Fn(&Recorded, &Budget) -> Verdict<Explanation> + Send + Sync>;
+
+pub(crate) fn explain(witness: Witness) -> Explanation {
+    let (thread, reason) = (witness.culprit().process(), witness.summary());
+    let contrast = witness.contrast().unwrap_or_default();
+    Explanation {
+        message: format!("In thread {thread}: {reason}. {contrast}")
+            .trim_end()
+            .to_owned(),
+        cited: witness.operations().iter().map(Cited::index).collect(),
+        culprit: witness.culprit().index(),
+    }
+}

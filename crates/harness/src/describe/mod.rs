@@ -1,0 +1,31 @@
+//! Describing a test. The user's closures and settings go in, through [`Test`] and [`Role`], and a
+//! [`Plan`] comes out.
+//!
+//! A plan has no type parameters: arguments and results are JSON, and the structure is behind
+//! closures. So all later stages are compiled once, and any runner can use a structure the same way:
+//!
+//! ```text
+//! let mut handles = (plan.build)(&roles, Backend::Native).handles;  // a fresh object
+//! let result = handles[thread](op, &argument);                      // one call
+//! drop(handles);                                                    // drops the object
+//! ```
+//!
+//! Erasing the types loses nothing that a verdict depends on: `support::json` keeps different
+//! results different, and refuses an argument that would not come back as it was.
+
+#[cfg(feature = "model")]
+mod algorithm;
+mod argument;
+mod explanation;
+mod plan;
+mod role;
+mod spec;
+mod test;
+
+pub(crate) use self::argument::Shape;
+pub use self::argument::{Argument, Drawn, Fresh};
+pub(crate) use self::explanation::{Explanation, Recorded};
+pub(crate) use self::plan::{Backend, Handle, NO_ROLE, Plan};
+pub use self::role::Role;
+pub use self::spec::Request;
+pub use self::test::Test;

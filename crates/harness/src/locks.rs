@@ -1,7 +1,0 @@
-//! Locking that outlasts a panic.
-
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
-pub(crate) fn unpoisoned<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}

@@ -1,0 +1,87 @@
+//! One scenario to explore, and what can come of it.
+
+use std::sync::Arc;
+
+use lariat_scheduler::Coverage;
+
+use super::record::Record;
+use super::trace::TraceStep;
+use super::violation::Violation;
+use crate::describe::Plan;
+use crate::generate::Scenario;
+use crate::support::Error;
+
+/// One scenario to explore.
+#[derive(Clone)]
+pub(crate) struct Job {
+    pub(crate) plan: Arc<Plan>,
+    pub(crate) scenario: Arc<Scenario>,
+    pub(crate) seed: u64,
+    pub(crate) purpose: Purpose,
+}
+
+/// Why a scenario is run, which decides how many runs it gets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Generated,
+    /// One of this many fixed scenarios.
+    Fixed(usize),
+    /// A smaller version of one that failed after this effort.
+    Shrink {
+        effort: u64,
+        pass: u32,
+    },
+    /// Reproducing a failure, with a trace where there can be one.
+    Show,
+}
+
+/// One run, with what is needed to show it and to run it again.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Run {
+    pub(crate) record: Record,
+    /// The runs that it took to get here; on real threads, those that overlapped.
+    pub(crate) effort: u64,
+    /// What its runner needs to repeat it; empty if there is no way to.
+    #[cfg_attr(not(any(feature = "shuttle", feature = "loom")), allow(dead_code))]
+    pub(crate) schedule: String,
+    /// Empty unless the purpose is `Show`.
+    pub(crate) trace: Vec<TraceStep>,
+}
+
+/// A run that went wrong.
+#[derive(Clone, Debug)]
+pub(crate) struct Failure {
+    pub(crate) scenario: Arc<Scenario>,
+    pub(crate) kind: Violation,
+    pub(crate) message: String,
+    pub(crate) run: Run,
+}
+
+/// What came of exploring one scenario.
+pub(crate) enum Finding {
+    Passed(Coverage),
+    Failed(Box<Failure>),
+    Unknown(String),
+    /// The scenario does not suit the runner.
+    #[cfg_attr(not(unix), allow(dead_code))]
+    Invalid(Error),
+}
+
+impl Finding {
+    pub(crate) fn failed(job: &Job, kind: Violation, message: String, run: Run) -> Self {
+        Self::Failed(Box::new(Failure {
+            scenario: Arc::clone(&job.scenario),
+            kind,
+            message,
+            run,
+        }))
+    }
+
+    /// The failure, if it is one of this kind.
+    pub(crate) fn failure(self, kind: Violation) -> Option<Failure> {
+        match self {
+            Self::Failed(failure) if failure.kind == kind => Some(*failure),
+            _ => None,
+        }
+    }
+}
