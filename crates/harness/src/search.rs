@@ -141,7 +141,8 @@ impl Search<'_> {
     }
 
     fn check_fit(&self, profile: &Profile) -> Result<(), Error> {
-        if profile.checks_histories && self.plan.check.is_none() {
+        let has_checked = self.plan.ops.iter().any(|op| op.checked);
+        if profile.checks_histories && has_checked && self.plan.check.is_none() {
             let cause = "it has no spec; give one with `spec` or `spec_from`";
             return Err(Error::Usage(cause.to_owned()));
         }

@@ -169,7 +169,7 @@ impl<T> Test<T> {
     }
 
     /// Runs an operation but keeps it out of the history: for a `len` that is approximate on
-    /// purpose.
+    /// purpose. A test in which every operation is unchecked needs no spec.
     pub fn unchecked(self, op: &str) -> Self {
         self.adjust(op, |op| op.checked = false)
     }

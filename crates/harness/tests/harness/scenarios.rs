@@ -149,3 +149,18 @@ fn a_lost_item_shows_once_the_drain_is_named() {
             .is_some()
     );
 }
+
+#[test]
+fn with_nothing_checked_no_spec_is_needed() {
+    let test = |limit| {
+        Test::new(Mutex::<()>::default)
+            .op("put", Fresh, move |mutex, item| {
+                assert!(mutex.lock().is_ok() && item < limit)
+            })
+            .unchecked("put")
+            .scenario("put | put")
+            .run(Shuttle::dfs(None))
+    };
+    test(3).assert();
+    failure(&test(2), Panic);
+}

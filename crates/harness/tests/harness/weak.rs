@@ -6,7 +6,7 @@ use lariat_sync::atomic::Ordering::{self, Acquire, Relaxed, Release, SeqCst};
 use lariat_sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize};
 use lariat_sync::{Arc, Mutex, OnceLock, UnsafeCell};
 
-use crate::structures::{counter, racy_increment};
+use crate::structures::{counter, racy_increment, treiber};
 use crate::{failure, under_checkers};
 
 #[test]
@@ -172,4 +172,10 @@ fn the_last_owner_of_an_arc_sees_what_the_others_did() {
     }
     let too_early = shared_pair(false, |pair| pair.cells[0].with(|_| ()));
     failure(&too_early.run(Loom::weak()), DataRace);
+}
+
+#[test]
+fn a_token_of_the_first_release_replays() {
+    let report = treiber(Relaxed).replay("loom/weak-0-3/; pop | push(1) ;");
+    failure(&report.unwrap(), DataRace);
 }

@@ -170,7 +170,6 @@ pub(super) fn explore(outbox: &Outbox, strategy: Box<dyn Strategy>, max_steps: u
         waiting: Default::default(),
         foreign: Default::default(),
         foreign_steps: Cell::new(0),
-        // The lane that was picked last.
         previous: Cell::new(None),
         woken: Cell::new(false),
     });
