@@ -68,6 +68,12 @@ impl<Site: Copy> Accesses<Site> {
         None
     }
 
+    /// An access that does not happen before `now`, and so would race with a free of the word.
+    pub fn unordered(&self, now: &Clock) -> Option<Access<Site>> {
+        let is_unordered = |earlier: &&Access<Site>| !now.knows(earlier.thread, earlier.time);
+        self.0.iter().find(is_unordered).copied()
+    }
+
     /// Forgets every access.
     pub fn clear(&mut self) {
         self.0.clear();
