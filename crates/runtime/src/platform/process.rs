@@ -11,7 +11,7 @@ use std::os::unix::process::ExitStatusExt;
 use std::process::ExitStatus;
 use std::time::Duration;
 
-use super::control::{Handler, control};
+use super::control::{Handler, control, find};
 use super::frame::Frame;
 use super::{breakpoints, memory, signals, thread, trap};
 
@@ -93,6 +93,7 @@ impl Process {
         patience: Duration,
         setup: &mut dyn FnMut(Pipe) -> (Box<dyn Handler>, Frame),
     ) -> io::Result<Self> {
+        find().ok_or(io::ErrorKind::Unsupported)?;
         let (reader, writer) = io::pipe()?;
         // SAFETY: the name is a C string, and nothing else owns the new descriptor.
         let mut output = unsafe {
