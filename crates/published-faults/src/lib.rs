@@ -1,15 +1,19 @@
 //! Tests of published crates, each as its user would write it.
 //!
 //! ```sh
-//! cargo test --release --manifest-path crates/published-faults/Cargo.toml -- --nocapture
+//! cd crates/published-faults
+//! cargo lariat test --test controlled
+//! cargo test --release --test published -- --nocapture
 //! ```
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Mutex;
 
+use crossbeam_channel::{Receiver, Sender};
 use crossbeam_queue::ArrayQueue;
 use crossbeam_skiplist::SkipMap;
-use lariat::{Builtin, Fresh, Test};
+use lariat::harness::{Report, Violation};
+use lariat::{Builtin, Controlled, Fresh, Role, Test};
 
 const CAPACITY: usize = 4;
 
@@ -39,6 +43,54 @@ pub fn skip_map() -> Test<SkipMap<u8, u64>> {
         })
 }
 
+/// Two removes of one key both find its entry, and both report that they removed it.
+pub fn skip_map_removes() -> Test<SkipMap<u8, ()>> {
+    Test::new(SkipMap::new)
+        .op("insert", 0..2_u8, |map, key| _ = map.get_or_insert(key, ()))
+        .op("remove", 0..2_u8, |map, key| map.remove(&key).is_some())
+        .spec_from(BTreeSet::<u8>::new(), |set, call| match call.op() {
+            "insert" => {
+                set.insert(call.argument());
+                None
+            }
+            _ => Some(set.remove(&call.argument())),
+        })
+}
+
+/// Dropping the receiver while the first sends install the first block frees that block twice.
+pub fn channel() -> Test<(Sender<u64>, Option<Receiver<u64>>)> {
+    type Channel = (Sender<u64>, Option<Receiver<u64>>);
+    let sender = Role::new("sender", |channel: &mut Channel| channel.0.clone())
+        .op("send", Fresh, |sender, item| sender.send(item).is_ok());
+    let receiver = Role::new("receiver", |channel: &mut Channel| channel.1.take())
+        .at_most(1)
+        .op("drop", (), |receiver, ()| drop(receiver.take()));
+    let unbounded = || {
+        let (sender, receiver) = crossbeam_channel::unbounded();
+        (sender, Some(receiver))
+    };
+    Test::new(unbounded).role(sender).role(receiver).unchecked("send").unchecked("drop")
+}
+
+/// A call that waits for another's initialiser assumes that it cannot fail.
+pub fn once() -> Test<spin::Once<u64>> {
+    Test::new(spin::Once::<u64>::new)
+        .op("init", Fresh, |once, item| once.try_call_once(|| Ok::<_, ()>(item)).ok().copied())
+        .op("fail", (), |once, ()| once.try_call_once(|| Err(())).ok().copied())
+        .spec_from(None::<u64>, |cell, call| match call.op() {
+            "init" => Some(*cell.get_or_insert(call.argument())),
+            _ => *cell,
+        })
+}
+
+/// A writer unlocks with `Relaxed`, so the next holder may not see what it wrote.
+pub fn read_write_lock() -> Test<spin_0_5::RwLock<Option<u64>>> {
+    Test::new(|| spin_0_5::RwLock::new(None))
+        .op("write", Fresh, |lock, item| *lock.write() = Some(item))
+        .op("read", (), |lock, ()| *lock.read())
+        .spec(Builtin::register())
+}
+
 /// A slot that is claimed but not yet filled or emptied makes the queue look empty or full
 /// (heapless issue 583).
 #[expect(deprecated, reason = "heapless deprecates it for this very fault")]
@@ -65,4 +117,41 @@ pub fn locked_queue() -> Test<Mutex<VecDeque<u64>>> {
         })
         .op("dequeue", (), |queue, ()| queue.lock().unwrap().pop_front())
         .spec(Builtin::queue())
+}
+
+/// A fault that `Controlled` finds, with its types erased.
+pub struct Fault {
+    pub name: &'static str,
+    /// How it may show. Undefined behaviour shows differently in dev and in release.
+    pub violations: &'static [Violation],
+    /// Text that its trace has: the line that the fix changed, or its function.
+    pub place: &'static str,
+    /// Runs the test with a seed, or replays a token.
+    pub run: Box<dyn Fn(u64, Option<&str>) -> Report>,
+}
+
+fn fault<T: 'static>(
+    name: &'static str,
+    test: fn() -> Test<T>,
+    violations: &'static [Violation],
+    place: &'static str,
+) -> Fault {
+    let run = Box::new(move |seed, token: Option<&str>| match token {
+        Some(token) => test().replay(token).expect("the token is well formed"),
+        None => test().seed(seed).run(Controlled::new()),
+    });
+    Fault { name, violations, place, run }
+}
+
+/// The faults that `Controlled` finds from generated scenarios.
+pub fn faults() -> Vec<Fault> {
+    use Violation::{Crash, DataRace, MemoryFault, NotLinearizable, Panic};
+    vec![
+        fault("skiplist-get", skip_map, &[NotLinearizable], "insert_internal"),
+        fault("skiplist-remove", skip_map_removes, &[NotLinearizable], "mark_tower"),
+        fault("heapless", heapless_queue, &[NotLinearizable], "mpmc::"),
+        fault("channel", channel, &[MemoryFault], "list.rs:614"),
+        fault("once", once, &[Panic, Crash, NotLinearizable, DataRace], "once.rs:246"),
+        fault("rwlock", read_write_lock, &[DataRace], "rw_lock.rs:361"),
+    ]
 }

@@ -25,8 +25,8 @@ pub(crate) struct Engine {
     pipe: Pipe,
     /// Messages that have not been sent yet, each after its length.
     unsent: Vec<u8>,
-    /// The histories that the parent has, and their size.
-    known: FxHashSet<Box<[u8]>>,
+    /// The histories that the parent has, the buffered ones apart, and their size.
+    known: [FxHashSet<Box<[u8]>>; 2],
     known_bytes: usize,
 }
 
@@ -37,7 +37,7 @@ impl Engine {
             search,
             pipe,
             unsent: Vec::new(),
-            known: FxHashSet::default(),
+            known: Default::default(),
             known_bytes: 0,
         }
     }
@@ -65,6 +65,7 @@ impl Engine {
     fn run(&mut self) -> Run {
         Run {
             calls: self.machine.recorder.events(),
+            is_buffered: self.machine.recorder.is_buffered,
             trace: self.machine.take_trace(),
             ..self.search.describe()
         }
@@ -80,13 +81,14 @@ impl Engine {
         self.count_run();
         platform::pulse();
         let recorder = &self.machine.recorder;
-        if !recorder.is_endless && !self.known.contains(recorder.key()) {
+        let known = &mut self.known[usize::from(recorder.is_buffered)];
+        if !recorder.is_endless && !known.contains(recorder.key()) {
             if self.known_bytes > MOST_KNOWN {
-                self.known.clear();
+                known.clear();
                 self.known_bytes = 0;
             }
             self.known_bytes += recorder.key().len();
-            self.known.insert(recorder.key().into());
+            known.insert(recorder.key().into());
             let run = self.run();
             self.post(&Message::Ran { run });
         }

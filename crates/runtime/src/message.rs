@@ -25,13 +25,16 @@ pub struct Run {
     pub reuses_memory: bool,
     /// How often a thread that could have gone on was switched out, or a choice was unusual.
     pub preemptions: u32,
+    /// In weak memory, some access missed a write of a call that may have returned. The history
+    /// then orders only each thread's own calls.
+    pub is_buffered: bool,
     /// Its history.
     pub calls: Vec<CallEvent>,
     /// Empty unless the search was asked to trace.
     pub trace: Trace,
 }
 
-wire!(struct Run { schedule reuses_memory preemptions calls trace });
+wire!(struct Run { schedule reuses_memory preemptions is_buffered calls trace });
 
 /// How sure a starvation is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -16,6 +16,8 @@ pub(crate) struct Recorder {
     snapshot: (usize, usize),
     under_way: usize,
     pub(crate) overlaps: bool,
+    /// See [`Run::is_buffered`](crate::Run::is_buffered).
+    pub(crate) is_buffered: bool,
     /// For each thread, since the snapshot. It is counted only in a run without an end.
     pub(crate) activity: Vec<Activity>,
     /// The items added since then, less those removed.
@@ -30,6 +32,7 @@ impl Recorder {
     pub(super) fn restore(&mut self) {
         self.log.truncate(self.snapshot.0);
         (self.under_way, self.overlaps, self.items) = (self.snapshot.1, false, 0);
+        self.is_buffered = false;
         self.activity.clear();
         if self.is_endless {
             self.activity.resize(THREADS, Activity::default());

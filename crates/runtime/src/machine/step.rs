@@ -87,6 +87,7 @@ impl Machine {
         }
         self.trace(thread, event);
         frame.reply_wide(effect.found);
+        self.recorder.is_buffered |= effect.stale && self.memory.stores_outlast_calls;
         let written = effect.written.map(|value| value as u64);
         self.observe(frame, atomic.address, effect.found as u64, written);
         if effect.written.is_some_and(|value| value != effect.found) {

@@ -48,6 +48,7 @@ pub(crate) struct Memory {
     clocks: HappensBefore,
     /// Whether there is a thread that the first has not joined.
     concurrent: bool,
+    pub(crate) stores_outlast_calls: bool,
 }
 
 impl Memory {
@@ -58,6 +59,7 @@ impl Memory {
             atomics: Atomics::new(weak),
             clocks: HappensBefore::default(),
             concurrent: false,
+ stores_outlast_calls: false,
         }
     }
 
@@ -106,9 +108,11 @@ impl Memory {
     }
 
     /// A call starts or ends. In weak memory a call sees the writes of those that returned before
-    /// it started, or no structure could be linearizable. That orders no plain access.
+    /// it started, unless the run lets stores outlast their calls. That orders no plain access.
     pub(crate) fn call_boundary(&mut self, thread: Thread, returns: bool) {
-        self.atomics.call_boundary(thread, returns);
+        if !self.stores_outlast_calls {
+ self.atomics.call_boundary(thread, returns);
+}
     }
 
     /// The kernel looks at a futex, after a full fence.

@@ -71,6 +71,11 @@ impl Search for Schedules {
             Reuse::Sometimes => machine.counts.runs % 4 == 3,
             reuse => reuse == Reuse::Always,
         };
+        if machine.memory.is_weak() {
+            let choice = self.strategy.choose(2);
+            self.schedule.push(choice);
+            machine.memory.stores_outlast_calls = choice == 1;
+        }
         Ok(machine.restore(rules, self.reuses_memory))
     }
 

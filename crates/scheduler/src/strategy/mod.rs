@@ -7,6 +7,7 @@
 mod depth_first;
 mod freezing;
 mod interface;
+mod mixed;
 mod pct;
 mod random;
 mod replay;
@@ -14,6 +15,7 @@ mod replay;
 pub use depth_first::DepthFirst;
 pub use freezing::Freezing;
 pub use interface::{Coverage, Next, Strategy};
+pub use mixed::Mixed;
 pub use pct::Pct;
 pub use random::Random;
 pub use replay::Replay;

@@ -1,0 +1,37 @@
+//! Correct structures pass with the default settings, which make 100,000 runs.
+
+use lariat::Controlled;
+use lariat_published_crates::{channels, locks, maps, queues};
+
+macro_rules! no_alarm {
+    ($($name:ident: $test:expr,)*) => {$(
+        #[test]
+        fn $name() {
+            let report = $test.run(Controlled::new());
+            report.assert();
+            assert!(report.runs() >= 100_000 && report.overlapping_runs() > 0, "{report}");
+        }
+    )*};
+}
+
+no_alarm! {
+    array_queue: queues::array_queue(),
+    seg_queue: queues::seg_queue(),
+    injector: queues::injector(),
+    deque: queues::deque(),
+    rtrb: queues::rtrb(),
+    treiber_stack: queues::treiber_stack(false),
+    crossbeam_unbounded: channels::crossbeam_unbounded(),
+    crossbeam_bounded: channels::crossbeam_bounded(),
+    flume: channels::flume(),
+    std_mpsc: channels::std_mpsc(),
+    tokio_mpsc: channels::tokio_mpsc(),
+    std_mutex: locks::std_mutex(),
+    std_rwlock: locks::std_rwlock(),
+    std_condvar: locks::std_condvar(),
+    std_once_lock: locks::std_once_lock(),
+    parking_lot_rwlock: locks::parking_lot_rwlock(),
+    parking_lot_condvar: locks::parking_lot_condvar(),
+    arc_swap: locks::arc_swap(),
+    dashmap: maps::dashmap(),
+}
