@@ -59,7 +59,7 @@ impl Memory {
             atomics: Atomics::new(weak),
             clocks: HappensBefore::default(),
             concurrent: false,
- stores_outlast_calls: false,
+            stores_outlast_calls: false,
         }
     }
 
@@ -111,8 +111,8 @@ impl Memory {
     /// it started, unless the run lets stores outlast their calls. That orders no plain access.
     pub(crate) fn call_boundary(&mut self, thread: Thread, returns: bool) {
         if !self.stores_outlast_calls {
- self.atomics.call_boundary(thread, returns);
-}
+            self.atomics.call_boundary(thread, returns);
+        }
     }
 
     /// The kernel looks at a futex, after a full fence.
