@@ -7,7 +7,6 @@ pub mod concrete;
 mod counterexample;
 #[cfg(feature = "stateright")]
 mod derived;
-mod error;
 pub mod inspect;
 mod lasso;
 mod model;
@@ -20,7 +19,7 @@ pub use check::{Bounds, Cell, ModelCheck, ProgressCheck, Reductions, Report, Tab
 pub use counterexample::{Counterexample, Trace, TraceStep, Violation, Witness};
 #[cfg(feature = "stateright")]
 pub use derived::{DerivedAction, DerivedModel, DerivedState};
-pub use error::Error;
+pub use lariat_progress::Error;
 pub use lasso::Property;
 #[cfg(feature = "stateright")]
 pub use lasso::{Labelled, Lasso, Move, find_lasso};

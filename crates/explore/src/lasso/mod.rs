@@ -14,9 +14,8 @@ mod cycle;
 mod foreign;
 mod graph;
 mod product;
-mod property;
 
 #[cfg(feature = "stateright")]
 pub use foreign::{Labelled, Lasso, Move, find_lasso};
 pub(crate) use graph::{Cycle, Edge, Graph};
-pub use property::Property;
+pub use lariat_progress::Property;

@@ -3,14 +3,13 @@
 use std::fmt;
 use std::str::FromStr;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
-use crate::Error;
+use crate::error::Error;
 
 /// A progress condition. Each says what must happen if some process, the victim, takes infinitely
 /// many steps in one operation without completing it. Waiting counts as taking steps.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(into = "String", try_from = "String")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Property {
     /// Some other process takes infinitely many steps.
@@ -40,7 +39,8 @@ impl Property {
     ];
 
     /// The conditions that can differ for this many processes, none before one that implies it.
-    pub(crate) fn all(processes: usize) -> Vec<Self> {
+    #[doc(hidden)]
+    pub fn all(processes: usize) -> Vec<Self> {
         let counted = (2..=processes)
             .rev()
             .flat_map(|k| [Self::Differentiated(k), Self::Nonblocking(k)]);
@@ -73,12 +73,14 @@ impl Property {
         }
     }
 
-    pub(crate) fn is_fair(self) -> bool {
+    #[doc(hidden)]
+    pub fn is_fair(self) -> bool {
         matches!(self, Self::DeadlockFree | Self::StarvationFree)
     }
 
     /// How many other processes may complete operations in a violation; `None` if any may.
-    pub(crate) fn most_completing(self) -> Option<usize> {
+    #[doc(hidden)]
+    pub fn most_completing(self) -> Option<usize> {
         match self {
             Self::ObstructionFree | Self::LockFree | Self::DeadlockFree => Some(0),
             Self::Nonblocking(k) | Self::Differentiated(k) => Some(k.saturating_sub(1)),
@@ -87,11 +89,13 @@ impl Property {
     }
 
     /// Whether only completions of the victim's type count.
-    pub(crate) fn is_typed(self) -> bool {
+    #[doc(hidden)]
+    pub fn is_typed(self) -> bool {
         matches!(self, Self::Differentiated(_))
     }
 
-    pub(crate) fn validate(self) -> Result<Self, Error> {
+    #[doc(hidden)]
+    pub fn validate(self) -> Result<Self, Error> {
         match self {
             Self::Nonblocking(0) | Self::Differentiated(0) => Err(Error::Usage(format!(
                 "`{self}` asks nothing: K starts at 1"
@@ -150,5 +154,19 @@ impl TryFrom<String> for Property {
 
     fn try_from(text: String) -> Result<Self, Error> {
         text.parse()
+    }
+}
+
+impl Serialize for Property {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for Property {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer)?
+            .parse()
+            .map_err(de::Error::custom)
     }
 }
