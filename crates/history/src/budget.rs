@@ -98,7 +98,6 @@ impl Budget {
     }
 
     /// Counts time from `start`, so that several steps share one limit.
-    #[doc(hidden)]
     #[must_use]
     pub fn since(mut self, start: Instant) -> Self {
         self.since = Some(start);
@@ -156,6 +155,13 @@ impl Meter {
             Some(limit) if self.started.elapsed() >= limit => Err(Exhausted::Time(limit)),
             _ => Ok(()),
         }
+    }
+
+    /// The same clock, with a limit of no more than `states`.
+    pub(crate) fn with_at_most(&self, states: u64) -> Self {
+        let mut meter = self.clone();
+        meter.budget.max_states = Some(states.min(self.max_states()));
+        meter
     }
 
     /// The time left, if it is limited.

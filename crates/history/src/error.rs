@@ -2,13 +2,14 @@
 
 use std::fmt;
 
-use crate::Exhausted;
+use crate::budget::Exhausted;
 use crate::text::printable;
 
 /// A history file that cannot be checked: its name, the line, and why.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct ReadError {
     file: String,
+    /// Counted from 1, and 0 for the whole file.
     line: u32,
     cause: String,
     out_of_budget: bool,

@@ -1,5 +1,6 @@
 //! A record of who called what, when, and with which result.
 
+use crate::process_order::ProcessOrder;
 use crate::span::{PENDING, Span};
 
 /// One call, and its return if there was one.
@@ -47,6 +48,8 @@ pub struct History<Op, Ret> {
     operations: Vec<Operation<Op, Ret>>,
     /// Later than every time in `operations`.
     clock: u64,
+    /// Empty unless the history comes from a file that was read with ordered ties.
+    pub(crate) order: ProcessOrder,
 }
 
 impl<Op, Ret> Default for History<Op, Ret> {
@@ -54,6 +57,7 @@ impl<Op, Ret> Default for History<Op, Ret> {
         Self {
             operations: Vec::new(),
             clock: 0,
+            order: ProcessOrder::default(),
         }
     }
 }

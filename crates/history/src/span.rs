@@ -7,6 +7,9 @@ use rustc_hash::FxHashMap;
 /// The return time of an operation that never returns.
 pub(crate) const PENDING: u32 = u32::MAX;
 
+/// In place of an operation that does not exist.
+pub(crate) const NONE: u32 = u32::MAX;
+
 /// When an operation ran. No two events share a time.
 ///
 /// A slice of spans is a sub-history, and is always sorted by `call`. A span may be pending
@@ -15,7 +18,9 @@ pub(crate) const PENDING: u32 = u32::MAX;
 pub(crate) struct Span {
     /// The operation's place in the whole history.
     pub index: u32,
+    /// The rank of its call among the history's events.
     pub call: u32,
+    /// The rank of its return, or `PENDING`.
     pub ret: u32,
 }
 
@@ -60,16 +65,25 @@ pub(crate) fn split<K: Eq + Hash>(
 pub(crate) enum Decision {
     /// With a linearization, if one was asked for.
     Holds(Vec<u32>),
-    Violated(Lead),
+    Violated(Hint),
 }
 
 /// Where to start looking for a small witness.
 #[derive(Debug)]
-pub(crate) enum Lead {
+pub(crate) enum Hint {
     /// These operations, with those they depend on, probably show the violation.
     Suspects(Vec<u32>),
     /// No order gets past this operation's return, and some order gets up to it.
     Stuck(u32),
+}
+
+impl Hint {
+    pub fn suspects(self) -> Vec<u32> {
+        match self {
+            Self::Suspects(suspects) => suspects,
+            Self::Stuck(op) => vec![op],
+        }
+    }
 }
 
 /// The results that an operation could have had.
@@ -78,4 +92,13 @@ pub(crate) struct Allowed {
     pub results: Vec<String>,
     /// Whether there are no others.
     pub complete: bool,
+}
+
+/// The numbers `0..count`, sorted by `key`.
+pub(crate) fn sorted_by(count: usize, key: impl Fn(usize) -> u32) -> Vec<u32> {
+    let mut packed: Vec<u64> = (0..count)
+        .map(|place| u64::from(key(place)) << 32 | place as u64)
+        .collect();
+    packed.sort_unstable();
+    packed.iter().map(|&packed| packed as u32).collect()
 }

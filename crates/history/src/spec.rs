@@ -1,9 +1,13 @@
 //! What an object does when its operations run one at a time.
 
+use std::any::Any;
 use std::fmt::Debug;
 use std::hash::Hash;
 
-use crate::{Builtin, Checker, History, Report};
+use serde_json::Value;
+
+use crate::call::Call;
+use crate::history::History;
 
 /// A sequential specification.
 ///
@@ -118,19 +122,18 @@ pub trait Spec: Sync {
         format!("{state:?}")
     }
 
-    /// Lets the built-in specs use their monitors on a file.
+    /// Lets the checker recognise a built-in spec, for which it has monitors.
     #[doc(hidden)]
-    fn as_builtin(&self) -> Option<&Builtin> {
+    fn as_any(&self) -> Option<&dyn Any> {
         None
     }
 
-    /// Lets the built-in specs use their monitors on a history.
+    /// Shows the checker that a built-in spec's history is one of [`Call`]s.
     #[doc(hidden)]
-    fn check_specially(
+    fn as_calls<'a>(
         &self,
-        _checker: &Checker,
-        _history: &History<Self::Op, Self::Ret>,
-    ) -> Option<Report> {
+        _history: &'a History<Self::Op, Self::Ret>,
+    ) -> Option<&'a History<Call, Value>> {
         None
     }
 }

@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 
 /// Escapes control characters and the marks that reorder text, so that `text` prints as itself.
-#[doc(hidden)]
 pub fn printable(text: &str) -> Cow<'_, str> {
     let is_special =
         |c: char| c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
@@ -34,7 +33,6 @@ pub(crate) fn brief(text: &str) -> String {
 }
 
 /// `1 operation`, `2 operations`.
-#[doc(hidden)]
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

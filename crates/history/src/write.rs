@@ -5,7 +5,9 @@ use std::io::{self, Write};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::{Builtin, Call, History};
+use crate::builtin::Builtin;
+use crate::call::Call;
+use crate::history::History;
 
 /// The version of the file format that this release writes, and the latest that it reads.
 pub(crate) const FORMAT_VERSION: u64 = 1;

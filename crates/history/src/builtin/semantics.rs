@@ -1,5 +1,6 @@
-//! What the built-in specs mean. The monitors and the compact automata are tested against this.
+//! What the built-in specs mean. The monitors and the automata are tested against this.
 
+use std::any::Any;
 use std::fmt;
 use std::hash::BuildHasher;
 
@@ -7,10 +8,13 @@ use imbl::{OrdMap, Vector};
 use rustc_hash::FxBuildHasher;
 use serde_json::{Value, json};
 
-use super::order::{Ordered, compare};
-use super::{Builtin, Object, Verb, same_name};
+use super::settings::Builtin;
+use super::vocabulary::{Object, Verb, same_name};
+use crate::call::Call;
+use crate::history::History;
+use crate::json::{Ordered, canonical, compare};
+use crate::spec::Spec;
 use crate::text::brief;
-use crate::{Call, Checker, History, Recording, Report, Spec};
 
 /// A state of a [`Builtin`] spec. Clones share their contents.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -21,7 +25,7 @@ enum State {
     /// In the order of adding; ascending in a priority queue.
     Items(Vector<Value>),
     Members(OrdMap<Ordered, ()>),
-    /// Unset keys are absent.
+    /// By [`key_text`]. Unset keys are absent.
     Map(OrdMap<String, Value>),
     Cell(Value),
     Held(bool),
@@ -74,7 +78,7 @@ fn count_to_json(count: i128) -> Value {
 
 /// A key as the map holds it: as JSON text, so that `1` and `"1"` differ.
 fn key_text(key: Option<&Value>) -> String {
-    key.unwrap_or(&Value::Null).to_string()
+    canonical(key.unwrap_or(&Value::Null))
 }
 
 fn key_label(text: &str) -> String {
@@ -85,7 +89,7 @@ fn as_text(value: &Value) -> String {
     match value {
         Value::Null => String::new(),
         Value::String(text) => text.clone(),
-        other => other.to_string(),
+        other => canonical(other),
     }
 }
 
@@ -238,6 +242,31 @@ impl Builtin {
         }
     }
 
+    /// Whether `result` shows the state before or after `op`, if the spec expects that of it.
+    fn observes(&self, verb: Verb, op: &Call, states: [&State; 2], result: &Value) -> bool {
+        let Some(observation) = self
+            .observation
+            .as_ref()
+            .filter(|o| o.verbs.contains(&verb))
+        else {
+            return true;
+        };
+        let seen = match states[usize::from(observation.is_after && verb != Verb::Delete)] {
+            State::Items(items) => json!(items.len()),
+            State::Map(map) => map.get(&key_text(op.key())).cloned().unwrap_or_default(),
+            State::Cell(value) => value.clone(),
+            State::Count(count) => count_to_json(*count),
+            State::Members(_) | State::Held(_) => return false,
+        };
+        let is_set = !seen.is_null();
+        seen == *result
+            || match verb {
+                Verb::Delete => *result == is_set || *result == u8::from(is_set),
+                Verb::Append => *result == as_text(&seen).len() || *result == as_text(&seen),
+                _ => self.object == Object::Kv && !is_set && *result == "",
+            }
+    }
+
     /// The value of a key of a map at the start. JSON's keys are strings, so `"1"` also sets `1`.
     pub(crate) fn initial_entries(&self) -> impl Iterator<Item = (Value, &Value)> {
         self.start
@@ -373,6 +402,7 @@ impl Spec for Builtin {
         if let Some(verb) = self.object.verb(op.f())
             && let Some((expected, next)) = self.apply(&state.0, verb, op)
             && self.accepts(verb, op, &expected, ret)
+            && self.observes(verb, op, [&state.0, &next], ret)
         {
             emit(BuiltinState(next));
         }
@@ -392,8 +422,8 @@ impl Spec for Builtin {
 
     fn key(&self, op: &Call) -> Option<u64> {
         match self.object {
-            Object::Set => Some(FxBuildHasher.hash_one(op.value())),
-            Object::Kv => Some(FxBuildHasher.hash_one(op.key().unwrap_or(&Value::Null))),
+            Object::Set => Some(FxBuildHasher.hash_one(canonical(op.value()))),
+            Object::Kv => Some(FxBuildHasher.hash_one(key_text(op.key()))),
             _ => None,
         }
     }
@@ -410,11 +440,11 @@ impl Spec for Builtin {
         ret.to_string()
     }
 
-    fn as_builtin(&self) -> Option<&Builtin> {
+    fn as_any(&self) -> Option<&dyn Any> {
         Some(self)
     }
 
-    fn check_specially(&self, checker: &Checker, history: &History<Call, Value>) -> Option<Report> {
-        crate::compact::check(checker, self, &Recording::of(history)).ok()
+    fn as_calls<'a>(&self, history: &'a History<Call, Value>) -> Option<&'a History<Call, Value>> {
+        Some(history)
     }
 }

@@ -2,117 +2,32 @@
 
 use std::fmt;
 
-use serde::Serialize;
+use serde::ser::{Serialize, SerializeStruct, Serializer};
 
-use crate::span::{Allowed, PENDING, Span};
+use super::locate::Failure;
+use super::shrink::{last_to_return, refutes, shrink, supported};
+use crate::cited::Cited;
+use crate::search::{Effort, Problem, decide_with};
+use crate::span::{Allowed, Decision, PENDING, Span, prefix};
 use crate::text::{brief, counted, printable};
 
-/// An operation as a report shows it.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
-pub struct Cited {
-    index: usize,
-    pub(crate) process: String,
-    operation: String,
-    pub(crate) result: Option<String>,
-    pending: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) line: Option<u32>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) return_line: Option<u32>,
-    #[serde(skip)]
-    pub(crate) span: Span,
-}
+/// A longer prefix is cut down to its suspects before it is shrunk.
+const SMALL_PREFIX: usize = 5_000;
 
-impl Cited {
-    pub(crate) fn new(
-        span: Span,
-        process: String,
-        operation: String,
-        result: Option<String>,
-    ) -> Self {
-        Self {
-            index: span.index as usize,
-            process,
-            operation,
-            result: result.filter(|_| !span.is_pending()),
-            pending: span.is_pending(),
-            line: None,
-            return_line: None,
-            span,
-        }
-    }
-
-    /// Its index in the history.
-    pub fn index(&self) -> usize {
-        self.index
-    }
-
-    /// The name or number of its process.
-    pub fn process(&self) -> &str {
-        &self.process
-    }
-
-    /// The operation with its arguments.
-    pub fn operation(&self) -> &str {
-        &self.operation
-    }
-
-    /// What it returned, if it has a result.
-    pub fn result(&self) -> Option<&str> {
-        self.result.as_deref()
-    }
-
-    /// Whether it had not returned. In a witness: not by the time the culprit did.
-    pub fn is_pending(&self) -> bool {
-        self.pending
-    }
-
-    /// The line of its call, if the history came from a file.
-    pub fn line(&self) -> Option<u32> {
-        self.line
-    }
-
-    /// The line of its return, if the history came from a file.
-    pub fn return_line(&self) -> Option<u32> {
-        self.return_line
-    }
-
-    /// The ranks of its call and return among the events of the history.
-    #[doc(hidden)]
-    pub fn ranks(&self) -> (u32, Option<u32>) {
-        (self.span.call, (!self.pending).then_some(self.span.ret))
-    }
-
-    /// `lines 3-7`, or `#2` outside a file.
-    #[doc(hidden)]
-    pub fn place(&self) -> String {
-        match (self.line, self.return_line) {
-            (Some(call), Some(ret)) if call != ret => format!("lines {call}-{ret}"),
-            (Some(call), _) => format!("line {call}"),
-            (None, _) => format!("#{}", self.index),
-        }
-    }
-}
-
-impl fmt::Display for Cited {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&brief(&self.operation))?;
-        match &self.result {
-            Some(result) => write!(f, " -> {}", brief(result)),
-            None if self.pending => f.write_str(" pending"),
-            None => Ok(()),
-        }
-    }
-}
+/// The operations before a failure that count as suspects, if a monitor named none.
+const RECENT: usize = 256;
 
 /// Why a history is not linearizable.
 ///
 /// Its [`operations`](Self::operations) are not linearizable by themselves, and nothing that was
 /// left out could change that.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Witness {
     summary: String,
+    /// The last of `operations` to return.
     pub(crate) culprit: Box<Cited>,
+    /// Whether the history before that return is known to be linearizable.
+    is_first: bool,
     allowed: Vec<String>,
     allowed_is_complete: bool,
     allowed_within_witness: bool,
@@ -123,22 +38,80 @@ impl Witness {
     const MAX_ROWS: usize = 16;
     const MAX_ALLOWED: usize = 8;
 
-    pub(super) fn new(
-        operations: Vec<Cited>,
-        culprit: usize,
-        summary: Option<String>,
-        allowed: Allowed,
-        allowed_within_witness: bool,
+    /// Explains a `failure` of `part`.
+    pub(crate) fn new(
+        problem: &dyn Problem,
+        part: &[Span],
+        failure: Failure,
+        effort: &Effort,
     ) -> Self {
-        let culprit = Box::new(operations[culprit].clone());
-        Self {
-            summary: summary
-                .unwrap_or_else(|| format!("no order of the operations explains {culprit}")),
+        let Failure {
+            time,
+            suspects,
+            is_first,
+            ..
+        } = failure;
+        let whole = prefix(part, time);
+        let recent = || {
+            let anchors = (whole.len() - RECENT..whole.len()).chain([last_to_return(&whole)]);
+            Some(supported(problem, &whole, anchors.map(|op| op as u32)))
+                .filter(|few| few.len() < whole.len() / 2 && refutes(problem, few, effort))
+        };
+        let narrowed = match whole.len() > SMALL_PREFIX {
+            true => suspects.or_else(recent),
+            false => suspects.filter(|_| !is_first),
+        };
+        effort.renew();
+        let witness = shrink(problem, narrowed.as_deref().unwrap_or(&whole), effort);
+        let last = last_to_return(&witness);
+
+        // The whole prefix tells best what was allowed; failing that, the witness tells for itself.
+        effort.renew();
+        let mut allowed = Allowed::default();
+        if is_first && narrowed.is_none() {
+            allowed = problem.allowed(&whole, last_to_return(&whole), effort);
+        }
+        let allowed_within_witness = is_first && allowed.results.is_empty() && !allowed.complete;
+        if allowed_within_witness && witness.len() > 1 {
+            effort.renew();
+            allowed = problem.allowed(&witness, last, effort);
+        }
+
+        let culprit = Box::new(problem.cite(witness[last]));
+        let passes_before_last = || {
+            let before = prefix(&witness, witness[last].ret - 1);
+            matches!(
+                decide_with(problem, &before, false, effort),
+                Some(Decision::Holds(_))
+            )
+        };
+        let summary = if is_first || passes_before_last() {
+            (problem.diagnose(&witness, last))
+                .unwrap_or_else(|| format!("no order of the operations explains {culprit}"))
+        } else {
+            "no order explains these operations".to_owned()
+        };
+        let mut witness = Self {
+            summary,
             culprit,
+            is_first: true,
             allowed: allowed.results,
             allowed_is_complete: allowed.complete,
             allowed_within_witness,
-            operations,
+            operations: witness.iter().map(|&span| problem.cite(span)).collect(),
+        };
+        if !is_first {
+            witness.withdraw_culprit();
+        }
+        witness
+    }
+
+    /// Says that the history may fail before the witness does.
+    pub(crate) fn withdraw_culprit(&mut self) {
+        if std::mem::take(&mut self.is_first) {
+            self.summary += "; the check could not find the first failure, which may come earlier";
+            self.allowed.clear();
+            (self.allowed_is_complete, self.allowed_within_witness) = (false, false);
         }
     }
 
@@ -152,7 +125,17 @@ impl Witness {
         &self.operations
     }
 
-    /// The operation whose return cannot be explained.
+    /// The operation whose return is the first that cannot be explained: the history up to that
+    /// return is not linearizable, and the history just before it is.
+    ///
+    /// It is `None` if the history was too hard to establish that. The summary then says so.
+    pub fn first_failure(&self) -> Option<&Cited> {
+        self.is_first.then_some(&self.culprit)
+    }
+
+    /// The [first failure](Self::first_failure), if that was found.
+    ///
+    /// Otherwise it is merely the last operation of the witness to return, and may be innocent.
     pub fn culprit(&self) -> &Cited {
         &self.culprit
     }
@@ -203,10 +186,23 @@ impl Witness {
     /// then the last pending ones.
     fn rows(&self) -> Vec<&Cited> {
         let mut rows: Vec<&Cited> = self.operations.iter().rev().collect();
-        rows.sort_by_key(|row| (row.index != self.culprit.index, row.pending));
+        rows.sort_by_key(|row| (row.index() != self.culprit.index(), row.is_pending()));
         rows.truncate(Self::MAX_ROWS);
         rows.sort_by_key(|row| row.span.call);
         rows
+    }
+}
+
+impl Serialize for Witness {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut fields = serializer.serialize_struct("Witness", 6)?;
+        fields.serialize_field("summary", &self.summary)?;
+        fields.serialize_field("culprit", &self.first_failure())?;
+        fields.serialize_field("allowed", &self.allowed)?;
+        fields.serialize_field("allowed_is_complete", &self.allowed_is_complete)?;
+        fields.serialize_field("allowed_within_witness", &self.allowed_within_witness)?;
+        fields.serialize_field("operations", &self.operations)?;
+        fields.end()
     }
 }
 
@@ -250,7 +246,7 @@ impl fmt::Display for Witness {
                 .unwrap_or(0)
         });
         for (number, (row, [place, process, bar])) in rows.iter().zip(&table).enumerate() {
-            let mark = if row.index == self.culprit.index {
+            let mark = if self.is_first && row.index() == self.culprit.index() {
                 '>'
             } else {
                 ' '

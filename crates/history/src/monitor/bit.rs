@@ -3,11 +3,11 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::sorted_by;
-use crate::span::{Decision, Lead, Span};
+use crate::span::sorted_by;
+use crate::span::{Decision, Hint, Span};
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Touch {
+pub(crate) enum BitOp {
     /// Changes the bit to this value.
     Flip(bool),
     /// Finds the bit with this value.
@@ -16,7 +16,7 @@ pub(crate) enum Touch {
 }
 
 /// Flips as late as possible, and then by the open operation that returns soonest.
-pub(crate) fn decide(spans: &[Span], touches: &[Touch], mut bit: bool) -> Decision {
+pub(crate) fn decide(spans: &[Span], bit_ops: &[BitOp], mut bit: bool) -> Decision {
     let mut flips = [BinaryHeap::new(), BinaryHeap::new()];
     // The operations that wait to see the other value.
     let mut waiting = Vec::new();
@@ -28,23 +28,23 @@ pub(crate) fn decide(spans: &[Span], touches: &[Touch], mut bit: bool) -> Decisi
             break;
         }
         while called < spans.len() && spans[called].call < span.ret {
-            match touches[called] {
-                Touch::Flip(to) => {
+            match bit_ops[called] {
+                BitOp::Flip(to) => {
                     flips[usize::from(to)].push(Reverse((spans[called].ret, called)))
                 }
-                Touch::See(value) if value == bit => {
+                BitOp::See(value) if value == bit => {
                     is_done[called] = true;
                     order.push(called as u32);
                 }
-                Touch::See(_) => waiting.push(called),
-                Touch::Nothing => {}
+                BitOp::See(_) => waiting.push(called),
+                BitOp::Nothing => {}
             }
             called += 1;
         }
         while !is_done[returning as usize] {
             bit = !bit;
             let Some(Reverse((_, flip))) = flips[usize::from(bit)].pop() else {
-                return Decision::Violated(Lead::Stuck(returning));
+                return Decision::Violated(Hint::Stuck(returning));
             };
             for op in [flip].into_iter().chain(waiting.drain(..)) {
                 is_done[op] = true;
@@ -58,7 +58,7 @@ pub(crate) fn decide(spans: &[Span], touches: &[Touch], mut bit: bool) -> Decisi
 /// Keeps every flip, except in stretches before the kept operations that lie between two quiet
 /// moments and have as many completed flips in each direction. Whatever pending flips did in
 /// such a stretch, they can do in its place.
-pub(crate) fn add_support(spans: &[Span], touches: &[Touch], kept: &mut [bool]) {
+pub(crate) fn add_support(spans: &[Span], bit_ops: &[BitOp], kept: &mut [bool]) {
     let is_anchor = |op: usize| kept[op] && !spans[op].is_pending();
     let first = (0..spans.len())
         .find(|&op| is_anchor(op))
@@ -77,9 +77,9 @@ pub(crate) fn add_support(spans: &[Span], touches: &[Touch], kept: &mut [bool]) 
                 None => moments.push((balance, flips.len())),
             }
         }
-        match touches[op] {
-            Touch::Flip(_) if span.is_pending() => kept[op] = true,
-            Touch::Flip(to) => {
+        match bit_ops[op] {
+            BitOp::Flip(_) if span.is_pending() => kept[op] = true,
+            BitOp::Flip(to) => {
                 balance += if to { 1 } else { -1 };
                 latest_return = span.ret.max(latest_return);
                 flips.push(op);

@@ -5,13 +5,14 @@
 
 use std::collections::BTreeSet;
 
-pub(crate) use super::lives::Action;
-use super::lives::{Conflict, Lives, Obstacle, Timed};
-use super::{NONE, cover, priority_queue, queue, stack};
-use crate::Meter;
+pub(crate) use super::lifetimes::Action;
+use super::lifetimes::{Conflict, Lifetimes, Obstacle, Timed};
+use super::{cover, priority_queue, queue, stack};
+use crate::budget::Meter;
 use crate::builtin::Object;
 use crate::recording::Id;
-use crate::span::{Decision, Lead, Span};
+use crate::span::NONE;
+use crate::span::{Decision, Hint, Span};
 
 pub(crate) struct Collection<'a> {
     pub object: Object,
@@ -23,7 +24,7 @@ pub(crate) struct Collection<'a> {
 impl Collection<'_> {
     /// An item that keeps the monitor from applying.
     pub fn ambiguous_item(&self) -> Option<Id> {
-        match Lives::new(self.spans, &self.actions, self.initial) {
+        match Lifetimes::new(self.spans, &self.actions, self.initial) {
             Err(Obstacle::Ambiguous(item)) => Some(item),
             _ => None,
         }
@@ -38,10 +39,10 @@ impl Collection<'_> {
         allowance: &mut u64,
         meter: &Meter,
     ) -> Option<Decision> {
-        let all = match Lives::new(self.spans, &self.actions, self.initial) {
+        let all = match Lifetimes::new(self.spans, &self.actions, self.initial) {
             Ok(all) => all,
             Err(Obstacle::Ambiguous(_)) => return None,
-            Err(Obstacle::Impossible(ops)) => return Some(Decision::Violated(Lead::Suspects(ops))),
+            Err(Obstacle::Impossible(ops)) => return Some(Decision::Violated(Hint::Suspects(ops))),
         };
         drop(self.actions);
         let mut descending = Vec::new();
@@ -50,7 +51,7 @@ impl Collection<'_> {
             descending.reverse();
         }
         let (object, cost, suspects) = (self.object, self.spans.len() as u64, BTreeSet::new());
-        let mut cases = Cases {
+        let mut cases = PendingTakes {
             object,
             all,
             descending,
@@ -62,14 +63,14 @@ impl Collection<'_> {
         };
         Some(match cases.decide()? {
             Some(order) => Decision::Holds(order),
-            None => Decision::Violated(Lead::Suspects(cases.suspects.into_iter().collect())),
+            None => Decision::Violated(Hint::Suspects(cases.suspects.into_iter().collect())),
         })
     }
 }
 
-struct Cases<'a> {
+struct PendingTakes<'a> {
     object: Object,
-    all: Lives,
+    all: Lifetimes,
     descending: Vec<u32>,
     linearize: bool,
     /// What one case takes from the allowance.
@@ -83,7 +84,7 @@ struct Cases<'a> {
 /// No answer; or an answer, which is a linearization or that there is none.
 type Answer = Option<Option<Vec<u32>>>;
 
-impl Cases<'_> {
+impl PendingTakes<'_> {
     fn decide(&mut self) -> Answer {
         let takes = self.all.pending_takes.clone();
         if takes.is_empty() {

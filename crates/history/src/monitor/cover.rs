@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use super::lives::{Conflict, Life, Lives};
+use super::lifetimes::{Conflict, Lifetime, Lifetimes};
 
 /// A growing union of cores, as maximal blocks from start to end.
 #[derive(Default)]
@@ -51,7 +51,7 @@ impl Cover {
 
 /// As few of `candidates` as cover all that they cover of `window`.
 pub(super) fn chain(
-    lives: &[Life],
+    lives: &[Lifetime],
     candidates: impl Iterator<Item = u32>,
     window: Range<u32>,
 ) -> Vec<u32> {
@@ -79,7 +79,7 @@ pub(super) fn chain(
 }
 
 /// For each empty result, a gap outside every core.
-pub(super) fn place_empties(all: &Lives) -> Result<Vec<u32>, Conflict> {
+pub(super) fn place_empties(all: &Lifetimes) -> Result<Vec<u32>, Conflict> {
     if all.empties.is_empty() {
         return Ok(Vec::new());
     }

@@ -1,27 +1,22 @@
 //! Deciders that need no search, for the objects whose histories have enough structure.
 //!
-//! The monitors for queues, stacks and priority queues follow Lee and Mathur's
-//! decrease-and-conquer method and Abdulla et al.; the register's follows Gibbons and Korach.
+//! One object's operations go in. Out comes a linearization, or the operations that rule one out,
+//! or no answer if the history lacks the structure: an item that is added twice, say.
+//!
+//! A monitor never builds a state. If `enqueue(1)` returns at time 3 and the `dequeue` that gives 1
+//! is called at time 8, then 1 is in the queue from 3 to 8 in every linearization. That interval is
+//! the item's *core*. The monitors repeatedly remove an item whose operations fit round the other
+//! items' cores. Such a removal never changes the verdict, so no choice has to be undone. This is
+//! Lee and Mathur's decrease-and-conquer method; see also Abdulla et al. The register's monitor
+//! follows Gibbons and Korach. Property tests compare each with the search.
 
 pub(crate) mod bit;
 pub(crate) mod collection;
 mod cover;
-mod lives;
+mod free_gaps;
+mod lifetimes;
 mod priority_queue;
 mod queue;
 pub(crate) mod register;
 pub(crate) mod sources;
 mod stack;
-mod watch;
-
-/// In place of an operation that does not exist.
-const NONE: u32 = u32::MAX;
-
-/// The numbers `0..count`, sorted by `key`.
-fn sorted_by(count: usize, key: impl Fn(usize) -> u32) -> Vec<u32> {
-    let mut packed: Vec<u64> = (0..count)
-        .map(|place| u64::from(key(place)) << 32 | place as u64)
-        .collect();
-    packed.sort_unstable();
-    packed.iter().map(|&packed| packed as u32).collect()
-}

@@ -1,13 +1,13 @@
 //! The monitor for a priority queue whose items all differ.
 
-use super::NONE;
 use super::cover::{Cover, chain};
-use super::lives::{Conflict, Lives};
+use super::lifetimes::{Conflict, Lifetimes};
+use crate::span::NONE;
 
 /// Goes through the items from the largest down. Each peek and take needs a gap in which no
 /// larger item must be present. Returns a linearization if `empty_gaps` is given.
 pub(super) fn sweep(
-    all: &Lives,
+    all: &Lifetimes,
     descending: &[u32],
     empty_gaps: Option<&[u32]>,
 ) -> Result<Vec<u32>, Conflict> {

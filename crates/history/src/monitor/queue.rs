@@ -3,12 +3,12 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::lives::{Conflict, Lives};
-use super::{NONE, sorted_by};
+use super::lifetimes::{Conflict, Lifetimes};
+use crate::span::{NONE, sorted_by};
 
 /// Retires, one by one, an item that can be both the first added and the first taken of those
 /// that remain. Returns them in that order.
-pub(super) fn retire(all: &Lives) -> Result<Vec<u32>, Conflict> {
+pub(super) fn retire(all: &Lifetimes) -> Result<Vec<u32>, Conflict> {
     let lives = &all.lives;
     let by_return = sorted_by(lives.len(), |life| lives[life].first_return);
     let by_sighting = sorted_by(lives.len(), |life| lives[life].first_sighting);
@@ -69,7 +69,7 @@ pub(super) fn retire(all: &Lives) -> Result<Vec<u32>, Conflict> {
 
 /// Runs the items in retirement order within each stretch between empty results, with every
 /// operation as early as it can be.
-pub(super) fn linearize(all: &Lives, mut retired: Vec<u32>, empty_gaps: &[u32]) -> Vec<u32> {
+pub(super) fn linearize(all: &Lifetimes, mut retired: Vec<u32>, empty_gaps: &[u32]) -> Vec<u32> {
     let stretch =
         |life: u32| empty_gaps.partition_point(|&gap| gap < all.lives[life as usize].last_call);
     retired.sort_by_cached_key(|&life| stretch(life));

@@ -2,9 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::NONE;
 use crate::recording::Id;
-use crate::span::{Decision, Lead, PENDING, Span};
+use crate::span::NONE;
+use crate::span::{Decision, Hint, PENDING, Span};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Access {
@@ -35,7 +35,7 @@ impl Access {
 }
 
 /// A write with the reads of its value. Times are shifted, to make room for the initial write.
-struct Group {
+struct Cluster {
     write: u32,
     /// The earliest return and the latest call, each with its operation.
     first: (u32, u32),
@@ -43,7 +43,7 @@ struct Group {
     reads: Vec<u32>,
 }
 
-impl Group {
+impl Cluster {
     const SHIFT: u32 = 2;
 
     fn new(write: u32, call: u32, ret: u32) -> Self {
@@ -65,11 +65,11 @@ impl Group {
 pub(crate) fn decide(spans: &[Span], accesses: &[Access], initial: Id) -> Option<Decision> {
     let times = |op: usize| {
         (
-            spans[op].call + Group::SHIFT,
-            spans[op].ret.saturating_add(Group::SHIFT),
+            spans[op].call + Cluster::SHIFT,
+            spans[op].ret.saturating_add(Cluster::SHIFT),
         )
     };
-    let mut groups = vec![Group::new(NONE, 0, 1)];
+    let mut groups = vec![Cluster::new(NONE, 0, 1)];
     let mut group_of: FxHashMap<Id, u32> = [(initial, 0)].into_iter().collect();
     for (op, access) in accesses.iter().enumerate() {
         match *access {
@@ -78,7 +78,7 @@ pub(crate) fn decide(spans: &[Span], accesses: &[Access], initial: Id) -> Option
                     .entry(value)
                     .and_modify(|group| *group = NONE)
                     .or_insert(groups.len() as u32);
-                groups.push(Group::new(op as u32, times(op).0, times(op).1));
+                groups.push(Cluster::new(op as u32, times(op).0, times(op).1));
             }
             Access::Read(_) => {}
             Access::Blind if spans[op].is_pending() => {}
@@ -86,7 +86,7 @@ pub(crate) fn decide(spans: &[Span], accesses: &[Access], initial: Id) -> Option
         }
     }
     let refute = |ops: &[u32]| {
-        Some(Decision::Violated(Lead::Suspects(
+        Some(Decision::Violated(Hint::Suspects(
             ops.iter().copied().filter(|&op| op != NONE).collect(),
         )))
     };
@@ -109,7 +109,7 @@ pub(crate) fn decide(spans: &[Span], accesses: &[Access], initial: Id) -> Option
     groups.retain(|group| group.first.0 != PENDING);
     groups.sort_unstable_by_key(|group| group.first.0.min(group.last.0));
 
-    let mut lasting: Option<&Group> = None;
+    let mut lasting: Option<&Cluster> = None;
     let mut order = Vec::with_capacity(spans.len());
     for group in &groups {
         if let Some(held) = lasting.filter(|held| group.first.0 < held.last.0) {

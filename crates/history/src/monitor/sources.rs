@@ -3,9 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::register::Access;
-use super::sorted_by;
 use crate::recording::Id;
 use crate::span::Span;
+use crate::span::sorted_by;
 
 /// Which writes an operation may have seen the effect of.
 pub(crate) struct Sources<'a> {

@@ -2,15 +2,15 @@
 
 use std::collections::BTreeSet;
 
-use super::NONE;
 use super::cover::chain;
-use super::lives::{Conflict, Lives};
-use super::watch::{Watch, Window};
+use super::free_gaps::{FreeGaps, Window};
+use super::lifetimes::{Conflict, Lifetimes};
+use crate::span::NONE;
 
 /// The state of the peeling. A *need* is an operation: `2 * life` for an add, one more for its
 /// take, and after all those the peeks.
 pub(super) struct Peeling<'a> {
-    all: &'a Lives,
+    all: &'a Lifetimes,
     /// For each need, a gap outside the cores of the other remaining items.
     gaps: Vec<u32>,
     /// For each life, its needs that have no gap yet.
@@ -40,7 +40,7 @@ impl Peeling<'_> {
 
 /// Removes, one by one, an item that can be the bottom one of those that remain: each of its
 /// operations has a gap in no other remaining item's core.
-pub(super) fn peel(all: &Lives) -> Result<Peeling<'_>, Conflict> {
+pub(super) fn peel(all: &Lifetimes) -> Result<Peeling<'_>, Conflict> {
     let (lives, peeks) = (&all.lives, all.all_peeks());
     let mut unmet = vec![0; lives.len()];
     let (mut windows, mut within_cores) = (Vec::with_capacity(2 * lives.len()), Vec::new());
@@ -83,11 +83,11 @@ pub(super) fn peel(all: &Lives) -> Result<Peeling<'_>, Conflict> {
         order: Vec::new(),
     };
     // Within its own core, a peek needs a gap that just one core covers.
-    let mut watches = Vec::new();
+    let mut trackers = Vec::new();
     for (tolerance, windows) in [(0, windows), (1, within_cores)] {
         if !windows.is_empty() {
             let cores = lives.iter().map(|life| life.core());
-            watches.push(Watch::new(
+            trackers.push(FreeGaps::new(
                 all.end as usize + 1,
                 cores,
                 tolerance,
@@ -98,22 +98,22 @@ pub(super) fn peel(all: &Lives) -> Result<Peeling<'_>, Conflict> {
     }
     while let Some(life) = peeling.ready.pop() {
         peeling.order.push(life);
-        for watch in &mut watches {
-            watch.remove(lives[life as usize].core(), &mut |need, gap| {
+        for tracker in &mut trackers {
+            tracker.remove(lives[life as usize].core(), &mut |need, gap| {
                 peeling.meet(need, gap)
             });
         }
     }
-    drop(watches);
+    drop(trackers);
     match peeling.unmet.iter().any(|&unmet| unmet > 0) {
-        true => Err(tangle(all, &peeling.unmet).into()),
+        true => Err(stuck_items(all, &peeling.unmet).into()),
         false => Ok(peeling),
     }
 }
 
 /// Few of the remaining items that are still stuck: those that cover their first block of cores,
 /// and twice over if there are peeks.
-fn tangle(all: &Lives, unmet: &[u32]) -> Vec<u32> {
+fn stuck_items(all: &Lifetimes, unmet: &[u32]) -> Vec<u32> {
     let core = |life: &u32| all.lives[*life as usize].core();
     let remaining = || (0..unmet.len() as u32).filter(|&life| unmet[life as usize] > 0);
     let mut lives = chain(&all.lives, remaining(), 0..all.end);

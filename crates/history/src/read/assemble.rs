@@ -3,75 +3,40 @@
 use rustc_hash::FxHashMap;
 use serde_json::Value;
 
-use super::Fault;
-use super::intervals::{Intervals, Time};
-use super::syntax::Token;
-use crate::Recording;
+use super::entry::{Entry, Kind};
+use super::event_times::EventTimes;
+use super::fault::Fault;
+use super::header::parse_header;
+use super::intervals::{Intervals, Ties, Time};
+use super::source::Source;
+use super::spelling::{Spelling, Spellings};
+use super::token::Token;
+use super::unread::{Part, UnreadKeys};
 use crate::builtin::same_name;
-use crate::recording::{Id, Name, Row};
+use crate::recording::{Id, Name, Recording, Row};
 use crate::span::PENDING;
 use crate::text::brief;
-use crate::write::FORMAT_VERSION;
 
 /// Times and places are 32-bit numbers, with room to spare for the monitors.
 const MAX_ENTRIES: u32 = 1 << 29;
 
+const MAX_NAME_BYTES: usize = 1 << 10;
+
 /// The return time of an operation that did not happen.
 const FAILED: u32 = PENDING - 1;
 
-/// One line or map of a file.
-#[derive(Default)]
-pub(super) struct Entry<'a> {
-    pub line: u32,
-    pub process: Option<Token<'a>>,
-    pub kind: Option<Token<'a>>,
-    pub f: Option<Token<'a>>,
-    pub key: Option<Token<'a>>,
-    pub value: Option<Token<'a>>,
-    pub result: Option<Token<'a>>,
-    pub call: Option<Token<'a>>,
-    pub ret: Option<Token<'a>>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Kind {
-    Invoke,
-    Ok,
-    Fail,
-    Info,
-}
-
-impl Kind {
-    #[inline]
-    pub fn named(name: &[u8]) -> Option<Self> {
-        match name {
-            b"invoke" => Some(Self::Invoke),
-            b"ok" => Some(Self::Ok),
-            _ => {
-                let name = name.strip_prefix(b":").unwrap_or(name);
-                let kinds = [
-                    ("invoke", Self::Invoke),
-                    ("ok", Self::Ok),
-                    ("fail", Self::Fail),
-                    ("info", Self::Info),
-                ];
-                kinds
-                    .into_iter()
-                    .find(|(known, _)| name.eq_ignore_ascii_case(known.as_bytes()))
-                    .map(|(_, kind)| kind)
-            }
-        }
-    }
-}
-
 pub(super) struct Assembler {
     recording: Recording,
-    name_numbers: FxHashMap<Vec<u8>, u32>,
+    name_numbers: FxHashMap<Vec<u8>, u16>,
     /// The row of each process's open call, and whether that call has a `key` field.
     open: FxHashMap<Id, (u32, bool)>,
     entries: u32,
+    /// The events so far, which is the rank of the next.
     events: u32,
+    event_times: EventTimes,
     intervals: Intervals,
+    unread: UnreadKeys,
+    spellings: Spellings,
     has_header: bool,
 }
 
@@ -96,42 +61,31 @@ impl Assembler {
             entries: 0,
             events: 0,
             intervals: Intervals::default(),
+            event_times: EventTimes::default(),
+            unread: UnreadKeys::default(),
+            spellings: Spellings::default(),
             has_header: false,
         }
     }
 
     pub fn bytes(&self) -> u64 {
-        self.recording.bytes() + self.intervals.bytes() + 128 * self.recording.names.len() as u64
+        self.recording.bytes()
+            + self.intervals.bytes()
+            + self.event_times.bytes()
+            + self.spellings.bytes()
+            + (2 * MAX_NAME_BYTES * self.recording.names.len()) as u64
     }
 
     pub fn set_header(&mut self, header: Value, line: u32) -> Result<(), Fault> {
-        let refusal = match (header["lariat"].as_u64(), header["kind"].as_str()) {
-            (Some(version), _) if version > FORMAT_VERSION => {
-                format!(
-                    "this file has format version {version}, and this release reads up to \
-                         version {FORMAT_VERSION}; upgrade Lariat"
-                )
-            }
-            (None | Some(0), _) => "`lariat` must be a format version, such as 1".to_owned(),
-            (_, Some("counterexample")) => {
-                "this is a counterexample, not a history; run it with `lariat replay`".to_owned()
-            }
-            (_, Some(kind)) if kind != "history" => {
-                format!("this is a `{}` file, not a history", brief(kind))
-            }
-            _ if header.get("f").is_some() => "the header needs an entry of its own".to_owned(),
-            _ if self.has_header || self.entries > 0 => {
-                "a header after the start; were two files joined?".to_owned()
-            }
-            _ => match serde_json::from_value(header) {
-                Ok(header) => {
-                    (self.recording.header, self.has_header) = (header, true);
-                    return Ok(());
-                }
-                Err(error) => format!("the header is not valid: {error}"),
-            },
-        };
-        Err(Fault::Input(line, refusal))
+        let is_first = !self.has_header && self.entries == 0;
+        let (header, warning) =
+            parse_header(header, is_first).map_err(|cause| Fault::Input(line, cause))?;
+        (self.recording.header, self.has_header) = (header, true);
+        self.recording
+            .notes
+            .warnings
+            .extend(warning.map(|warning| (line, warning)));
+        Ok(())
     }
 
     /// Counts an entry that is no operation.
@@ -140,7 +94,12 @@ impl Assembler {
     }
 
     #[inline]
-    pub fn add(&mut self, entry: &Entry, parsed: &[Value]) -> Result<(), Fault> {
+    pub fn add<'a>(
+        &mut self,
+        entry: &Entry<'a>,
+        parsed: &'a [Value],
+        spellings: &[Spelling],
+    ) -> Result<(), Fault> {
         self.skip();
         if entry
             .process
@@ -149,12 +108,36 @@ impl Assembler {
         {
             return Ok(());
         }
-        self.add_operation(entry, parsed)
-            .map_err(|cause| Fault::Input(entry.line, cause))
+        let fault = |cause| Fault::Input(entry.line, cause);
+        let placed = self.add_operation(entry, parsed).map_err(fault)?;
+        let mut time = entry.time;
+        if let Some((row, part)) = placed {
+            let may_have_unread = match part {
+                Part::Call => entry.ret.is_some() || entry.result.is_some(),
+                Part::Return => entry.ret.is_some(),
+                Part::Interval => entry.kind.is_some(),
+            };
+            if may_have_unread || !entry.unread.is_empty() {
+                time = time.or(self
+                    .unread
+                    .note(&mut self.recording, row, part, entry, parsed));
+            }
+            if !spellings.is_empty() {
+                self.spellings
+                    .add(row, entry.line, spellings)
+                    .map_err(fault)?;
+            }
+        }
+        if let Some(time) = time.filter(|_| self.events > 0) {
+            self.event_times
+                .add(self.events - 1, entry.line, time, parsed);
+        }
+        Ok(())
     }
 
+    /// Gives the row that the entry went into, unless it says that an operation failed or crashed.
     #[inline]
-    fn add_operation(&mut self, entry: &Entry, parsed: &[Value]) -> Refusal {
+    fn add_operation(&mut self, entry: &Entry, parsed: &[Value]) -> Refusal<Option<(usize, Part)>> {
         if self.entries > MAX_ENTRIES {
             return Err(format!(
                 "the file has more than the limit of {MAX_ENTRIES} entries"
@@ -175,7 +158,7 @@ impl Assembler {
                 Err("an entry needs a `type` (an event) or a `call` time (an interval)".into())
             }
             (Err(token), false) => {
-                let found = brief(&token.to_value(parsed).to_string());
+                let found = token.quoted(parsed);
                 Err(format!(
                     "unknown type {found}; the types are invoke, ok, fail and info"
                 ))
@@ -193,12 +176,12 @@ impl Assembler {
             Some(Token::Bool(value)) => value.into(),
             Some(Token::Text(text)) => values.string(text),
             Some(Token::Parsed(place)) => values.value(&parsed[place]),
-            Some(token @ Token::Decimal(_)) => values.value(&token.to_value(parsed)),
+            Some(token) => values.value(&token.to_value(parsed)),
         }
     }
 
     #[inline]
-    fn name(&mut self, entry: &Entry, parsed: &[Value]) -> Refusal<u32> {
+    fn name(&mut self, entry: &Entry, parsed: &[Value]) -> Refusal<u16> {
         let text = entry
             .f
             .and_then(|f| f.text(parsed))
@@ -210,12 +193,15 @@ impl Assembler {
             .take(4)
             .position(|name| name.text.as_bytes() == text)
         {
-            return Ok(common as u32);
+            return Ok(common as u16);
         }
         if let Some(&number) = self.name_numbers.get(text) {
             return Ok(number);
         }
-        let number = names.len() as u32;
+        let number = u16::try_from(names.len())
+            .ok()
+            .filter(|_| text.len() <= MAX_NAME_BYTES)
+            .ok_or("the names in `f` are too long or too many")?;
         self.name_numbers.insert(text.to_vec(), number);
         names.push(Name {
             text: String::from_utf8_lossy(text).into(),
@@ -239,6 +225,7 @@ impl Assembler {
         Ok(Row {
             process,
             name,
+            is_disputed: false,
             key,
             argument,
             result,
@@ -250,16 +237,21 @@ impl Assembler {
     }
 
     fn process_name(&self, process: Id) -> String {
-        brief(&self.recording.values.text(process))
+        brief(&self.recording.values.shown_text(process))
     }
 
     #[inline]
-    fn add_event(&mut self, entry: &Entry, kind: Kind, parsed: &[Value]) -> Refusal {
+    fn add_event(
+        &mut self,
+        entry: &Entry,
+        kind: Kind,
+        parsed: &[Value],
+    ) -> Refusal<Option<(usize, Part)>> {
         let process = self.id(
             Some(entry.process.ok_or("the event needs a `process`")?),
             parsed,
         );
-        if kind == Kind::Invoke {
+        let placed = if kind == Kind::Invoke {
             let row = self.row(entry, process, parsed)?;
             let call = (self.recording.rows.len() as u32, entry.key.is_some());
             if let Some((earlier, _)) = self.open.insert(process, call) {
@@ -272,6 +264,7 @@ impl Assembler {
                 ));
             }
             self.recording.rows.push(row);
+            Some((call.0 as usize, Part::Call))
         } else {
             let Some((index, has_key)) = self.open.remove(&process) else {
                 return Err(format!(
@@ -280,9 +273,10 @@ impl Assembler {
                 ));
             };
             self.complete(index as usize, has_key, entry, kind, parsed)?;
-        }
+            (kind == Kind::Ok).then_some((index as usize, Part::Return))
+        };
         self.events += 1;
-        Ok(())
+        Ok(placed)
     }
 
     #[inline]
@@ -315,6 +309,9 @@ impl Assembler {
         let (ret, result) = match kind {
             Kind::Ok => {
                 let mut result = self.id(entry.result.or(entry.value), parsed);
+                if entry.result.is_some() {
+                    self.check_both(index, result, entry, parsed)?;
+                }
                 let mut own_key = self.id(entry.key, parsed);
                 if self.recording.independent && entry.key.is_none() && !has_key {
                     (own_key, result) = self.recording.values.pair(result).unwrap_or((key, result));
@@ -334,7 +331,31 @@ impl Assembler {
         Ok(())
     }
 
-    fn add_interval(&mut self, entry: &Entry, kind: Kind, parsed: &[Value]) -> Refusal {
+    /// Refuses a completion whose `value` is neither its `result` nor an echo of the argument.
+    #[cold]
+    fn check_both(&mut self, index: usize, result: Id, entry: &Entry, parsed: &[Value]) -> Refusal {
+        let value = self.id(entry.value, parsed);
+        let half = self
+            .recording
+            .values
+            .pair(value)
+            .filter(|_| self.recording.independent);
+        let harmless = [Id::NULL, result, self.recording.rows[index].argument];
+        match harmless.contains(&value) || half.is_some_and(|(_, half)| harmless.contains(&half)) {
+            true => Ok(()),
+            // A `result` such as "ok" may be a status, with what was read in `value`.
+            false => {
+                Err("this completion has both a `result` and another `value`; keep one".into())
+            }
+        }
+    }
+
+    fn add_interval(
+        &mut self,
+        entry: &Entry,
+        kind: Kind,
+        parsed: &[Value],
+    ) -> Refusal<Option<(usize, Part)>> {
         let process = self.id(entry.process, parsed);
         let mut row = self.row(entry, process, parsed)?;
         let call = Time::read("call", entry.call.unwrap_or(Token::Null), parsed)?;
@@ -346,18 +367,13 @@ impl Assembler {
         if let Some(ret) = ret.filter(|&ret| ret < call) {
             return Err(format!("the return ({ret}) is before the call ({call})"));
         }
-        if kind == Kind::Ok
-            && ret.is_none()
-            && entry.result.is_some_and(|result| result != Token::Null)
-        {
-            self.recording.returnless_line.get_or_insert(entry.line);
-        }
         let ret = ret.filter(|_| kind == Kind::Ok);
         if kind == Kind::Fail {
-            return Ok(());
+            return Ok(None);
         }
-        if ret.is_some() {
-            (row.result, row.return_line) = (self.id(entry.result, parsed), entry.line);
+        if kind == Kind::Ok {
+            row.result = self.id(entry.result, parsed);
+            row.return_line = ret.map_or(0, |_| entry.line);
             if self.recording.independent && entry.key.is_none() {
                 let pair = self
                     .recording
@@ -366,7 +382,7 @@ impl Assembler {
                     .filter(|&(key, _)| key == row.key);
                 row.result = pair.map_or(row.result, |(_, result)| result);
             }
-            if entry.result.is_none() && row.argument != Id::NULL {
+            if ret.is_some() && entry.result.is_none() && row.argument != Id::NULL {
                 self.recording.names[row.name as usize]
                     .resultless_line
                     .get_or_insert(entry.line);
@@ -374,19 +390,31 @@ impl Assembler {
         }
         self.intervals.push(call, ret);
         self.recording.rows.push(row);
-        Ok(())
+        Ok(Some((self.recording.rows.len() - 1, Part::Interval)))
     }
 
-    pub fn finish(mut self, ties_ordered: bool) -> Result<Recording, Fault> {
+    pub fn finish(mut self, ties: Ties, source: &Source) -> Result<Recording, Fault> {
         if self.entries == 0 {
             let cause = "no history entry found; the formats are JSON Lines, a JSON array, EDN \
                          and Jepsen's text log";
             return Err(Fault::Input(0, cause.into()));
         }
+        if !self
+            .spellings
+            .check(&self.recording, source.room(self.bytes()))?
+        {
+            return Err(source.out_of_memory());
+        }
+        self.recording.notes.has_long_number = self.spellings.has_long_integer();
         if self.intervals.is_empty() {
             self.recording.rows.retain(|row| row.ret != FAILED);
+            self.event_times.compare(&mut self.recording);
+            if ties != Ties::Overlap && self.events > 0 {
+                let cause = "--ties has no effect on events, which are in the order of the file";
+                self.recording.notes.warnings.push((0, cause.to_owned()));
+            }
         } else {
-            self.intervals.rank(&mut self.recording, ties_ordered)?;
+            self.intervals.rank(&mut self.recording, ties)?;
         }
         Ok(self.recording)
     }

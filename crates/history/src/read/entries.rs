@@ -1,7 +1,8 @@
 //! Files of JSON objects or EDN maps, bare or in a list.
 
-use super::Fault;
-use super::assemble::{Assembler, Entry};
+use super::assemble::Assembler;
+use super::entry::Entry;
+use super::fault::Fault;
 use super::source::Source;
 use super::syntax::{Parse, Parser, Stop, invalid};
 
@@ -31,16 +32,20 @@ pub(super) fn read(source: &mut Source, assembler: &mut Assembler) -> Result<(),
         let mut parser = Parser::new(source.rest(), source.line);
         // Where to start again when more text has come.
         let mut done = (0, source.line);
+        let room = source.room(assembler.bytes());
+        let mut entry = Entry::default();
         let stop = loop {
             parser.is_json = false;
             parser.parsed.clear();
+            parser.spellings.clear();
+            parser.room = room;
             let first = match parser.peek() {
                 Ok(first) => first,
                 Err(stop) => break stop,
             };
             done = (parser.at, parser.line);
             let step = match first {
-                b'{' => read_entry(&mut parser, assembler)?,
+                b'{' => read_entry(&mut parser, &mut entry, assembler)?,
                 _ => read_punctuation(&mut parser, first, &mut list),
             };
             match step {
@@ -48,6 +53,9 @@ pub(super) fn read(source: &mut Source, assembler: &mut Assembler) -> Result<(),
                 Err(stop) => break stop,
             }
         };
+        if let Stop::TooLarge = stop {
+            return Err(source.out_of_memory());
+        }
         if let Stop::Invalid(cause) = stop {
             let start = if parser.line == done.1 {
                 String::new()
@@ -87,10 +95,7 @@ fn read_punctuation(parser: &mut Parser, first: u8, list: &mut Option<(u8, u32)>
         (_, _, Some((close, _))) if first == close => *list = None,
         (b'#' | b'/', None, _) => return Err(Stop::Incomplete),
         (b'#', Some(b' '), _) | (b'/', Some(b'/'), _) => return parser.skip_comment(),
-        (b'#', Some(b'_'), _) => {
-            parser.at += 2;
-            return parser.token(0).map(drop);
-        }
+        (b'#', Some(b'_'), _) => return parser.discard(0),
         (b'#', Some(b'{'), _) => return invalid("a comment needs a space after `#`"),
         (b'#', ..) => return parser.word().map(drop),
         _ => return parser.unexpected("an entry in `{ }`"),
@@ -100,18 +105,23 @@ fn read_punctuation(parser: &mut Parser, first: u8, list: &mut Option<(u8, u32)>
 }
 
 #[inline]
-fn read_entry(parser: &mut Parser, assembler: &mut Assembler) -> Result<Parse<()>, Fault> {
+fn read_entry<'a>(
+    parser: &mut Parser<'a>,
+    entry: &mut Entry<'a>,
+    assembler: &mut Assembler,
+) -> Result<Parse<()>, Fault> {
     let (start, line) = (parser.at, parser.line);
-    let mut entry = Entry {
-        line,
-        ..Entry::default()
-    };
-    match read_fields(parser, &mut entry) {
-        Ok(false) => assembler.add(&entry, &parser.parsed).map(Ok),
+    entry.clear(line);
+    match read_fields(parser, entry) {
+        Ok(false) => assembler
+            .add(entry, &parser.parsed, &parser.spellings)
+            .map(Ok),
         Ok(true) => {
             (parser.at, parser.line) = (start, line);
-            match parser.map(0) {
-                Ok(header) => assembler.set_header(header, line).map(Ok),
+            // The spec and each of its states get a copy of the initial state.
+            parser.room /= 8;
+            match parser.map(0, "") {
+                Ok(header) => assembler.set_header(parser.take(header), line).map(Ok),
                 Err(stop) => Ok(Err(stop)),
             }
         }
@@ -138,7 +148,7 @@ fn read_fields<'a>(parser: &mut Parser<'a>, entry: &mut Entry<'a>) -> Parse<bool
             entry.value = Some(parser.token(0)?);
         }
     }
-    while parser.has_item(b'}', is_first)? {
+    while parser.has_kept_item(b'}', is_first, 0)? {
         is_first = false;
         let key = parser.key(0)?;
         let name = key.text(&parser.parsed).unwrap_or_default();
@@ -152,9 +162,18 @@ fn read_fields<'a>(parser: &mut Parser<'a>, entry: &mut Entry<'a>) -> Parse<bool
             b"result" => &mut entry.result,
             b"call" => &mut entry.call,
             b"return" => &mut entry.ret,
+            b"time" => {
+                entry.time = Some(parser.skim()?);
+                continue;
+            }
             b"lariat" => return Ok(true),
             _ => {
-                parser.token(0)?;
+                let is_index = name == b"index";
+                let value = parser.skim()?;
+                if !is_index {
+                    parser.charge(3 * size_of_val(&(key, value)))?;
+                    entry.unread.push((key, value));
+                }
                 continue;
             }
         };
@@ -166,7 +185,7 @@ fn read_fields<'a>(parser: &mut Parser<'a>, entry: &mut Entry<'a>) -> Parse<bool
         if field.replace(token?).is_some() {
             return invalid(format!(
                 "the key {} occurs twice",
-                key.to_value(&parser.parsed)
+                key.quoted(&parser.parsed)
             ));
         }
     }

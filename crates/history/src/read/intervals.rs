@@ -5,11 +5,23 @@ use std::fmt;
 use rustc_hash::FxHashMap;
 use serde_json::Value;
 
-use super::Fault;
-use super::syntax::Token;
-use crate::Recording;
-use crate::recording::Id;
+use super::fault::Fault;
+use super::token::Token;
+use crate::process_order::ProcessOrder;
+use crate::recording::{Id, Recording};
+use crate::span::NONE;
 use crate::text::brief;
+
+/// How a return relates to a call that has the same time.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Ties {
+    #[default]
+    Overlap,
+    /// It comes first if one process makes both.
+    Ordered,
+    /// It comes first.
+    Strict,
+}
 
 /// A time in fixed point, exact for nanoseconds since 1970 and for fractions of seconds alike.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,7 +45,10 @@ impl Time {
         {
             return Ok(time);
         }
-        let value = token.to_value(parsed);
+        let value = match token {
+            Token::Text(_) => Value::Null,
+            _ => token.to_value(parsed),
+        };
         match (value.as_u64(), value.as_f64()) {
             (Some(whole), _) => Ok(Self(i128::from(whole) << Self::FRACTION_BITS)),
             (_, Some(float)) if float.abs() <= u64::MAX as f64 => {
@@ -41,7 +56,7 @@ impl Time {
             }
             _ => Err(format!(
                 "`{field}` must be a number of at most 64 bits, not {}",
-                brief(&value.to_string())
+                token.quoted(parsed)
             )),
         }
     }
@@ -97,18 +112,18 @@ impl Intervals {
         (self.0.len() * (size_of::<Time>() + size_of::<u64>())) as u64
     }
 
-    /// The order of an event among those of its time. With ordered ties an operation of no
+    /// The order of an event among those of its time. With strict ties an operation of no
     /// length still needs its call first, so it goes between the returns and the calls.
-    fn tier(&self, event: usize, ties_ordered: bool) -> u64 {
+    fn tier(&self, event: usize, is_strict: bool) -> u64 {
         let is_return = event as u64 & 1;
-        match ties_ordered && self.0[event] != self.0[event ^ 1] {
+        match is_strict && self.0[event] != self.0[event ^ 1] {
             true => 3 * (1 - is_return),
             false => 1 + is_return,
         }
     }
 
     /// The events in order.
-    fn sort(&self, ties_ordered: bool) -> Vec<u64> {
+    fn sort(&self, is_strict: bool) -> Vec<u64> {
         let events = || (0..self.0.len()).filter(|&event| self.0[event] != Time::NEVER);
         let (first, last, bits) = events()
             .map(|event| self.0[event].0)
@@ -122,7 +137,7 @@ impl Intervals {
             order.sort_unstable_by_key(|&event| {
                 (
                     self.0[event as usize],
-                    self.tier(event as usize, ties_ordered),
+                    self.tier(event as usize, is_strict),
                     event,
                 )
             });
@@ -131,7 +146,7 @@ impl Intervals {
         // Time, tier and event fit in one word, which sorts several times faster.
         let pack = |event: usize| {
             let time = ((self.0[event].0 - first) >> unused_bits) as u64;
-            (time << 2 | self.tier(event, ties_ordered)) << event_bits | event as u64
+            (time << 2 | self.tier(event, is_strict)) << event_bits | event as u64
         };
         let mut order: Vec<u64> = events().map(pack).collect();
         order.sort_unstable();
@@ -142,19 +157,35 @@ impl Intervals {
     }
 
     /// Gives the rows their ranks, and puts them in call order.
-    pub fn rank(self, recording: &mut Recording, ties_ordered: bool) -> Result<(), Fault> {
+    pub fn rank(mut self, recording: &mut Recording, ties: Ties) -> Result<(), Fault> {
+        if ties != Ties::Overlap {
+            self.sort_rows(recording);
+        }
         let rows = &mut recording.rows;
+        let has_processes = rows.iter().any(|row| row.process != Id::NULL);
+        let is_strict = ties == Ties::Strict || (ties == Ties::Ordered && !has_processes);
+        // The first line whose call has the time of a return of its own process, and of another's.
+        let (mut own_tie, mut other_tie) = (None, None);
+        let mut last_call: Option<usize> = None;
         // For each process, the completed operation that has returned last.
         let mut latest: FxHashMap<Id, usize> = FxHashMap::default();
         let mut by_call = Vec::with_capacity(rows.len());
-        for (event, rank) in self.sort(ties_ordered).into_iter().zip(0..) {
+        for (event, rank) in self.sort(is_strict).into_iter().zip(0..) {
             let (event, index) = (event as usize, event as usize / 2);
             if event % 2 == 1 {
                 rows[index].ret = rank;
+                if ties == Ties::Ordered
+                    && let Some(other) =
+                        last_call.filter(|&other| self.0[2 * other] == self.0[event])
+                    && rows[other].process != rows[index].process
+                {
+                    other_tie.get_or_insert(rows[other].line);
+                }
                 continue;
             }
             rows[index].call = rank;
             by_call.push(index as u32);
+            last_call = Some(index);
             let (process, call, ret) = (rows[index].process, self.0[event], self.0[event + 1]);
             if process == Id::NULL {
                 continue;
@@ -163,12 +194,18 @@ impl Intervals {
             let (earlier_call, earlier_ret) = (self.0[2 * *earlier], self.0[2 * *earlier + 1]);
             if *earlier != index && call < earlier_ret && (earlier_call < ret || ret == Time::NEVER)
             {
-                let (process, line) = (brief(&recording.values.text(process)), rows[*earlier].line);
+                let (process, line) = (
+                    brief(&recording.values.shown_text(process)),
+                    rows[*earlier].line,
+                );
                 let cause = format!(
                     "process {process} makes a second call at {call}, while its call on \
                              line {line} is open"
                 );
                 return Err(Fault::Input(rows[index].line, cause));
+            }
+            if *earlier != index && call <= earlier_ret {
+                own_tie.get_or_insert(rows[index].line);
             }
             if ret > earlier_ret {
                 *earlier = index;
@@ -181,6 +218,35 @@ impl Intervals {
                 .map(|index| rows[index as usize])
                 .collect();
         }
+        let warning = match ties {
+            Ties::Overlap => own_tie.zip(Some(
+                "this call has the time of a return of its own process, so they overlap (--ties ordered keeps them in order)",
+            )),
+            _ => other_tie.zip(Some(
+                "this call has the time of a return of another process, so they overlap (--ties strict puts the return first)",
+            )),
+        };
+        recording
+            .notes
+            .warnings
+            .extend(warning.map(|(line, cause)| (line, cause.to_owned())));
+        if ties != Ties::Overlap && own_tie.is_some() {
+            let process = |id: Id| if id == Id::NULL { NONE } else { id.0 };
+            recording.order = ProcessOrder(rows.iter().map(|row| process(row.process)).collect());
+            if recording.order.predecessors(&recording.spans()).is_empty() {
+                recording.order = ProcessOrder::default();
+            }
+        }
         Ok(())
+    }
+
+    /// Sorts the rows by their times, so that equal times rank in each process's own order. Rows
+    /// that agree in both times stay in the order of the file.
+    fn sort_rows(&mut self, recording: &mut Recording) {
+        let times = |row: usize| [self.0[2 * row], self.0[2 * row + 1]];
+        let mut order = Vec::from_iter(0..recording.rows.len());
+        order.sort_by_key(|&row| (times(row)[0], times(row)[1] == Time::NEVER, times(row)[1]));
+        recording.rows = order.iter().map(|&row| recording.rows[row]).collect();
+        self.0 = order.into_iter().flat_map(times).collect();
     }
 }

@@ -1,10 +1,15 @@
 //! Jepsen's text log, whose entries are `process :type :f value` among other messages.
 
-use super::Fault;
-use super::assemble::{Assembler, Entry, Kind};
+use super::assemble::Assembler;
+use super::entry::{Entry, Kind};
+use super::fault::Fault;
 use super::source::Source;
-use super::syntax::{Parse, Parser, Stop, Token};
+use super::syntax::{Parse, Parser, Stop};
+use super::token::Token;
 use crate::builtin::Object;
+
+/// The values of a line of up to this many bytes need no account of their memory.
+const SHORT_LINE: usize = 256;
 
 /// Where the entries stand. The first decides, since a log may end with a report that repeats
 /// them in the other style.
@@ -25,7 +30,14 @@ pub(super) fn read(source: &mut Source, assembler: &mut Assembler) -> Result<(),
             .iter()
             .position(|&byte| byte == b'\n' || byte == b'\r')
         {
-            read_line(&source.rest()[..=end], number, &mut style, false, assembler)?;
+            read_line(
+                &source.rest()[..=end],
+                number,
+                &mut style,
+                false,
+                source,
+                assembler,
+            )?;
             let ending = source.rest()[end];
             let completes_crlf = follows_return && end == 0 && ending == b'\n';
             follows_return = ending == b'\r';
@@ -36,6 +48,7 @@ pub(super) fn read(source: &mut Source, assembler: &mut Assembler) -> Result<(),
                 number,
                 &mut style,
                 true,
+                source,
                 assembler,
             );
         }
@@ -107,6 +120,7 @@ fn read_line(
     number: u32,
     file_style: &mut Option<Style>,
     is_unterminated: bool,
+    source: &Source,
     assembler: &mut Assembler,
 ) -> Result<(), Fault> {
     let cut_off = || Err(Fault::Input(number, "the line is cut off".into()));
@@ -142,12 +156,25 @@ fn read_line(
         return Ok(());
     }
     let mut parser = Parser::new(text, number);
+    if text.len() > SHORT_LINE {
+        parser.room = source.room(assembler.bytes());
+    }
     match read_fields(&mut parser, number) {
         Ok(entry) if is_unterminated && is_torn(&entry) => cut_off(),
-        Ok(entry) => assembler.add(&entry, &parser.parsed),
+        Ok(mut entry) => {
+            entry.time = date_in(&line[..line.len() - text.len()]).map(Token::Text);
+            assembler.add(&entry, &parser.parsed, &parser.spellings)
+        }
+        Err(Stop::TooLarge) => Err(source.out_of_memory()),
         Err(Stop::Incomplete) => cut_off(),
         Err(Stop::Invalid(cause)) => Err(Fault::Input(number, cause.into())),
     }
+}
+
+/// The logger's `prefix` from its date on, if it has one.
+fn date_in(prefix: &[u8]) -> Option<&[u8]> {
+    let date = &prefix[prefix.iter().position(u8::is_ascii_digit)?..];
+    (date.get(4) == Some(&b'-')).then_some(date)
 }
 
 /// Whether the value is the start of a longer word.
@@ -168,7 +195,11 @@ fn read_fields<'a>(parser: &mut Parser<'a>, line: u32) -> Parse<Entry<'a>> {
     } else {
         None
     };
+    let rest = parser.text[parser.at..].trim_ascii();
+    let is_more = has_value && !rest.is_empty() && !rest.starts_with(b";");
+    let more = is_more.then_some((Token::Text(b"(the text after the value)"), Token::Skipped));
     Ok(Entry {
+        unread: more.into_iter().collect(),
         line,
         process: Some(process),
         kind: Some(kind),

@@ -4,11 +4,11 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 
 use flate2::read::MultiGzDecoder;
 
-use super::Fault;
-use crate::Meter;
+use super::fault::Fault;
+use crate::budget::{Exhausted, Meter};
 
 /// The limit on one entry or line.
-const MAX_ENTRY_BYTES: usize = 16 << 20;
+pub(super) const MAX_ENTRY_BYTES: usize = 16 << 20;
 
 const CHUNK_BYTES: usize = 64 << 10;
 
@@ -76,6 +76,25 @@ impl<'a> Source<'a> {
         self.line = line;
     }
 
+    /// `held` with some slack, and the window. That may double, and its text gets stored.
+    fn with_window(&self, held: u64) -> u64 {
+        held + held / 8 + 2 * (2 * self.buffer.len()).min(MAX_ENTRY_BYTES) as u64
+    }
+
+    /// What the values of one entry may take while they are parsed.
+    pub fn room(&self, held: u64) -> u64 {
+        let held = held + held / 8 + 2 * self.buffer.len() as u64;
+        // Small entries are within the slack.
+        self.meter
+            .max_memory()
+            .saturating_sub(held)
+            .max(CHUNK_BYTES as u64)
+    }
+
+    pub fn out_of_memory(&self) -> Fault {
+        Fault::Budget(Exhausted::Memory(self.meter.max_memory()))
+    }
+
     /// Lengthens `rest`, unless the file has ended. `held` is the memory that the reader holds.
     pub fn refill(&mut self, held: u64) -> Result<bool, Fault> {
         self.buffer.drain(..self.start);
@@ -88,7 +107,7 @@ impl<'a> Source<'a> {
             return Err(Fault::Input(self.line, cause));
         }
         self.meter
-            .check(0, held + held / 8)
+            .check(0, self.with_window(held))
             .map_err(Fault::Budget)?;
         // Doubling keeps the cost of parsing a long entry again and again linear.
         let wanted = self

@@ -3,31 +3,33 @@
 //! The two share a parser, which allocates nothing for the numbers and plain strings that make up
 //! almost all of a history, and which keeps integers of any size distinct.
 
+use std::hash::Hash;
+
 use serde_json::{Map, Value};
 
-use crate::builtin::compare;
+use super::number::Decimal;
+use super::source::MAX_ENTRY_BYTES;
+use super::spelling::{LONG_INTEGER, Spelling, fingerprint};
+use super::token::Token;
+use crate::json::compare;
 use crate::text::brief;
 
 /// The limit on lists and maps within each other.
 const MAX_DEPTH: usize = 64;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Token<'a> {
-    Null,
-    Bool(bool),
-    Integer(i64),
-    /// A time as it was written, since a float would round it.
-    Decimal(&'a [u8]),
-    /// A string or keyword, as UTF-8.
-    Text(&'a [u8]),
-    /// A place in `Parser::parsed`.
-    Parsed(usize),
-}
+/// What parsed values take, with the room that their containers keep for growing.
+const ITEM_BYTES: usize = 3 * size_of::<Value>();
+const LIST_BYTES: usize = 5 * size_of::<Value>();
+const MAP_BYTES: usize = 24 * size_of::<Value>();
+/// For each byte of text, which is stored again with each pair around it.
+const TEXT_COPIES: usize = 6;
 
 pub(super) enum Stop {
     /// The text ends within the value.
     Incomplete,
     Invalid(Box<str>),
+    /// The values need more than `Parser::room`.
+    TooLarge,
 }
 
 pub(super) type Parse<T> = Result<T, Stop>;
@@ -43,6 +45,12 @@ pub(super) struct Parser<'a> {
     pub is_json: bool,
     /// The values that no token can hold.
     pub parsed: Vec<Value>,
+    /// The values that lost something on their way to JSON.
+    pub spellings: Vec<Spelling>,
+    /// The bytes that parsed values may still take.
+    pub room: u64,
+    /// Whether lists and maps are only checked, and not built.
+    is_skipping: bool,
 }
 
 #[inline(always)]
@@ -66,7 +74,41 @@ impl<'a> Parser<'a> {
             line,
             is_json: false,
             parsed: Vec::new(),
+            spellings: Vec::new(),
+            room: u64::MAX,
+            is_skipping: false,
         }
+    }
+
+    pub fn charge(&mut self, bytes: usize) -> Parse<()> {
+        self.room = self.room.checked_sub(bytes as u64).ok_or(Stop::TooLarge)?;
+        Ok(())
+    }
+
+    /// As `token`, for a value that is not needed whole.
+    #[inline]
+    pub fn skim(&mut self) -> Parse<Token<'a>> {
+        self.is_skipping = true;
+        let token = self.token(0);
+        self.is_skipping = false;
+        token
+    }
+
+    /// Notes that `token` does not show what was `lost` in parsing it.
+    fn note(&mut self, token: Token, kind: &'static str, lost: impl Hash) -> Parse<()> {
+        if self.is_skipping {
+            return Ok(());
+        }
+        let value = match token {
+            Token::Parsed(place) => fingerprint(&self.parsed[place]),
+            _ => fingerprint(&token.to_value(&[])),
+        };
+        self.spellings.push(Spelling {
+            value,
+            lost: fingerprint(&(kind, lost)),
+            kind,
+        });
+        self.charge(256)
     }
 
     /// The next byte that is not white space or, in EDN, a comma or a comment.
@@ -193,7 +235,12 @@ impl<'a> Parser<'a> {
     #[inline]
     pub fn time(&mut self) -> Parse<Token<'a>> {
         self.peek()?;
-        let (start, token) = (self.at, self.token(0)?);
+        let (start, token) = (self.at, self.skim()?);
+        if matches!(token, Token::Integer(_))
+            && self.text[start..self.at].iter().all(u8::is_ascii_digit)
+        {
+            return Ok(token);
+        }
         let written = &self.text[start..self.at];
         let is_decimal = written.iter().any(|byte| b".eE".contains(byte))
             && str::from_utf8(written)
@@ -211,16 +258,15 @@ impl<'a> Parser<'a> {
                 "values are nested deeper than the limit of {MAX_DEPTH}"
             ));
         }
-        let value = match self.peek()? {
-            b'"' => return self.string(),
-            b'[' => self.list(b']', depth)?.into(),
-            b'{' => self.map(depth)?,
-            b'(' if !self.is_json => self.list(b')', depth)?.into(),
-            b'#' if !self.is_json => return self.dispatch(depth),
-            byte if ends_word(byte) => return self.unexpected("a value"),
-            _ => return self.atom(),
-        };
-        Ok(self.keep(value))
+        match self.peek()? {
+            b'"' => self.string(),
+            b'[' => self.list(b']', depth),
+            b'{' => self.map(depth, ""),
+            b'(' if !self.is_json => self.list(b')', depth),
+            b'#' if !self.is_json => self.dispatch(depth),
+            byte if ends_word(byte) => self.unexpected("a value"),
+            _ => self.atom(),
+        }
     }
 
     fn keep(&mut self, value: Value) -> Token<'a> {
@@ -266,7 +312,7 @@ impl<'a> Parser<'a> {
             } else {
                 text.trim_end_matches(['N', 'M'])
             };
-            if let Some(number) = self.number(digits) {
+            if let Some(number) = self.number(digits)? {
                 return Ok(number);
             }
         }
@@ -277,28 +323,44 @@ impl<'a> Parser<'a> {
         Ok(Token::Text(word.strip_prefix(b":").unwrap_or(word)))
     }
 
-    fn number(&mut self, text: &'a str) -> Option<Token<'a>> {
-        let text = match text.split_once('.') {
-            Some((whole, fraction)) if fraction.bytes().all(|digit| digit == b'0') => whole,
-            _ => text,
-        };
+    fn number(&mut self, text: &'a str) -> Parse<Option<Token<'a>>> {
         if let Ok(integer) = text.parse() {
-            return Some(Token::Integer(integer));
+            return Ok(Some(Token::Integer(integer)));
         }
-        if let Ok(integer) = text.parse::<u64>() {
-            return Some(self.keep(integer.into()));
+        let Some(float) = text.parse::<f64>().ok() else {
+            return Ok(None);
+        };
+        self.charge(2 * text.len())?;
+        let exact = Decimal::of(text);
+        if let Some(integer) = exact.integer() {
+            if let Ok(integer) = i64::try_from(integer) {
+                return Ok(Some(Token::Integer(integer)));
+            } else if let Ok(integer) = u64::try_from(integer) {
+                return Ok(Some(self.keep(integer.into())));
+            }
         }
-        if text.bytes().skip(1).all(|byte| byte.is_ascii_digit()) {
+        let whole = text
+            .split_once('.')
+            .filter(|(_, fraction)| fraction.bytes().all(|d| d == b'0'));
+        let digits = whole.map_or(text, |(whole, _)| whole);
+        if digits.bytes().skip(1).all(|byte| byte.is_ascii_digit()) {
             // As floats, two such integers could become equal.
-            return Some(Token::Text(text.as_bytes()));
+            let token = Token::Text(digits.as_bytes());
+            self.note(token, LONG_INTEGER, ())?;
+            return Ok(Some(token));
         }
-        let float = text.parse::<f64>().ok().filter(|float| float.is_finite())?;
-        let is_whole = float.fract() == 0.0 && float.abs() < i64::MAX as f64;
-        Some(if is_whole {
-            Token::Integer(float as i64)
+        if !float.is_finite() {
+            return Ok(None);
+        }
+        let (token, kept) = if float.fract() == 0.0 && float.abs() < i64::MAX as f64 {
+            (Token::Integer(float as i64), (float as i64).to_string())
         } else {
-            self.keep(float.into())
-        })
+            (self.keep(float.into()), format!("{float:e}"))
+        };
+        if Decimal::of(&kept) != exact {
+            self.note(token, "long decimal", exact)?;
+        }
+        Ok(Some(token))
     }
 
     #[inline(always)]
@@ -326,6 +388,7 @@ impl<'a> Parser<'a> {
             }
             end += 1;
         }
+        self.charge(TEXT_COPIES * (end - self.at))?;
         let quoted = utf8(&self.text[self.at..=end])?;
         let text = match serde_json::from_str::<String>(quoted) {
             Ok(text) => text,
@@ -344,75 +407,163 @@ impl<'a> Parser<'a> {
         Ok(self.keep(text.into()))
     }
 
-    fn list(&mut self, close: u8, depth: usize) -> Parse<Vec<Value>> {
-        self.at += 1;
-        let mut items = Vec::new();
-        while self.has_item(close, items.is_empty())? {
-            let token = self.token(depth + 1)?;
-            items.push(self.take(token));
+    /// Moves to the next item, past any that EDN's `#_` discards, or past `close`.
+    #[inline]
+    pub fn has_kept_item(&mut self, close: u8, is_first: bool, depth: usize) -> Parse<bool> {
+        while !self.is_json && self.peek()? == b'#' {
+            match self.text.get(self.at + 1).ok_or(Stop::Incomplete)? {
+                b'_' => self.discard(depth)?,
+                _ => break,
+            }
         }
-        Ok(items)
+        self.has_item(close, is_first)
     }
 
-    pub fn map(&mut self, depth: usize) -> Parse<Value> {
+    /// Moves past `#_` and the value after it.
+    pub fn discard(&mut self, depth: usize) -> Parse<()> {
+        self.at += 2;
+        let was_skipping = std::mem::replace(&mut self.is_skipping, true);
+        let token = self.any_token(depth + 1);
+        self.is_skipping = was_skipping;
+        self.forget(token?);
+        Ok(())
+    }
+
+    fn forget(&mut self, token: Token) {
+        if let Token::Parsed(_) = token {
+            self.parsed.pop();
+        }
+    }
+
+    /// The next value, as part of a list or map. It is null while they are skipped.
+    fn item(&mut self, token: Token) -> Parse<Value> {
+        if self.is_skipping {
+            self.forget(token);
+            return Ok(Value::Null);
+        }
+        let text = if let Token::Text(text) = token {
+            32 + TEXT_COPIES * text.len()
+        } else {
+            0
+        };
+        self.charge(ITEM_BYTES + text)?;
+        Ok(self.take(token))
+    }
+
+    fn container(&mut self, value: Value, is_empty: bool, bytes: usize) -> Parse<Token<'a>> {
+        if self.is_skipping {
+            return Ok(if is_empty {
+                Token::Null
+            } else {
+                Token::Skipped
+            });
+        }
+        self.charge(bytes)?;
+        Ok(self.keep(value))
+    }
+
+    fn list(&mut self, close: u8, depth: usize) -> Parse<Token<'a>> {
         self.at += 1;
-        let mut map = Map::new();
-        while self.has_item(b'}', map.is_empty())? {
+        let (mut items, mut is_first) = (Vec::new(), true);
+        while self.has_kept_item(close, is_first, depth)? {
+            is_first = false;
+            let token = self.token(depth + 1)?;
+            let item = self.item(token)?;
+            if !self.is_skipping {
+                items.push(item);
+            }
+        }
+        self.container(Value::Array(items), is_first, LIST_BYTES)
+    }
+
+    /// Reads a map whose keywords are in `namespace`, unless that is empty.
+    pub fn map(&mut self, depth: usize, namespace: &str) -> Parse<Token<'a>> {
+        self.at += 1;
+        let (mut map, mut is_first) = (Map::new(), true);
+        // The keys that were not strings, as JSON's must be.
+        let mut converted = Vec::new();
+        while self.has_kept_item(b'}', is_first, depth)? {
+            is_first = false;
+            let (is_keyword, known) = (self.peek()? == b':', self.spellings.len());
             let key = self.key(depth + 1)?;
-            let key = match self.take(key) {
+            let key = self.item(key)?;
+            let lost = Vec::from_iter(self.spellings.drain(known..).map(|spelling| spelling.lost));
+            let token = self.token(depth + 1)?;
+            let value = self.item(token)?;
+            if self.is_skipping {
+                continue;
+            }
+            let is_converted = !key.is_string() || !lost.is_empty();
+            let key = match key {
+                Value::String(name) if is_keyword && !namespace.is_empty() => {
+                    match name.split_once('/') {
+                        Some(("_", bare)) => bare.to_owned(),
+                        Some(_) => name,
+                        None => format!("{namespace}/{name}"),
+                    }
+                }
                 Value::String(text) => text,
                 other => other.to_string(),
             };
-            let token = self.token(depth + 1)?;
-            map.insert(key, self.take(token));
+            // Keys within keys are escaped again at each level, which doubles their length.
+            if key.len() > MAX_ENTRY_BYTES {
+                return invalid("a map's key is too long");
+            }
+            self.charge(TEXT_COPIES * key.len())?;
+            converted.extend(is_converted.then(|| fingerprint(&(&key, lost))));
+            if map.get(&key).is_some_and(|earlier| *earlier != value) {
+                return invalid(format!("the key \"{}\" occurs twice in a map", brief(&key)));
+            }
+            map.insert(key, value);
         }
         map.sort_keys();
-        Ok(map.into())
+        let token = self.container(map.into(), is_first, MAP_BYTES)?;
+        if !converted.is_empty() {
+            converted.sort_unstable();
+            self.note(token, "map with keys that are not strings", converted)?;
+        }
+        Ok(token)
     }
 
-    /// EDN's forms that start with `#`: a set, `##Inf`, a discarded value, or a tagged one.
+    /// EDN's forms that start with `#`: a set, `##Inf`, a discarded value, a map with a namespace,
+    /// or a tagged value.
     fn dispatch(&mut self, depth: usize) -> Parse<Token<'a>> {
         match self.text.get(self.at + 1).ok_or(Stop::Incomplete)? {
             b'{' => {
                 self.at += 1;
-                let mut items = self.list(b'}', depth)?;
-                items.sort_by(compare);
-                Ok(self.keep(items.into()))
+                let token = self.list(b'}', depth)?;
+                if let (Token::Parsed(_), Some(Value::Array(items))) =
+                    (token, self.parsed.last_mut())
+                {
+                    items.sort_by(compare);
+                }
+                self.note(token, "set", ())?;
+                Ok(token)
             }
             b'#' | b'\'' => self.atom(),
             b'_' => {
-                self.at += 2;
-                let discarded = self.any_token(depth + 1)?;
-                self.take(discarded);
+                self.discard(depth)?;
                 self.any_token(depth + 1)
             }
             _ => {
-                self.word()?;
-                self.any_token(depth + 1)
+                let tag = utf8(self.word()?)?;
+                if let Some(namespace) = tag.strip_prefix("#:")
+                    && self.peek()? == b'{'
+                {
+                    return self.map(depth, namespace);
+                }
+                let known = self.spellings.len();
+                let token = self.any_token(depth + 1)?;
+                self.note(token, "tagged value", tag)?;
+                // A value has one spelling, so the tag joins what the value itself has lost.
+                if let [.., inner, outer] = &mut self.spellings[known..]
+                    && inner.value == outer.value
+                {
+                    inner.lost = fingerprint(&(inner.lost, outer.lost));
+                    self.spellings.pop();
+                }
+                Ok(token)
             }
-        }
-    }
-}
-
-impl<'a> Token<'a> {
-    pub fn to_value(self, parsed: &[Value]) -> Value {
-        match self {
-            Self::Null => Value::Null,
-            Self::Bool(value) => value.into(),
-            Self::Integer(integer) => integer.into(),
-            Self::Decimal(text) => String::from_utf8_lossy(text).parse::<f64>().ok().into(),
-            Self::Text(text) => String::from_utf8_lossy(text).into(),
-            Self::Parsed(place) => parsed[place].clone(),
-        }
-    }
-
-    /// The text of a string or keyword.
-    #[inline]
-    pub fn text(self, parsed: &'a [Value]) -> Option<&'a [u8]> {
-        match self {
-            Self::Text(text) => Some(text),
-            Self::Parsed(place) => parsed[place].as_str().map(str::as_bytes),
-            _ => None,
         }
     }
 }

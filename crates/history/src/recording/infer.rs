@@ -1,12 +1,53 @@
-//! What a file's operations say about its spec.
+//! What a file's header and operations say about its spec.
 
-use super::{Id, Recording};
-use crate::builtin::{Object, same_name};
+use super::store::Recording;
+use super::values::Id;
+use crate::builtin::{Builtin, Object, SpecError, same_name};
+use crate::error::ReadError;
 use crate::text::brief;
-use crate::{Builtin, ReadError};
 
 impl Recording {
-    pub(super) fn infer_spec(&self) -> Result<Builtin, ReadError> {
+    /// The spec that the file's first line names.
+    pub fn spec_name(&self) -> Option<&str> {
+        self.header.spec.as_deref()
+    }
+
+    /// Gives `spec` the settings in the file's first line, unless that line names another spec.
+    ///
+    /// # Errors
+    ///
+    /// If they do not suit it.
+    pub fn configure(&self, mut spec: Builtin) -> Result<Builtin, ReadError> {
+        if self
+            .spec_name()
+            .is_some_and(|name| !Builtin::named(name).is_ok_and(|own| own.object == spec.object))
+        {
+            return Ok(spec);
+        }
+        let unsuitable = |error: SpecError| self.error(1, error.0);
+        if let Some(initial) = &self.header.initial {
+            spec = spec.with_initial(initial.clone()).map_err(unsuitable)?;
+        }
+        if let Some(capacity) = self.header.capacity {
+            spec = spec.with_capacity(capacity).map_err(unsuitable)?;
+        }
+        spec.null_read_any |= self.header.null_read.as_deref() == Some("any");
+        Ok(spec)
+    }
+
+    /// The built-in spec that the file names or, failing that, that its operations imply.
+    ///
+    /// # Errors
+    ///
+    /// If it names an unknown one, or its operations fit several or none.
+    pub fn spec(&self) -> Result<Builtin, ReadError> {
+        self.configure(match self.spec_name() {
+            Some(name) => Builtin::named(name).map_err(|error| self.error(1, error.0))?,
+            None => self.infer_spec()?,
+        })
+    }
+
+    fn infer_spec(&self) -> Result<Builtin, ReadError> {
         let names = || self.names.iter().map(|name| name.text.as_str());
         let knows = |object: &Object| names().all(|name| object.verb(name).is_some());
         let fitting: Vec<Object> = Object::ALL.into_iter().filter(knows).collect();

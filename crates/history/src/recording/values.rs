@@ -7,7 +7,11 @@ use hashbrown::HashTable;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use serde_json::Value;
 
+use crate::json::canonical;
 use crate::table::widen;
+
+/// A value whose text is longer counts as huge: reports cut it short, and its copies are counted.
+const HUGE_BYTES: usize = 16 << 10;
 
 /// An odd number is a small natural number, shifted. An even one is a place in [`Values`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -33,7 +37,7 @@ impl From<bool> for Id {
     }
 }
 
-/// A string is stored as `"` and its bytes, anything else as JSON.
+/// A string is stored as `"` and its bytes, anything else as canonical JSON.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Values {
     bytes: Vec<u8>,
@@ -42,6 +46,8 @@ pub(crate) struct Values {
     table: HashTable<(u32, Id)>,
     /// The halves of each list of two, for `cas` and for `[key, value]`.
     pairs: FxHashMap<Id, (Id, Id)>,
+    /// What each huge value takes as a `Value`, roughly.
+    huge: FxHashMap<Id, u64>,
 }
 
 impl Values {
@@ -63,6 +69,12 @@ impl Values {
     }
 
     pub fn value(&mut self, value: &Value) -> Id {
+        // `[key [old new]]` is the deepest pair that anything looks into.
+        self.with_halves(value, 2)
+    }
+
+    /// Huge pairs are split only `depth` deep, since each level stores the text again.
+    fn with_halves(&mut self, value: &Value, depth: u32) -> Id {
         match value {
             Value::Null => Id::NULL,
             Value::Bool(value) => Id::from(*value),
@@ -70,11 +82,20 @@ impl Values {
             _ if let Some(integer) = value.as_i64() => self.integer(integer),
             _ => {
                 let known = self.ends.len();
-                let id = self.intern(b"", value.to_string().as_bytes());
+                let id = self.intern(b"", canonical(value).as_bytes());
+                let is_huge = self.stored(id).len() > HUGE_BYTES;
                 if let Some([first, second]) = value.as_array().map(Vec::as_slice)
-                    && self.ends.len() > known
+                    && if is_huge {
+                        depth > 0
+                    } else {
+                        self.ends.len() > known
+                    }
                 {
-                    let halves = (self.value(first), self.value(second));
+                    let depth = depth.saturating_sub(1);
+                    let halves = (
+                        self.with_halves(first, depth),
+                        self.with_halves(second, depth),
+                    );
                     self.pairs.insert(id, halves);
                 }
                 id
@@ -91,6 +112,15 @@ impl Values {
             return id;
         }
         let id = Id(((Id::CONSTANTS.len() + self.ends.len()) as u32) << 1);
+        if text.len() > HUGE_BYTES {
+            let size = |byte: &u8| match byte {
+                b'{' if tag.is_empty() => 700,
+                b'[' | b':' if tag.is_empty() => 128,
+                b',' if tag.is_empty() => 64,
+                _ => 1,
+            };
+            self.huge.insert(id, text.iter().map(size).sum());
+        }
         self.bytes.extend_from_slice(tag);
         self.bytes.extend_from_slice(text);
         self.ends.push(self.bytes.len());
@@ -136,6 +166,37 @@ impl Values {
                 serde_json::from_slice(self.stored(id)).unwrap_or_else(|_| self.text(id).into())
             }
         }
+    }
+
+    /// As `get`, but a huge value becomes a string of its two ends.
+    pub fn shown(&self, id: Id) -> Value {
+        match self.huge.contains_key(&id) {
+            true => self.shown_text(id).into(),
+            false => self.get(id),
+        }
+    }
+
+    /// As `text`, but only the two ends of a huge value.
+    pub fn shown_text(&self, id: Id) -> String {
+        const END: usize = 256;
+        let text = self.text(id);
+        if !self.huge.contains_key(&id) {
+            return text.into_owned();
+        }
+        let head = &text[..text.floor_char_boundary(END)];
+        format!(
+            "{head}...{}",
+            &text[text.floor_char_boundary(text.len() - END)..]
+        )
+    }
+
+    pub fn has_huge(&self) -> bool {
+        !self.huge.is_empty()
+    }
+
+    /// What `get` would allocate for a huge value. Others count as nothing.
+    pub fn expanded_bytes(&self, id: Id) -> u64 {
+        self.huge.get(&id).copied().unwrap_or(0)
     }
 
     pub fn bytes(&self) -> usize {

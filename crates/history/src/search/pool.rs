@@ -7,10 +7,12 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::{fs, thread};
 
-use super::Search;
-use crate::problem::Problem;
-use crate::span::{Decision, Lead, Span};
-use crate::{Exhausted, Meter};
+use super::depth_first::Search;
+use super::problem::Problem;
+use super::ties::monitor_in_order;
+use crate::budget::{Exhausted, Meter};
+use crate::process_order::ProcessOrder;
+use crate::span::{Decision, Hint, Span};
 
 /// Below this many operations, starting a thread costs more than it saves.
 const PARALLEL_FROM: usize = 20_000;
@@ -24,6 +26,7 @@ const MONITOR_CASES: u64 = 4096;
 pub(crate) struct Pool<'a> {
     pub problem: &'a dyn Problem,
     pub parts: &'a [Vec<Span>],
+    pub order: &'a ProcessOrder,
     pub meter: &'a Meter,
     /// What the history itself occupies.
     pub base_bytes: u64,
@@ -33,10 +36,13 @@ pub(crate) struct Pool<'a> {
 
 /// What became of the parts.
 #[derive(Default)]
-pub(crate) struct Outcome {
-    pub violated: Option<(usize, Lead)>,
+pub(crate) struct Findings {
+    pub violated: Option<(usize, Hint)>,
     /// A part that was given up, why, and the operation that its search had reached.
     pub abandoned: Option<(usize, Exhausted, u32)>,
+    /// The parts that are known to hold.
+    pub passed: Vec<usize>,
+    /// Their linearizations, if those were asked for.
     pub orders: Vec<(usize, Vec<u32>)>,
     pub monitor: Option<&'static str>,
     pub configurations: u64,
@@ -52,7 +58,7 @@ struct Shared {
     bytes: AtomicU64,
     /// The resident size of the process when it was first looked at.
     first_resident: AtomicU64,
-    outcome: Mutex<Outcome>,
+    findings: Mutex<Findings>,
 }
 
 /// A search, and what of it has been added to the shared totals.
@@ -65,7 +71,7 @@ struct Task<'a> {
 }
 
 impl<'a> Pool<'a> {
-    pub fn run(&self) -> Outcome {
+    pub fn run(&self) -> Findings {
         let mut shared = Shared::default();
         let operations: usize = self.parts.iter().map(Vec::len).sum();
         let alone = if operations < PARALLEL_FROM {
@@ -79,10 +85,10 @@ impl<'a> Pool<'a> {
         } else if !self.work(&shared, &mut paused, alone) {
             self.work_in_parallel(&shared, paused);
         }
-        let outcome = std::mem::take(shared.outcome.get_mut().expect("no worker panicked"));
-        Outcome {
+        let findings = std::mem::take(shared.findings.get_mut().expect("no worker panicked"));
+        Findings {
             configurations: shared.configurations.into_inner(),
-            ..outcome
+            ..findings
         }
     }
 
@@ -138,8 +144,11 @@ impl<'a> Pool<'a> {
             return false;
         }
         let spans = &self.parts[part];
-        let found = self.problem.monitor(
+        let found = monitor_in_order(
+            self.problem,
             spans,
+            self.order,
+            self.meter,
             self.linearize,
             &mut (MONITOR_CASES * spans.len() as u64),
         );
@@ -150,7 +159,12 @@ impl<'a> Pool<'a> {
 
     fn task(&self, part: usize) -> Task<'a> {
         let spans = &self.parts[part];
-        let search = Search::new(spans, self.problem.automaton(spans), !self.plain);
+        let search = Search::new(
+            spans,
+            self.order,
+            self.problem.automaton(spans),
+            !self.plain,
+        );
         Task {
             part,
             search,
@@ -178,7 +192,7 @@ impl<'a> Pool<'a> {
         task.bytes = task.bytes.wrapping_add(growth);
         task.slices += 1;
         let mut bytes = shared.bytes.fetch_add(growth, Relaxed).wrapping_add(growth);
-        let is_measured = task.search.automaton.is_opaque() && task.slices.is_multiple_of(4);
+        let is_measured = task.search.is_opaque() && task.slices.is_multiple_of(4);
         let estimate = bytes;
         if is_measured {
             bytes = bytes.max(resident_growth(shared));
@@ -195,8 +209,8 @@ impl<'a> Pool<'a> {
         } else {
             shared.stop.store(true, Relaxed);
         }
-        let mut outcome = shared.outcome.lock().expect("no worker panicked");
-        outcome
+        let mut findings = shared.findings.lock().expect("no worker panicked");
+        findings
             .abandoned
             .get_or_insert((task.part, exhausted, task.search.stuck_at()));
         true
@@ -205,11 +219,7 @@ impl<'a> Pool<'a> {
     /// Keeps a little of the budget back, for the next slice and for freeing the cache.
     fn check_budget(&self, configurations: u64, bytes: u64, task: &Task) -> Result<(), Exhausted> {
         // A user's states are freed one by one, which takes longer.
-        let share = if task.search.automaton.is_opaque() {
-            5
-        } else {
-            16
-        };
+        let share = if task.search.is_opaque() { 5 } else { 16 };
         self.meter.check(configurations, bytes + bytes / 8)?;
         match (self.meter.timeout(), self.meter.time_left()) {
             (Some(limit), Some(left)) if left < limit / share => Err(Exhausted::Time(limit)),
@@ -225,14 +235,18 @@ impl<'a> Pool<'a> {
         monitor: Option<&'static str>,
         cost: u64,
     ) {
-        let mut outcome = shared.outcome.lock().expect("no worker panicked");
-        outcome.cost = outcome.cost.max(cost);
-        outcome.monitor = outcome.monitor.or(monitor);
+        let mut findings = shared.findings.lock().expect("no worker panicked");
+        findings.cost = findings.cost.max(cost);
+        findings.monitor = findings.monitor.or(monitor);
         match decision {
-            Decision::Holds(order) if self.linearize => outcome.orders.push((part, order)),
-            Decision::Holds(_) => {}
-            Decision::Violated(lead) => {
-                outcome.violated.get_or_insert((part, lead));
+            Decision::Holds(order) => {
+                findings.passed.push(part);
+                findings
+                    .orders
+                    .extend(self.linearize.then_some((part, order)));
+            }
+            Decision::Violated(hint) => {
+                findings.violated.get_or_insert((part, hint));
                 shared.stop.store(true, Relaxed);
             }
         }

@@ -11,7 +11,7 @@ use stateright::semantics::vec::{VecOp, VecRet};
 use stateright::semantics::{ConsistencyTester, LinearizabilityTester, SequentialSpec};
 
 use crate::generate::{Faults, Workload, for_all, history, plan, workloads};
-use crate::oracle::{brute_force, is_linearization, witness_history};
+use crate::oracle::{brute_force, is_linearization, up_to, witness_history};
 
 /// A built-in spec as a user's would be: pruned and split by key, but without monitors.
 struct Unaided(Builtin);
@@ -112,6 +112,10 @@ fn agrees(
             context()
         ),
         Verdict::Violated(violation) => {
+            let culprit = violation.first_failure().expect("these histories are easy");
+            let time = history.operations()[culprit.index()].return_time().unwrap();
+            let passes = [time - 1, time].map(|time| plainly_holds(spec, &up_to(history, time)));
+            assert_eq!(passes, [true, false], "{}", context());
             assert!(
                 !holds && !plainly_holds(spec, &witness_history(history, violation)),
                 "{}",

@@ -93,3 +93,20 @@ pub fn witness_history<Op: Clone, Ret: Clone>(
     }
     witness
 }
+
+/// The history as it stood just after `time`: what had not returned by then is pending.
+pub fn up_to<Op: Clone, Ret: Clone>(history: &History<Op, Ret>, time: u64) -> History<Op, Ret> {
+    let mut prefix = History::new();
+    for o in history
+        .operations()
+        .iter()
+        .filter(|o| o.call_time() <= time)
+    {
+        let completion = o
+            .return_time()
+            .filter(|&ret| ret <= time)
+            .zip(o.result().cloned());
+        prefix.push(o.process(), o.op().clone(), o.call_time(), completion);
+    }
+    prefix
+}

@@ -9,7 +9,7 @@ use std::time::Instant;
 use lariat_history::{Builtin, Checker, ReadError, Reader, Recording, Report};
 use lariat_models::{InteriorQueue, Snapshot};
 use lariat_report::Timelines;
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use self::checked::{Checked, print_totals};
 use crate::limits::{BudgetArgs, Spinner};
@@ -95,30 +95,15 @@ enum NullRead {
 enum Ties {
     /// The operations overlap
     Overlap,
-    /// The return comes first
+    /// The return comes first within one process; for a coarse clock
     Ordered,
+    /// The return always comes first; only for a logical clock
+    Strict,
 }
 
+/// Reads `--initial` as a history file's values are read, so that `1.0` is `1`.
 fn parse_json(text: &str) -> std::result::Result<Value, String> {
-    let mut value = serde_json::from_str(text).map_err(|error| format!("not JSON: {error}"))?;
-    make_whole(&mut value);
-    Ok(value)
-}
-
-/// Reads `1.0` as `1`, as in a history file.
-fn make_whole(value: &mut Value) {
-    match value {
-        Value::Array(items) => items.iter_mut().for_each(make_whole),
-        Value::Object(entries) => entries.values_mut().for_each(make_whole),
-        _ => {
-            let is_whole = |float: &f64| float.fract() == 0.0 && float.abs() < i64::MAX as f64;
-            if let Some(float) = value.as_f64().filter(is_whole)
-                && value.is_f64()
-            {
-                *value = json!(float as i64);
-            }
-        }
-    }
+    Reader::parse_value(text).map_err(|cause| format!("not JSON: {cause}"))
 }
 
 fn extra_spec(name: &str) -> Option<&'static (&'static str, CheckWith)> {
@@ -203,26 +188,19 @@ fn check_file(args: &Args, path: &Path, name: &str) -> Result<Checked> {
     let checker = args.checker().budget(budget);
     let named = args.spec.as_deref().or(recording.spec_name());
     let is_inferred = named.is_none();
-    let (spec, mut warnings, report) = if let Some((spec, check)) = named.and_then(extra_spec) {
+    let (spec, report) = if let Some((spec, check)) = named.and_then(extra_spec) {
         if args.initial.is_some() || args.capacity.is_some() || args.null_read.is_some() {
             return Err(format!(
                 "{name}: the spec {spec} has no --initial, --capacity or --null-read"
             )
             .into());
         }
-        (
-            *spec,
-            recording.warnings(None),
-            check(&checker, &recording)?,
-        )
+        (*spec, check(&checker, &recording)?)
     } else {
         let spec = args.builtin(&recording, name)?;
-        (
-            spec.name(),
-            recording.warnings(Some(&spec)),
-            checker.check_recording(&spec, &recording)?,
-        )
+        (spec.name(), checker.check_recording(&spec, &recording)?)
     };
+    let mut warnings = report.warnings().to_vec();
     let own = recording
         .spec_name()
         .map(|own| Builtin::named(own).map_or(own, |builtin| builtin.name()));
@@ -242,10 +220,10 @@ fn check_file(args: &Args, path: &Path, name: &str) -> Result<Checked> {
 
 impl Args {
     fn reader(&self) -> Reader {
-        let reader = if self.ties == Ties::Ordered {
-            Reader::new().ties_ordered()
-        } else {
-            Reader::new()
+        let reader = match self.ties {
+            Ties::Overlap => Reader::new(),
+            Ties::Ordered => Reader::new().ties_ordered(),
+            Ties::Strict => Reader::new().ties_strict(),
         };
         if self.independent {
             reader.independent()
@@ -298,6 +276,8 @@ impl Args {
 
 #[cfg(test)]
 mod tests {
+    use serde_json::json;
+
     use super::*;
 
     #[test]

@@ -4,8 +4,9 @@ use std::collections::HashMap;
 
 use rustc_hash::FxHashSet;
 
-use super::{Cited, Effort, Witness};
-use crate::problem::Problem;
+use super::witness::Witness;
+use crate::cited::Cited;
+use crate::search::{Effort, Problem, decide_with};
 use crate::span::{Decision, Span, prefix};
 
 /// The operations around the point of interest, with a linearization up to there.
@@ -16,7 +17,7 @@ pub struct Trace {
     pub operations: Vec<Cited>,
     /// By index of an operation: its place in its key's linearization, and the state after it.
     pub steps: HashMap<usize, (usize, String)>,
-    /// The index of the culprit, or of the operation at which a search gave up.
+    /// The index of the culprit if it is established, or of the operation at which a search gave up.
     pub focus: Option<usize>,
 }
 
@@ -58,7 +59,7 @@ impl Trace {
             let spans =
                 focus.map_or_else(|| part.clone(), |(_, focus)| prefix(part, focus.ret - 1));
             effort.renew();
-            if let Some(Decision::Holds(order)) = effort.solve(problem, &spans, true) {
+            if let Some(Decision::Holds(order)) = decide_with(problem, &spans, true, effort) {
                 let order: Vec<Span> = order.into_iter().map(|op| spans[op as usize]).collect();
                 let places = (1..).zip(&order).filter(|(_, span)| is_shown(**span));
                 for ((place, _), (index, state)) in
@@ -71,7 +72,9 @@ impl Trace {
         Self {
             operations: all.into_iter().map(|span| problem.cite(span)).collect(),
             steps,
-            focus: focus.map(|(_, span)| span.index as usize),
+            focus: focus
+                .filter(|_| violation.is_none_or(|witness| witness.first_failure().is_some()))
+                .map(|(_, span)| span.index as usize),
         }
     }
 }

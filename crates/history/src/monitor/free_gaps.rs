@@ -19,13 +19,13 @@ pub(super) struct Window {
 
 /// A gap is free when at most `tolerance` cores cover it. Each gap and each window is reported
 /// once, in logarithmic time.
-pub(super) struct Watch {
+pub(super) struct FreeGaps {
     counts: Counts,
     windows: Windows,
     freed: Vec<Range<u32>>,
 }
 
-impl Watch {
+impl FreeGaps {
     /// Calls `found(need, gap)` for the windows that have a free gap from the start.
     pub fn new(
         gaps: usize,
@@ -259,7 +259,7 @@ mod tests {
 
     use proptest::collection::vec;
 
-    use super::{Watch, Window};
+    use super::{FreeGaps, Window};
     use crate::generate::for_all;
 
     const GAPS: u32 = 400;
@@ -279,7 +279,7 @@ mod tests {
                     .iter()
                     .zip(0..)
                     .map(|(&Range { start, end }, need)| Window { start, end, need });
-                let mut watch = Watch::new(
+                let mut tracker = FreeGaps::new(
                     GAPS as usize,
                     cores.iter().cloned(),
                     tolerance,
@@ -295,7 +295,7 @@ mod tests {
                         assert!(gap.is_none_or(|gap| window.contains(&gap) && is_free(gap)));
                     }
                     let Some(core) = cores.pop() else { break };
-                    watch.remove(core, &mut |need, gap| gaps[need as usize] = Some(gap));
+                    tracker.remove(core, &mut |need, gap| gaps[need as usize] = Some(gap));
                 }
             },
         );

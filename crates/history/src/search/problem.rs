@@ -1,8 +1,9 @@
 //! A history and its spec with the types erased, so that the search and the explanations are
 //! compiled once.
 
-use crate::automaton::Automaton;
-use crate::explain::{Cited, Effort};
+use super::automaton::Automaton;
+use super::effort::Effort;
+use crate::cited::Cited;
 use crate::span::{Allowed, Decision, Span};
 
 pub(crate) trait Problem: Sync {
@@ -18,6 +19,10 @@ pub(crate) trait Problem: Sync {
     }
 
     fn automaton<'a>(&'a self, spans: &[Span]) -> Box<dyn Automaton + 'a>;
+
+    /// Whether this completed operation could, were it pending, have an effect that its result
+    /// rules out. A pending `dequeue` could remove any item, but a `write` does just the same.
+    fn result_limits_effect(&self, span: Span) -> bool;
 
     /// Adds to `kept` whatever the kept operations may depend on. If `spans` is linearizable, so
     /// is what is then kept; a violation among the kept operations is therefore a real one.

@@ -6,10 +6,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Compact, Op};
-use crate::automaton::Automaton;
+use super::view::{Op, View};
 use crate::builtin::{Object, Verb};
 use crate::recording::Id;
+use crate::search::Automaton;
 use crate::span::Span;
 
 /// The first `length` bytes of the results `start..end`, which are all that begin so.
@@ -29,7 +29,7 @@ const UNSEEN: Prefix = Prefix {
 };
 
 #[derive(Clone, Copy, PartialEq)]
-enum Step<'a> {
+enum KeyOp<'a> {
     Blind,
     GetNull,
     /// A place in `results`.
@@ -40,19 +40,19 @@ enum Step<'a> {
 
 pub(super) struct Appended<'a> {
     results: Vec<&'a [u8]>,
-    steps: Vec<Step<'a>>,
+    steps: Vec<KeyOp<'a>>,
     states: Vec<Prefix>,
     numbers: FxHashMap<Prefix, u32>,
 }
 
 impl<'a> Appended<'a> {
     /// `None` unless this is a key whose values are all strings.
-    pub fn new(compact: &Compact<'a>, spans: &[Span]) -> Option<Self> {
-        if compact.spec.object != Object::Kv {
+    pub fn new(view: &View<'a>, spans: &[Span]) -> Option<Self> {
+        if view.spec.object != Object::Kv {
             return None;
         }
-        let values = compact.values;
-        let ops = || spans.iter().map(|&span| compact.op(span));
+        let values = view.values;
+        let ops = || spans.iter().map(|&span| view.op(span));
         let gets = ops()
             .filter(|op| op.verb == Verb::Read)
             .filter_map(|op| op.result);
@@ -82,7 +82,7 @@ impl<'a> Appended<'a> {
             };
             Some(automaton.number(prefix))
         };
-        holding(&mut automaton, compact.initial_value(spans))?;
+        holding(&mut automaton, view.initial_value(spans))?;
         for Op {
             verb,
             argument,
@@ -90,18 +90,18 @@ impl<'a> Appended<'a> {
         } in ops()
         {
             let step = match (verb, result) {
-                (Verb::Read, None) => Step::Blind,
-                (Verb::Read, Some(Id::NULL)) if compact.spec.null_read_any => Step::Blind,
-                (Verb::Read, Some(Id::NULL)) => Step::GetNull,
-                (Verb::Read, Some(id)) => Step::Get(
+                (Verb::Read, None) => KeyOp::Blind,
+                (Verb::Read, Some(Id::NULL)) if view.spec.null_read_any => KeyOp::Blind,
+                (Verb::Read, Some(Id::NULL)) => KeyOp::GetNull,
+                (Verb::Read, Some(id)) => KeyOp::Get(
                     automaton
                         .results
                         .binary_search(&values.as_string(id)?)
                         .ok()? as u32,
                 ),
-                (Verb::Append, _) => Step::Append(values.as_string(argument)?),
-                (Verb::Write, _) => Step::Put(holding(&mut automaton, argument)?),
-                _ => Step::Put(holding(&mut automaton, Id::NULL)?),
+                (Verb::Append, _) => KeyOp::Append(values.as_string(argument)?),
+                (Verb::Write, _) => KeyOp::Put(holding(&mut automaton, argument)?),
+                _ => KeyOp::Put(holding(&mut automaton, Id::NULL)?),
             };
             automaton.steps.push(step);
         }
@@ -142,19 +142,19 @@ impl Automaton for Appended<'_> {
                 && self.results[result as usize].len() == prefix.length as usize
         };
         next.extend(match self.steps[op as usize] {
-            Step::Blind => Some(state),
-            Step::GetNull => (!prefix.is_set).then_some(state),
-            Step::Get(result) => is_result(result).then_some(state),
-            Step::Put(state) => Some(state),
-            Step::Append(_) if prefix == UNSEEN => Some(state),
-            Step::Append(piece) => Some(self.number(self.extend(prefix, piece))),
+            KeyOp::Blind => Some(state),
+            KeyOp::GetNull => (!prefix.is_set).then_some(state),
+            KeyOp::Get(result) => is_result(result).then_some(state),
+            KeyOp::Put(state) => Some(state),
+            KeyOp::Append(_) if prefix == UNSEEN => Some(state),
+            KeyOp::Append(piece) => Some(self.number(self.extend(prefix, piece))),
         });
     }
 
     fn is_read_only(&self, op: u32) -> bool {
         matches!(
             self.steps[op as usize],
-            Step::Blind | Step::GetNull | Step::Get(_)
+            KeyOp::Blind | KeyOp::GetNull | KeyOp::Get(_)
         )
     }
 
@@ -163,7 +163,7 @@ impl Automaton for Appended<'_> {
     }
 
     fn overwrites(&self, op: u32) -> bool {
-        matches!(self.steps[op as usize], Step::Put(_))
+        matches!(self.steps[op as usize], KeyOp::Put(_))
     }
 
     fn bytes(&self) -> usize {

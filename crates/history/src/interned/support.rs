@@ -2,34 +2,34 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Compact, Op};
-use crate::Spec;
+use super::view::{Op, View};
 use crate::builtin::{Object, Verb};
 use crate::monitor::bit;
 use crate::monitor::sources::{self, Sources};
 use crate::recording::Id;
 use crate::span::Span;
+use crate::spec::Spec;
 
-pub(super) fn add(compact: &Compact, spans: &[Span], kept: &mut [bool]) {
-    let spec = compact.spec;
+pub(super) fn add(view: &View, spans: &[Span], kept: &mut [bool]) {
+    let spec = view.spec;
     let is_refused_add =
         |op: Op| spec.capacity.is_some() && op.verb == Verb::Add && op.is_refused();
     let needs_size = || {
         spans
             .iter()
             .zip(&*kept)
-            .any(|(&span, &kept)| kept && is_refused_add(compact.op(span)))
+            .any(|(&span, &kept)| kept && is_refused_add(view.op(span)))
     };
     match spec.object {
-        Object::Set | Object::Mutex => bit::add_support(spans, &compact.touches(spans), kept),
-        object if object.is_collection() && !needs_size() => add_whole_items(compact, spans, kept),
-        _ if let Some((accesses, initial)) = compact.accesses(spans) => {
+        Object::Set | Object::Mutex => bit::add_support(spans, &view.bit_ops(spans), kept),
+        object if object.is_collection() && !needs_size() => add_whole_items(view, spans, kept),
+        _ if let Some((accesses, initial)) = view.accesses(spans) => {
             sources::add_support(spans, &accesses, initial, kept)
         }
-        Object::Kv => add_pieces(compact, spans, kept),
+        Object::Kv => add_pieces(view, spans, kept),
         _ => {
             for (&span, kept) in spans.iter().zip(kept) {
-                let (call, result) = compact.entry(span);
+                let (call, result) = view.entry(span);
                 *kept |= !spec.is_read_only(&call, result.as_deref());
             }
         }
@@ -37,7 +37,7 @@ pub(super) fn add(compact: &Compact, spans: &[Span], kept: &mut [bool]) {
 }
 
 /// An item can be left out of a collection's history, but only with all its adds and takes.
-fn add_whole_items(compact: &Compact, spans: &[Span], kept: &mut [bool]) {
+fn add_whole_items(view: &View, spans: &[Span], kept: &mut [bool]) {
     let item = |op: Op| {
         if op.verb == Verb::Add {
             Some(op.argument)
@@ -49,24 +49,24 @@ fn add_whole_items(compact: &Compact, spans: &[Span], kept: &mut [bool]) {
         .iter()
         .zip(&*kept)
         .filter(|(_, kept)| **kept)
-        .map(|(&span, _)| compact.op(span));
+        .map(|(&span, _)| view.op(span));
     let mut items: FxHashSet<Id> = kept_ops
         .filter_map(item)
-        .chain(compact.initial.iter().copied())
+        .chain(view.initial.iter().copied())
         .collect();
     let adds_null =
-        |span: &Span| compact.op(*span).verb == Verb::Add && compact.op(*span).argument == Id::NULL;
+        |span: &Span| view.op(*span).verb == Verb::Add && view.op(*span).argument == Id::NULL;
     if items.contains(&Id::NULL)
-        && !compact.initial.contains(&Id::NULL)
+        && !view.initial.contains(&Id::NULL)
         && !spans.iter().any(adds_null)
     {
         items.remove(&Id::NULL);
     }
     let is_refused =
-        |op: Op| compact.spec.capacity.is_some() && op.verb == Verb::Add && op.is_refused();
-    let mut has_content = !compact.initial.is_empty();
+        |op: Op| view.spec.capacity.is_some() && op.verb == Verb::Add && op.is_refused();
+    let mut has_content = !view.initial.is_empty();
     for (&span, kept) in spans.iter().zip(&mut *kept) {
-        let op = compact.op(span);
+        let op = view.op(span);
         *kept |= op.verb != Verb::Peek
             && !is_refused(op)
             && item(op).is_some_and(|item| items.contains(&item));
@@ -77,14 +77,14 @@ fn add_whole_items(compact: &Compact, spans: &[Span], kept: &mut [bool]) {
         .zip(kept)
         .filter(|(span, _)| has_content && span.is_pending())
     {
-        *kept |= compact.op(span).verb == Verb::Take;
+        *kept |= view.op(span).verb == Verb::Take;
     }
 }
 
 /// A key's value is made of a put and the appends after it, so a get depends on those whose text
 /// occurs in its result.
-fn add_pieces(compact: &Compact, spans: &[Span], kept: &mut [bool]) {
-    let op = |op: usize| compact.op(spans[op]);
+fn add_pieces(view: &View, spans: &[Span], kept: &mut [bool]) {
+    let op = |op: usize| view.op(spans[op]);
     let overwrites = |place: usize| matches!(op(place).verb, Verb::Write | Verb::Delete);
     let sources = Sources::new(spans, overwrites, |place| {
         [(op(place).verb != Verb::Read).then_some(None), None]
@@ -101,12 +101,11 @@ fn add_pieces(compact: &Compact, spans: &[Span], kept: &mut [bool]) {
         if !kept[get] {
             continue;
         }
-        let text = compact.values.text(result);
+        let text = view.values.text(result);
         for writer in sources.visible(get, None) {
             let Op { verb, argument, .. } = op(writer);
-            kept[writer] = kept[writer]
-                || verb == Verb::Delete
-                || text.contains(&*compact.values.text(argument));
+            kept[writer] =
+                kept[writer] || verb == Verb::Delete || text.contains(&*view.values.text(argument));
         }
     }
 }

@@ -23,6 +23,11 @@ pub(crate) trait Automaton {
     fn is_opaque(&self) -> bool {
         false
     }
+
+    /// The bytes that the largest state so far has hashed, if it is opaque.
+    fn largest_state(&self) -> usize {
+        0
+    }
 }
 
 impl<A: Automaton> Automaton for &mut A {
@@ -48,5 +53,9 @@ impl<A: Automaton> Automaton for &mut A {
 
     fn is_opaque(&self) -> bool {
         (**self).is_opaque()
+    }
+
+    fn largest_state(&self) -> usize {
+        (**self).largest_state()
     }
 }

@@ -1,11 +1,11 @@
 //! What the monitors can say of a collection with a capacity.
 
-use super::Compact;
+use super::view::View;
 use crate::builtin::Verb;
 use crate::recording::Id;
-use crate::span::{Decision, Lead, Span};
+use crate::span::{Decision, Hint, Span};
 
-impl Compact<'_> {
+impl View<'_> {
     pub(super) fn decide_collection(
         &self,
         spans: &[Span],
@@ -34,8 +34,8 @@ impl Compact<'_> {
             .collection(&effective)
             .decide(ascending, true, allowance, self.meter)?
         {
-            Decision::Violated(Lead::Suspects(suspects)) => {
-                Some(Decision::Violated(Lead::Suspects(restore(suspects))))
+            Decision::Violated(Hint::Suspects(suspects)) => {
+                Some(Decision::Violated(Hint::Suspects(restore(suspects))))
             }
             Decision::Holds(order) if places.len() == spans.len() && self.fits(spans, &order) => {
                 Some(Decision::Holds(order))

@@ -8,8 +8,8 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::NONE;
 use crate::recording::Id;
+use crate::span::NONE;
 use crate::span::{PENDING, Span};
 
 #[derive(Clone, Copy)]
@@ -29,7 +29,7 @@ pub(super) struct Timed {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Life {
+pub(super) struct Lifetime {
     pub item: Id,
     /// `NONE` for an initial item.
     pub add: u32,
@@ -46,7 +46,7 @@ pub(super) struct Life {
     pub first_sighting: u32,
 }
 
-impl Life {
+impl Lifetime {
     pub fn core(&self) -> Range<u32> {
         self.first_return..self.last_call
     }
@@ -56,9 +56,9 @@ impl Life {
     }
 }
 
-pub(super) struct Lives {
+pub(super) struct Lifetimes {
     /// By the call of the add.
-    pub lives: Vec<Life>,
+    pub lives: Vec<Lifetime>,
     /// By life, and clipped to its add's call and its take's return.
     peeks: Vec<(u32, Timed)>,
     /// Takes and peeks that found nothing.
@@ -76,12 +76,12 @@ pub(super) enum Obstacle {
 }
 
 /// Finds an item's life, by a table where the items are small numbers.
-enum Index {
+enum ItemIndex {
     Dense(Vec<u32>),
     Sparse(FxHashMap<Id, u32>),
 }
 
-impl Index {
+impl ItemIndex {
     #[inline]
     fn insert(&mut self, item: Id, life: u32) -> bool {
         match self {
@@ -129,7 +129,7 @@ fn dense(spans: &[Span], shift: u32) -> (Cow<'_, [Span]>, u32) {
     (ranked.collect(), sorted.len() as u32 + shift)
 }
 
-impl Lives {
+impl Lifetimes {
     pub fn new(spans: &[Span], actions: &[Action], initial: &[Id]) -> Result<Self, Obstacle> {
         let (spans, end) = dense(spans, 2 * initial.len() as u32);
         let timed = |op: usize| Timed {
@@ -162,8 +162,8 @@ impl Lives {
             (count + 1, largest.max(item.0 as usize))
         });
         let mut index = match largest <= 8 * count + 64 {
-            true => Index::Dense(vec![NONE; largest + 1]),
-            false => Index::Sparse(FxHashMap::with_capacity_and_hasher(
+            true => ItemIndex::Dense(vec![NONE; largest + 1]),
+            false => ItemIndex::Sparse(FxHashMap::with_capacity_and_hasher(
                 count,
                 Default::default(),
             )),
@@ -179,7 +179,7 @@ impl Lives {
             if item == Id::NULL || !index.insert(item, all.lives.len() as u32) {
                 return Err(Obstacle::Ambiguous(item));
             }
-            all.lives.push(Life {
+            all.lives.push(Lifetime {
                 item,
                 add: add.op,
                 take: NONE,
@@ -233,7 +233,7 @@ impl Lives {
 
     /// Clips the peeks, and drops the pending adds that nothing saw.
     fn settle(mut self) -> Result<Self, Obstacle> {
-        let is_real = |life: &Life| life.first_return != PENDING;
+        let is_real = |life: &Lifetime| life.first_return != PENDING;
         self.peeks.sort_by_key(|&(life, _)| life);
         let (mut counted, mut dropped) = (0, 0);
         for (number, peek) in &mut self.peeks {
@@ -268,7 +268,7 @@ impl Lives {
 
     /// The operations on one item in a legal order: add, peeks, take.
     pub fn operations(&self, life: u32) -> impl Iterator<Item = u32> {
-        let Life { add, take, .. } = self.lives[life as usize];
+        let Lifetime { add, take, .. } = self.lives[life as usize];
         [add]
             .into_iter()
             .chain(self.peeks(life).map(|peek| peek.op))
@@ -277,7 +277,7 @@ impl Lives {
     }
 }
 
-/// Lives, and perhaps an empty result, that are not linearizable by themselves.
+/// Lifetimes, and perhaps an empty result, that are not linearizable by themselves.
 pub(super) struct Conflict {
     pub lives: Vec<u32>,
     pub empty: Option<Timed>,

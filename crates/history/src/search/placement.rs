@@ -4,7 +4,7 @@ use crate::span::{PENDING, Span};
 
 /// The placed operations are those that return before the *frontier*, and some that are open
 /// there. Overlapping operations have different slots, so a mask over the slots names the rest.
-pub(super) struct Schedule {
+pub(super) struct Placement {
     /// The completed operations, by return time.
     by_return: Vec<u32>,
     /// The place in `by_return` of the first unplaced operation.
@@ -21,11 +21,12 @@ struct Node {
     ret: u32,
     previous: u32,
     next: u32,
+    /// Its bit in the mask.
     slot: u32,
     placed: bool,
 }
 
-impl Schedule {
+impl Placement {
     pub fn new(spans: &[Span]) -> Self {
         let completed = || (0..spans.len() as u32).filter(|&op| !spans[op as usize].is_pending());
         let mut by_return: Vec<u32> = completed().collect();
@@ -67,6 +68,10 @@ impl Schedule {
             ops,
             key: vec![0; 1 + slots.div_ceil(64) as usize],
         }
+    }
+
+    pub fn is_placed(&self, op: u32) -> bool {
+        self.ops[op as usize].placed
     }
 
     pub fn is_done(&self) -> bool {

@@ -6,15 +6,17 @@ use std::hash::{Hash, Hasher};
 use hashbrown::HashTable;
 use rustc_hash::FxHasher;
 
-use crate::automaton::Automaton;
-use crate::explain::{Cited, Effort};
-use crate::problem::Problem;
+use super::automaton::Automaton;
+use super::effort::Effort;
+use super::problem::Problem;
+use crate::cited::Cited;
+use crate::history::History;
 use crate::span::{Allowed, Decision, Span};
+use crate::spec::Spec;
 use crate::text::brief;
-use crate::{History, Spec};
 
 /// An operation, and its result unless it is pending.
-pub(crate) type Entry<'a, S> = (Cow<'a, <S as Spec>::Op>, Option<Cow<'a, <S as Spec>::Ret>>);
+pub(crate) type TypedOp<'a, S> = (Cow<'a, <S as Spec>::Op>, Option<Cow<'a, <S as Spec>::Ret>>);
 
 pub(crate) struct Typed<'a, S: Spec> {
     pub spec: &'a S,
@@ -22,13 +24,13 @@ pub(crate) struct Typed<'a, S: Spec> {
 }
 
 impl<'a, S: Spec> Typed<'a, S> {
-    fn entry(&self, span: Span) -> Entry<'a, S> {
+    fn entry(&self, span: Span) -> TypedOp<'a, S> {
         let operation = &self.history.operations()[span.index as usize];
         let result = operation.result().filter(|_| !span.is_pending());
         (Cow::Borrowed(operation.op()), result.map(Cow::Borrowed))
     }
 
-    fn entries(&self, spans: &[Span]) -> Vec<Entry<'a, S>> {
+    fn entries(&self, spans: &[Span]) -> Vec<TypedOp<'a, S>> {
         spans.iter().map(|&span| self.entry(span)).collect()
     }
 }
@@ -38,9 +40,14 @@ impl<S: Spec> Problem for Typed<'_, S> {
         Box::new(Numbered::new(self.spec, self.entries(spans)))
     }
 
+    fn result_limits_effect(&self, span: Span) -> bool {
+        !self.spec.is_read_only(&self.entry(span).0, None)
+    }
+
     fn add_support(&self, spans: &[Span], kept: &mut [bool]) {
-        for ((op, result), kept) in self.entries(spans).iter().zip(kept) {
-            *kept |= !self.spec.is_read_only(op, result.as_deref());
+        for (&span, kept) in spans.iter().zip(kept) {
+            let (op, result) = self.entry(span);
+            *kept |= !self.spec.is_read_only(&op, result.as_deref());
         }
     }
 
@@ -70,7 +77,7 @@ impl<S: Spec> Problem for Typed<'_, S> {
 pub(crate) fn replay<'a, S: Spec + 'a>(
     spec: &S,
     order: &[Span],
-    entry: impl Fn(Span) -> Entry<'a, S>,
+    entry: impl Fn(Span) -> TypedOp<'a, S>,
     wanted: &dyn Fn(Span) -> bool,
 ) -> Vec<(u32, String)> {
     const MAX_STATES: usize = 16;
@@ -109,7 +116,7 @@ pub(crate) fn replay<'a, S: Spec + 'a>(
 /// with which a search succeeds.
 pub(crate) fn allowed_by_search<S: Spec>(
     spec: &S,
-    entries: Vec<Entry<'_, S>>,
+    entries: Vec<TypedOp<'_, S>>,
     spans: &[Span],
     culprit: usize,
     effort: &Effort,
@@ -137,9 +144,11 @@ pub(crate) fn allowed_by_search<S: Spec>(
     Allowed { results, complete }
 }
 
+/// An automaton that numbers the states of a spec as it meets them.
 pub(crate) struct Numbered<'a, S: Spec> {
     spec: &'a S,
-    entries: Vec<Entry<'a, S>>,
+    /// By position in the sub-history.
+    entries: Vec<TypedOp<'a, S>>,
     states: States<S::State>,
     successors: Vec<S::State>,
     /// An operation that is never let through, and whose possible results go to `seen_results`.
@@ -150,11 +159,12 @@ pub(crate) struct Numbered<'a, S: Spec> {
 impl<'a, S: Spec> Numbered<'a, S> {
     const MAX_SEEN_RESULTS: usize = 32;
 
-    pub fn new(spec: &'a S, entries: Vec<Entry<'a, S>>) -> Self {
+    pub fn new(spec: &'a S, entries: Vec<TypedOp<'a, S>>) -> Self {
         let mut states = States {
             list: Vec::new(),
             numbers: HashTable::new(),
             hashed_bytes: 0,
+            largest: 0,
         };
         states.number(spec.initial());
         Self {
@@ -206,13 +216,17 @@ impl<S: Spec> Automaton for Numbered<'_, S> {
     }
 
     fn bytes(&self) -> usize {
-        self.entries.len() * size_of::<Entry<'_, S>>()
+        self.entries.len() * size_of::<TypedOp<'_, S>>()
             + self.states.list.len() * (size_of::<S::State>() + 48)
             + self.states.hashed_bytes
     }
 
     fn is_opaque(&self) -> bool {
         true
+    }
+
+    fn largest_state(&self) -> usize {
+        self.states.largest
     }
 }
 
@@ -222,6 +236,8 @@ struct States<T> {
     numbers: HashTable<(u64, u32)>,
     /// An estimate of what the states hold on the heap.
     hashed_bytes: usize,
+    /// The most bytes that one state has hashed.
+    largest: usize,
 }
 
 impl<T: Eq + Hash> States<T> {
@@ -241,6 +257,7 @@ impl<T: Eq + Hash> States<T> {
             .insert_unique(hash, (hash, number), |&(hash, _)| hash);
         self.list.push(state);
         self.hashed_bytes += hasher.bytes.min(Self::MAX_OWN_BYTES);
+        self.largest = self.largest.max(hasher.bytes);
         number
     }
 }

@@ -1,60 +1,27 @@
-//! The built-in specs on interned values: monitors where they apply, and else a search over
-//! automata that are made for the history at hand.
-
-mod advice;
-mod bounded;
-mod kv;
-mod register;
-mod sequence;
-mod support;
-#[cfg(test)]
-mod tests;
+//! A recording as the operations of a built-in spec.
 
 use std::borrow::Cow;
 
 use serde_json::Value;
 
-use crate::automaton::Automaton;
-use crate::builtin::{Object, Verb, compare};
-use crate::explain::{Cited, Effort};
-use crate::monitor::bit::{self, Touch};
+use crate::budget::Meter;
+use crate::builtin::{Builtin, Object, Verb};
+use crate::error::ReadError;
+use crate::json::compare;
+use crate::monitor::bit::BitOp;
 use crate::monitor::collection::{Action, Collection};
-use crate::monitor::register::{self as zones, Access};
-use crate::monitor::sources;
-use crate::problem::Problem;
-use crate::recording::{Id, Row, Values};
-use crate::span::{Allowed, Decision, Lead, PENDING, Span, split};
+use crate::monitor::register::Access;
+use crate::recording::{Id, Recording, Row, Values};
+use crate::search::TypedOp;
+use crate::span::{PENDING, Span, split};
 use crate::text::brief;
-use crate::typed::{Entry, Numbered, replay};
-use crate::{Builtin, Call, Checker, Exhausted, Meter, ReadError, Recording, Report};
 
-/// What a monitor needs for each operation, at most.
-const MONITOR_BYTES: u64 = 80;
-
-pub(crate) fn check(
-    checker: &Checker,
-    spec: &Builtin,
-    recording: &Recording,
-) -> Result<Report, ReadError> {
-    with_problem(spec, recording, &checker.start(), |compact| {
-        compact.check(checker)
-    })
-}
-
-/// Refuses what [`check`] would.
-pub(crate) fn validate(
-    checker: &Checker,
-    spec: &Builtin,
-    recording: &Recording,
-) -> Result<(), ReadError> {
-    with_problem(spec, recording, &checker.start(), |_| ())
-}
-
-fn with_problem<T>(
+/// Runs `action` on the view, unless `spec` does not know some operation or value.
+pub(crate) fn with_view<T>(
     spec: &Builtin,
     recording: &Recording,
     meter: &Meter,
-    action: impl FnOnce(&Compact) -> T,
+    action: impl FnOnce(&View) -> T,
 ) -> Result<T, ReadError> {
     let verbs = resolve(spec, recording)?;
     let mut values = Cow::Borrowed(&recording.values);
@@ -73,7 +40,7 @@ fn with_problem<T>(
             .collect(),
         _ => spec.initial_items().iter().map(intern).collect(),
     };
-    let compact = Compact {
+    let view = View {
         spec,
         recording,
         values: &values,
@@ -85,9 +52,9 @@ fn with_problem<T>(
     recording
         .rows
         .iter()
-        .try_for_each(|row| compact.validate(row))?;
+        .try_for_each(|row| view.validate(row))?;
 
-    Ok(action(&compact))
+    Ok(action(&view))
 }
 
 /// The verb of each of the recording's names.
@@ -113,51 +80,48 @@ fn resolve(spec: &Builtin, recording: &Recording) -> Result<Vec<Verb>, ReadError
 }
 
 #[derive(Clone, Copy)]
-struct Compact<'a> {
-    spec: &'a Builtin,
-    recording: &'a Recording,
+pub(crate) struct View<'a> {
+    pub(super) spec: &'a Builtin,
+    pub(super) recording: &'a Recording,
     /// The recording's values, and the initial ones.
-    values: &'a Values,
-    verbs: &'a [Verb],
+    pub(super) values: &'a Values,
+    /// By the number of an operation's name.
+    pub(super) verbs: &'a [Verb],
     /// The register's value, the collection's items, or each key followed by its value.
-    initial: &'a [Id],
-    meter: &'a Meter,
+    pub(super) initial: &'a [Id],
+    pub(super) meter: &'a Meter,
     /// An operation that is supposed to have another result.
-    substitute: Option<(u32, Id)>,
+    pub(super) substitute: Option<(u32, Id)>,
 }
 
 #[derive(Clone, Copy)]
-struct Op {
-    verb: Verb,
-    argument: Id,
+pub(super) struct Op {
+    pub(super) verb: Verb,
+    pub(super) argument: Id,
     /// `None` while it is pending.
-    result: Option<Id>,
+    pub(super) result: Option<Id>,
 }
 
 impl Op {
-    fn is_refused(self) -> bool {
+    pub(super) fn is_refused(self) -> bool {
         self.result.is_some_and(|result| {
             result != self.argument && [Id::FALSE, Id::FULL].contains(&result)
         })
     }
 }
 
-impl Compact<'_> {
-    fn check(&self, checker: &Checker) -> Report {
-        let (operations, limit) = (self.recording.len(), self.meter.max_memory());
-        let held = self.recording.bytes() + (operations * size_of::<Span>()) as u64;
-        if held + MONITOR_BYTES * operations as u64 > limit {
-            let reason = format!(
-                "{}: the history itself is too large",
-                Exhausted::Memory(limit)
-            );
-            return Report::unknown(operations, reason);
-        }
-        checker.decide(self, &self.parts(), self.meter, held)
+impl View<'_> {
+    /// Whether the search, or an explanation, may turn every operation back into JSON values.
+    pub fn expands_values(&self) -> bool {
+        use Object::*;
+        matches!(
+            self.spec.object,
+            PriorityQueue | MultiRegister | Kv | Counter
+        ) || self.spec.capacity.is_some()
     }
 
     /// The sub-histories that cannot affect each other.
-    fn parts(&self) -> Vec<Vec<Span>> {
+    pub fn parts(&self) -> Vec<Vec<Span>> {
         let spans = || self.recording.spans().into_iter();
         let object = |span| self.recording.independent.then_some(self.row(span).key);
         match self.spec.object {
@@ -197,12 +161,12 @@ impl Compact<'_> {
             .map_err(fault(row.return_line))
     }
 
-    fn row(&self, span: Span) -> &Row {
+    pub(super) fn row(&self, span: Span) -> &Row {
         &self.recording.rows[span.index as usize]
     }
 
     #[inline]
-    fn op(&self, span: Span) -> Op {
+    pub(super) fn op(&self, span: Span) -> Op {
         let row = self.row(span);
         let result = self
             .substitute
@@ -215,7 +179,7 @@ impl Compact<'_> {
         }
     }
 
-    fn entry(&self, span: Span) -> Entry<'static, Builtin> {
+    pub(super) fn entry(&self, span: Span) -> TypedOp<'static, Builtin> {
         let result = self
             .op(span)
             .result
@@ -223,7 +187,7 @@ impl Compact<'_> {
         (Cow::Owned(self.recording.call(self.row(span))), result)
     }
 
-    fn entries(&self, spans: &[Span]) -> Vec<Entry<'static, Builtin>> {
+    pub(super) fn entries(&self, spans: &[Span]) -> Vec<TypedOp<'static, Builtin>> {
         spans.iter().map(|&span| self.entry(span)).collect()
     }
 
@@ -236,7 +200,7 @@ impl Compact<'_> {
         spans.iter().map(|&span| action(self.op(span))).collect()
     }
 
-    fn collection<'a>(&'a self, spans: &'a [Span]) -> Collection<'a> {
+    pub(super) fn collection<'a>(&'a self, spans: &'a [Span]) -> Collection<'a> {
         Collection {
             object: self.spec.object,
             spans,
@@ -246,7 +210,7 @@ impl Compact<'_> {
     }
 
     /// The places of `items` from the lowest priority to the highest.
-    fn ascending(&self, items: &[Id]) -> Vec<u32> {
+    pub(super) fn ascending(&self, items: &[Id]) -> Vec<u32> {
         let mut places: Vec<u32> = (0..items.len() as u32).collect();
         if items.iter().all(|item| item.small().is_some()) {
             places.sort_unstable_by_key(|&place| items[place as usize]);
@@ -257,18 +221,18 @@ impl Compact<'_> {
         places
     }
 
-    fn touches(&self, spans: &[Span]) -> Vec<Touch> {
+    pub(super) fn bit_ops(&self, spans: &[Span]) -> Vec<BitOp> {
         let touch = |op: Op| match (op.verb, op.result) {
-            (Verb::Contains, None) => Touch::Nothing,
-            (Verb::Contains, Some(found)) => Touch::See(found == Id::TRUE),
-            (Verb::Insert | Verb::Remove, Some(Id::FALSE)) => Touch::See(op.verb == Verb::Insert),
-            _ => Touch::Flip(matches!(op.verb, Verb::Insert | Verb::Acquire)),
+            (Verb::Contains, None) => BitOp::Nothing,
+            (Verb::Contains, Some(found)) => BitOp::See(found == Id::TRUE),
+            (Verb::Insert | Verb::Remove, Some(Id::FALSE)) => BitOp::See(op.verb == Verb::Insert),
+            _ => BitOp::Flip(matches!(op.verb, Verb::Insert | Verb::Acquire)),
         };
         spans.iter().map(|&span| touch(self.op(span))).collect()
     }
 
     /// The value that a register, or the key of `spans`, starts with.
-    fn initial_value(&self, spans: &[Span]) -> Id {
+    pub(super) fn initial_value(&self, spans: &[Span]) -> Id {
         if self.spec.object == Object::Register {
             return self.initial[0];
         }
@@ -281,7 +245,7 @@ impl Compact<'_> {
 
     /// The operations as those of a register, if they are. A key that is never appended to is one,
     /// unless it can hold the empty string, which an unset key also reads as.
-    fn accesses(&self, spans: &[Span]) -> Option<(Vec<Access>, Id)> {
+    pub(super) fn accesses(&self, spans: &[Span]) -> Option<(Vec<Access>, Id)> {
         let is_kv = self.spec.object == Object::Kv;
         if !is_kv && self.spec.object != Object::Register {
             return None;
@@ -313,94 +277,5 @@ impl Compact<'_> {
             accesses.push(access(self.op(span))?);
         }
         (!is_kv || initial != Id::EMPTY_STRING).then_some((accesses, initial))
-    }
-}
-
-impl Problem for Compact<'_> {
-    fn monitor(
-        &self,
-        spans: &[Span],
-        linearize: bool,
-        allowance: &mut u64,
-    ) -> Option<(Decision, &'static str)> {
-        let name = match self.spec.object {
-            Object::Queue => "queue monitor",
-            Object::Stack => "stack monitor",
-            Object::PriorityQueue => "priority-queue monitor",
-            Object::Set => "set monitor",
-            Object::Mutex => "mutex monitor",
-            _ => "register monitor",
-        };
-        let decision = match self.spec.object {
-            Object::Set | Object::Mutex => {
-                let is_member = spans
-                    .first()
-                    .is_some_and(|&span| self.initial.contains(&self.row(span).argument));
-                bit::decide(
-                    spans,
-                    &self.touches(spans),
-                    is_member || self.spec.start == true,
-                )
-            }
-            object if object.is_collection() => {
-                self.decide_collection(spans, linearize, allowance)?
-            }
-            _ => {
-                let (accesses, initial) = self.accesses(spans)?;
-                let stale = || sources::find_stale(spans, &accesses, initial);
-                zones::decide(spans, &accesses, initial)
-                    .or_else(|| Some(Decision::Violated(Lead::Suspects(vec![stale()?]))))?
-            }
-        };
-        Some((decision, name))
-    }
-
-    fn automaton<'a>(&'a self, spans: &[Span]) -> Box<dyn Automaton + 'a> {
-        if matches!(self.spec.object, Object::Queue | Object::Stack) {
-            Box::new(sequence::Sequence::new(self, spans))
-        } else if let Some((accesses, initial)) = self.accesses(spans) {
-            Box::new(register::Register::new(&accesses, initial))
-        } else if let Some(automaton) = kv::Appended::new(self, spans) {
-            Box::new(automaton)
-        } else {
-            Box::new(Numbered::new(self.spec, self.entries(spans)))
-        }
-    }
-
-    fn add_support(&self, spans: &[Span], kept: &mut [bool]) {
-        support::add(self, spans, kept);
-    }
-
-    fn allowed(&self, spans: &[Span], culprit: usize, effort: &Effort) -> Allowed {
-        advice::allowed(self, spans, culprit, effort)
-    }
-
-    fn diagnose(&self, witness: &[Span], culprit: usize) -> Option<String> {
-        advice::diagnose(self, witness, culprit)
-    }
-
-    fn obstacle(&self, spans: &[Span]) -> Option<String> {
-        advice::obstacle(self, spans)
-    }
-
-    fn states_along(&self, order: &[Span], wanted: &dyn Fn(Span) -> bool) -> Vec<(u32, String)> {
-        replay(self.spec, order, |span| self.entry(span), wanted)
-    }
-
-    fn cite(&self, span: Span) -> Cited {
-        let (op, row) = (self.op(span), self.row(span));
-        // A read's call may carry a value, which means nothing.
-        let argument = if op.verb.has_argument() {
-            op.argument
-        } else {
-            Id::NULL
-        };
-        let call: Call = self.recording.call(&Row { argument, ..*row });
-        let result = match op.verb {
-            verb if !self.spec.has_result(verb) => None,
-            Verb::Cas | Verb::Add => Some((!op.is_refused()).to_string()),
-            _ => Some(self.values.get(row.result).to_string()),
-        };
-        self.recording.cite(span, &call, result)
     }
 }

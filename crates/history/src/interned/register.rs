@@ -2,24 +2,24 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::automaton::Automaton;
 use crate::monitor::register::Access;
 use crate::recording::Id;
+use crate::search::Automaton;
 
 /// The one state for all values that no operation looks for. Writes of them are then alike.
 const UNSEEN: u32 = 1;
 
-/// In `Step`, for no particular state.
+/// In `Transition`, for no particular state.
 const ANY: u32 = u32::MAX;
 
 #[derive(Clone, Copy, PartialEq)]
-struct Step {
+struct Transition {
     needs: u32,
     avoids: u32,
     writes: u32,
 }
 
-pub(super) struct Register(Vec<Step>);
+pub(super) struct Register(Vec<Transition>);
 
 impl Register {
     pub fn new(accesses: &[Access], initial: Id) -> Self {
@@ -33,7 +33,7 @@ impl Register {
         let state = |value: Option<Id>| {
             value.map_or(ANY, |value| states.get(&value).copied().unwrap_or(UNSEEN))
         };
-        let step = |access: &Access| Step {
+        let step = |access: &Access| Transition {
             needs: state(access.needs()),
             avoids: if let Access::Miss(value) = *access {
                 state(Some(value))
@@ -48,7 +48,7 @@ impl Register {
 
 impl Automaton for Register {
     fn step(&mut self, state: u32, op: u32, next: &mut Vec<u32>) {
-        let Step {
+        let Transition {
             needs,
             avoids,
             writes,
@@ -59,7 +59,7 @@ impl Automaton for Register {
     }
 
     fn is_read_only(&self, op: u32) -> bool {
-        let Step { needs, writes, .. } = self.0[op as usize];
+        let Transition { needs, writes, .. } = self.0[op as usize];
         writes == ANY || writes == needs
     }
 
@@ -68,7 +68,7 @@ impl Automaton for Register {
     }
 
     fn overwrites(&self, op: u32) -> bool {
-        let Step { needs, writes, .. } = self.0[op as usize];
+        let Transition { needs, writes, .. } = self.0[op as usize];
         needs == ANY && writes != ANY
     }
 

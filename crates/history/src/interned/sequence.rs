@@ -2,10 +2,10 @@
 
 use hashbrown::HashTable;
 
-use super::{Compact, Op};
-use crate::automaton::Automaton;
+use super::view::{Op, View};
 use crate::builtin::{Object, Verb};
 use crate::recording::Id;
+use crate::search::Automaton;
 use crate::span::Span;
 use crate::table::{table_bytes, widen};
 
@@ -14,7 +14,7 @@ const BASE: u64 = 0x9e37_79b9_7f4a_7c15;
 
 /// An added item. The nodes form a tree, whose root, node 0, holds none.
 #[derive(Clone, Copy)]
-struct Node {
+struct ItemNode {
     item: Id,
     parent: u32,
     /// A further ancestor, which makes any ancestor reachable in logarithmic time.
@@ -35,18 +35,18 @@ pub(super) struct Sequence {
     ops: Vec<Op>,
     is_queue: bool,
     capacity: Option<usize>,
-    nodes: Vec<Node>,
+    nodes: Vec<ItemNode>,
     states: Vec<Items>,
     numbers: HashTable<(u32, u32)>,
 }
 
 impl Sequence {
-    pub fn new(compact: &Compact, spans: &[Span]) -> Self {
+    pub fn new(view: &View, spans: &[Span]) -> Self {
         let mut sequence = Self {
-            ops: spans.iter().map(|&span| compact.op(span)).collect(),
-            is_queue: compact.spec.object == Object::Queue,
-            capacity: compact.spec.capacity,
-            nodes: vec![Node {
+            ops: spans.iter().map(|&span| view.op(span)).collect(),
+            is_queue: view.spec.object == Object::Queue,
+            capacity: view.spec.capacity,
+            nodes: vec![ItemNode {
                 item: Id::NULL,
                 parent: 0,
                 jump: 0,
@@ -57,7 +57,7 @@ impl Sequence {
             numbers: HashTable::new(),
         };
         let empty = Items { last: 0, length: 0 };
-        let initial = compact
+        let initial = view
             .initial
             .iter()
             .fold(empty, |items, &item| sequence.add(items, item));
@@ -65,7 +65,7 @@ impl Sequence {
         sequence
     }
 
-    fn node(&self, node: u32) -> &Node {
+    fn node(&self, node: u32) -> &ItemNode {
         &self.nodes[node as usize]
     }
 
@@ -79,7 +79,7 @@ impl Sequence {
         };
         let mixed = (u64::from(item.0) + 1).wrapping_mul(BASE).rotate_left(29);
         let hash = parent.hash.wrapping_mul(BASE).wrapping_add(mixed);
-        self.nodes.push(Node {
+        self.nodes.push(ItemNode {
             item,
             parent: items.last,
             jump,
@@ -92,7 +92,7 @@ impl Sequence {
         }
     }
 
-    fn ancestor(&self, node: u32, distance: u32) -> &Node {
+    fn ancestor(&self, node: u32, distance: u32) -> &ItemNode {
         let mut node = self.node(node);
         let depth = node.depth - distance;
         while node.depth > depth {

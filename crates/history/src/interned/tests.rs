@@ -3,10 +3,13 @@
 use crate::generate::{Faults, for_all, history, plan, workloads};
 use proptest::prelude::*;
 
-use super::with_problem;
-use crate::problem::Problem;
-use crate::span::{Decision, Lead};
-use crate::{Budget, Checker, History, Recording};
+use super::view::with_view;
+use crate::budget::Budget;
+use crate::checker::Checker;
+use crate::history::History;
+use crate::recording::Recording;
+use crate::search::Problem;
+use crate::span::{Decision, Hint};
 
 #[test]
 fn a_supported_part_of_a_linearizable_history_is_linearizable() {
@@ -18,28 +21,23 @@ fn a_supported_part_of_a_linearizable_history_is_linearizable() {
                 let whole = history(&workload, &plan, Faults::None);
                 let recording = Recording::of(&whole);
                 let mut part = History::new();
-                with_problem(
-                    &workload.spec,
-                    &recording,
-                    &Budget::new().start(),
-                    |compact| {
-                        for spans in compact.parts() {
-                            let mut kept: Vec<bool> = (0..spans.len())
-                                .map(|op| (first & second) >> op & 1 == 1)
-                                .collect();
-                            compact.add_support(&spans, &mut kept);
-                            for (span, _) in spans.iter().zip(kept).filter(|(_, kept)| *kept) {
-                                let o = &whole.operations()[span.index as usize];
-                                part.push(
-                                    o.process(),
-                                    o.op().clone(),
-                                    o.call_time(),
-                                    o.return_time().zip(o.result().cloned()),
-                                );
-                            }
+                with_view(&workload.spec, &recording, &Budget::new().start(), |view| {
+                    for spans in view.parts() {
+                        let mut kept: Vec<bool> = (0..spans.len())
+                            .map(|op| (first & second) >> op & 1 == 1)
+                            .collect();
+                        view.add_support(&spans, &mut kept);
+                        for (span, _) in spans.iter().zip(kept).filter(|(_, kept)| *kept) {
+                            let o = &whole.operations()[span.index as usize];
+                            part.push(
+                                o.process(),
+                                o.op().clone(),
+                                o.call_time(),
+                                o.return_time().zip(o.result().cloned()),
+                            );
                         }
-                    },
-                )
+                    }
+                })
                 .unwrap();
                 let report = Checker::new().plain().check(&workload.spec, &part);
                 assert!(
@@ -57,25 +55,24 @@ fn a_monitors_suspects_show_the_violation() {
     for workload in workloads() {
         for_all(300, plan(60), |plan| {
             let whole = history(&workload, &plan, Faults::Some);
-            with_problem(
+            with_view(
                 &workload.spec,
                 &Recording::of(&whole),
                 &Budget::new().start(),
-                |compact| {
+                |view| {
                     let decide = |spans: &[_]| {
-                        compact
-                            .monitor(spans, false, &mut 1_000_000)
+                        view.monitor(spans, false, &mut 1_000_000)
                             .map(|(decision, _)| decision)
                     };
-                    for spans in compact.parts() {
-                        let Some(Decision::Violated(Lead::Suspects(suspects))) = decide(&spans)
+                    for spans in view.parts() {
+                        let Some(Decision::Violated(Hint::Suspects(suspects))) = decide(&spans)
                         else {
                             continue;
                         };
                         let mut kept: Vec<bool> = (0..spans.len() as u32)
                             .map(|op| suspects.contains(&op))
                             .collect();
-                        compact.add_support(&spans, &mut kept);
+                        view.add_support(&spans, &mut kept);
                         let few: Vec<_> = spans
                             .iter()
                             .zip(kept)

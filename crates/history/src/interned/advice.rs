@@ -2,36 +2,32 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Compact, Op};
-use crate::builtin::{Object, Verb, compare};
-use crate::explain::Effort;
+use super::view::{Op, View};
+use crate::builtin::{Object, Verb};
+use crate::json::compare;
 use crate::monitor::register::Access;
-use crate::problem::Problem;
 use crate::recording::Id;
+use crate::search::Effort;
+use crate::search::Problem;
+use crate::search::{allowed_by_search, decide_with};
 use crate::span::{Allowed, Decision, Span};
 use crate::text::brief;
-use crate::typed::allowed_by_search;
 
 /// The most results to try in place of the culprit's.
 const MAX_CANDIDATES: usize = 80;
 
-pub(super) fn allowed(
-    compact: &Compact,
-    spans: &[Span],
-    culprit: usize,
-    effort: &Effort,
-) -> Allowed {
-    let op = compact.op(spans[culprit]);
+pub(super) fn allowed(view: &View, spans: &[Span], culprit: usize, effort: &Effort) -> Allowed {
+    let op = view.op(spans[culprit]);
     let mut candidates = match op.verb {
-        verb if !compact.spec.has_result(verb) => Vec::new(),
+        verb if !view.spec.has_result(verb) => Vec::new(),
         Verb::Cas | Verb::Add => vec![op.is_refused().into()],
         Verb::Insert | Verb::Remove | Verb::Contains => vec![(op.result == Some(Id::FALSE)).into()],
-        Verb::Take | Verb::Peek => items_left(compact, spans, culprit),
-        _ if let Some((accesses, initial)) = compact.accesses(spans) => {
+        Verb::Take | Verb::Peek => items_left(view, spans, culprit),
+        _ if let Some((accesses, initial)) = view.accesses(spans) => {
             values_written(&accesses, initial)
         }
         _ => {
-            return allowed_by_search(compact.spec, compact.entries(spans), spans, culprit, effort);
+            return allowed_by_search(view.spec, view.entries(spans), spans, culprit, effort);
         }
     };
     let mut complete = candidates.len() <= MAX_CANDIDATES;
@@ -43,12 +39,12 @@ pub(super) fn allowed(
         .into_iter()
         .filter(|&candidate| Some(candidate) != op.result)
     {
-        let supposed = Compact {
+        let supposed = View {
             substitute: Some((spans[culprit].index, candidate)),
-            ..*compact
+            ..*view
         };
-        match effort.decide(&supposed, spans) {
-            Some(Decision::Holds(_)) => results.push(compact.values.get(candidate)),
+        match decide_with(&supposed, spans, false, effort) {
+            Some(Decision::Holds(_)) => results.push(view.values.shown(candidate)),
             Some(Decision::Violated(_)) => {}
             None => complete = false,
         }
@@ -61,11 +57,11 @@ pub(super) fn allowed(
 }
 
 /// "Empty", and the items that the other operations leave, the likeliest at either end.
-fn items_left(compact: &Compact, spans: &[Span], culprit: usize) -> Vec<Id> {
-    let mut items = compact.initial.to_vec();
+fn items_left(view: &View, spans: &[Span], culprit: usize) -> Vec<Id> {
+    let mut items = view.initial.to_vec();
     let mut taken: FxHashMap<Id, usize> = FxHashMap::default();
     for (place, &span) in spans.iter().enumerate() {
-        match compact.op(span) {
+        match view.op(span) {
             Op {
                 verb: Verb::Add,
                 argument,
@@ -89,8 +85,8 @@ fn items_left(compact: &Compact, spans: &[Span], culprit: usize) -> Vec<Id> {
             .map(|count| *count -= 1)
             .is_none()
     });
-    if compact.spec.object == Object::PriorityQueue {
-        items = compact
+    if view.spec.object == Object::PriorityQueue {
+        items = view
             .ascending(&items)
             .into_iter()
             .map(|place| items[place as usize])
@@ -114,23 +110,23 @@ fn distinct(ids: impl Iterator<Item = Id>) -> Vec<Id> {
     ids.filter(|&id| seen.insert(id)).collect()
 }
 
-pub(super) fn diagnose(compact: &Compact, witness: &[Span], culprit: usize) -> Option<String> {
-    let (op, cited) = (compact.op(witness[culprit]), compact.cite(witness[culprit]));
-    let (name, object) = (brief(cited.operation()), compact.spec.object);
-    let show = |id: Id| brief(&compact.values.get(id).to_string());
+pub(super) fn diagnose(view: &View, witness: &[Span], culprit: usize) -> Option<String> {
+    let (op, cited) = (view.op(witness[culprit]), view.cite(witness[culprit]));
+    let (name, object) = (brief(cited.operation()), view.spec.object);
+    let show = |id: Id| brief(&view.values.shown(id).to_string());
     let count = |is_counted: &dyn Fn(Op) -> bool| {
         witness
             .iter()
-            .filter(|&&span| is_counted(compact.op(span)))
+            .filter(|&&span| is_counted(view.op(span)))
             .count()
     };
     Some(match (op.verb, op.result?) {
         (Verb::Take | Verb::Peek, Id::NULL) => format!(
             "{name} found the {} empty, which it cannot have been",
-            compact.spec.name()
+            view.spec.name()
         ),
         (Verb::Take | Verb::Peek, item) => {
-            let at_start = compact
+            let at_start = view
                 .initial
                 .iter()
                 .filter(|&&initial| initial == item)
@@ -151,7 +147,7 @@ pub(super) fn diagnose(compact: &Compact, witness: &[Span], culprit: usize) -> O
         (Verb::Acquire, _) => format!("{name} succeeded while the mutex was held"),
         (Verb::Release, _) => format!("{name} succeeded while the mutex was free"),
         _ => {
-            let (accesses, initial) = compact
+            let (accesses, initial) = view
                 .accesses(witness)
                 .filter(|_| object == Object::Register)?;
             let value = accesses[culprit].needs()?;
@@ -167,19 +163,17 @@ pub(super) fn diagnose(compact: &Compact, witness: &[Span], culprit: usize) -> O
     })
 }
 
-pub(super) fn obstacle(compact: &Compact, spans: &[Span]) -> Option<String> {
-    match compact.spec.object {
-        _ if compact.spec.capacity.is_some() => Some("the capacity matters".to_owned()),
-        object if object.is_collection() => {
-            Some(match compact.collection(spans).ambiguous_item() {
-                Some(Id::NULL) => "null is added as an item".to_owned(),
-                Some(item) => format!(
-                    "{} is added more than once",
-                    brief(&compact.values.get(item).to_string())
-                ),
-                None => "the pending removals leave too many cases".to_owned(),
-            })
-        }
+pub(super) fn obstacle(view: &View, spans: &[Span]) -> Option<String> {
+    match view.spec.object {
+        _ if view.spec.capacity.is_some() => Some("the capacity matters".to_owned()),
+        object if object.is_collection() => Some(match view.collection(spans).ambiguous_item() {
+            Some(Id::NULL) => "null is added as an item".to_owned(),
+            Some(item) => format!(
+                "{} is added more than once",
+                brief(&view.values.shown(item).to_string())
+            ),
+            None => "the pending removals leave too many cases".to_owned(),
+        }),
         Object::Register => {
             Some("it needs reads and writes alone, with a new value for each write".to_owned())
         }

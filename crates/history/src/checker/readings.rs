@@ -1,0 +1,148 @@
+//! Makes sure that a verdict does not rest on one reading of an ambiguous history.
+//!
+//! A `put` that gave `false` may have been refused, though the spec's `put` never is. So the history
+//! is checked as it stands, and again as if that `put` had failed. If the verdicts agree, the
+//! ambiguity does not matter and gets a warning. If not, the history is refused.
+
+use std::borrow::Cow;
+
+use super::report::Report;
+use super::run::{Options, Run};
+use crate::builtin::{Builtin, Observation, Verb};
+use crate::error::ReadError;
+use crate::recording::{Doubt, Id, Reading, Recording};
+use crate::span::PENDING;
+
+type Check<'a> = &'a dyn Fn(&Run, &Recording) -> Result<Report, ReadError>;
+
+/// The configurations that a search of another reading may visit, at least and for each operation.
+const STATES: (u64, u64) = (500_000, 50);
+
+pub(super) fn check_readings(
+    run: &Run,
+    recording: &Recording,
+    spec: Option<&Builtin>,
+    check: Check,
+) -> Result<Report, ReadError> {
+    let doubts = recording.doubts(spec);
+    let mut recording = Cow::Borrowed(recording);
+    for doubt in &doubts {
+        match &doubt.reading {
+            Reading::Unreadable => return Err(recording.error(doubt.line, doubt.cause.clone())),
+            Reading::Empty(rows) => {
+                for &row in rows {
+                    recording.to_mut().rows[row].result = Id::NULL;
+                }
+            }
+            _ => {}
+        }
+    }
+    let mut report = check(run, &recording)?;
+    if report.verdict.reason().is_none() && !doubts.is_empty() {
+        let states = STATES.0 + STATES.1 * recording.len() as u64 + 4 * report.states;
+        let rival = Rival {
+            run: Run {
+                options: Options {
+                    verdict_only: true,
+                    ..Options::default()
+                },
+                meter: run.meter.with_at_most(states),
+            },
+            holds: report.verdict.holds(),
+            check,
+            spec,
+        };
+        for doubt in &doubts {
+            let ending = match rival.agrees(doubt, &recording) {
+                Some(true) => continue,
+                Some(false) => "the verdict depends on it",
+                None => "the verdict may depend on it",
+            };
+            let cause = format!("{}; {ending}", doubt.cause);
+            return match run.meter.check_time() {
+                Ok(()) => Err(recording.error(doubt.line, cause)),
+                Err(exhausted) => Ok(Report::unknown(
+                    recording.len(),
+                    format!("{exhausted}; {cause}"),
+                )),
+            };
+        }
+    }
+    report.warnings = doubts.iter().map(Doubt::to_string).collect();
+    Ok(report)
+}
+
+/// Checks other readings against the verdict of the first.
+struct Rival<'a> {
+    run: Run,
+    /// The first verdict.
+    holds: bool,
+    check: Check<'a>,
+    spec: Option<&'a Builtin>,
+}
+
+impl Rival<'_> {
+    /// Whether the reading that `doubt` suggests gives the same verdict, if that can be decided.
+    fn agrees(&self, doubt: &Doubt, recording: &Recording) -> Option<bool> {
+        let other = match &doubt.reading {
+            Reading::Same | Reading::Unreadable | Reading::Empty(_) => return Some(true),
+            // These two only add demands, so a violation stands.
+            Reading::Observed(_) | Reading::Returned(_) if !self.holds => return Some(true),
+            Reading::Observed(verbs) => return self.explains_results(verbs, recording),
+            Reading::Returned(rows) => {
+                let (mut other, end) = (recording.clone(), recording.last_rank());
+                for (&row, ret) in rows.iter().zip(end + 1..) {
+                    other.rows[row].ret = ret;
+                }
+                other
+            }
+            // A pass must survive their not happening, and a violation whatever they did.
+            Reading::Failed(rows) if self.holds => recording.without(rows),
+            Reading::Failed(rows) => {
+                let mut other = recording.clone();
+                rows.iter().for_each(|&row| other.rows[row].ret = PENDING);
+                other
+            }
+            Reading::Keyed => Recording {
+                independent: true,
+                ..recording.clone()
+            },
+            Reading::Timed(ranks) => {
+                let mut other = recording.clone();
+                for (row, &ranks) in other.rows.iter_mut().zip(*ranks) {
+                    (row.call, row.ret) = ranks;
+                }
+                other
+            }
+        };
+        Some(holds((self.check)(&self.run, &other))? == self.holds)
+    }
+
+    /// Whether the results of `verbs` all show the state before them, or all the state after.
+    fn explains_results(&self, verbs: &[Verb], recording: &Recording) -> Option<bool> {
+        let mut answer = Some(false);
+        for is_after in [false, true] {
+            let observation = Some(Observation {
+                verbs: verbs.to_vec(),
+                is_after,
+            });
+            let spec = Builtin {
+                observation,
+                ..self.spec?.clone()
+            };
+            match holds(self.run.builtin(&spec, recording)) {
+                Some(true) => return Some(true),
+                Some(false) => {}
+                None => answer = None,
+            }
+        }
+        answer
+    }
+}
+
+fn holds(report: Result<Report, ReadError>) -> Option<bool> {
+    match report.ok()?.verdict.reason() {
+        None => Some(true),
+        Some(reason) => (reason == Run::REFUTED).then_some(false),
+    }
+}

@@ -1,0 +1,172 @@
+//! Finds the first return that no order of the operations explains.
+//!
+//! Cut the history just after a return, and take the calls that are still open as pending. If that
+//! prefix fails, so does every longer one. The first failure is established when its prefix is
+//! known to fail, and the prefix just before it is known to pass, on every key. A search that gives
+//! up shows neither.
+
+use std::borrow::Cow;
+
+use super::shrink::{last_to_return, refutes, supported};
+use crate::search::{Effort, Problem, decide_with};
+use crate::span::{Decision, Hint, PENDING, Span, prefix};
+
+/// How often to follow a monitor to an earlier failure before bisecting. A history can have many.
+const HINTS_FOLLOWED: usize = 2;
+
+/// The earliest failure that was found.
+pub(crate) struct Failure {
+    pub part: usize,
+    /// The rank of a return. The part's prefix up to it is not linearizable.
+    pub time: u32,
+    /// A few operations of that prefix that fail by themselves, if some are known.
+    pub(super) suspects: Option<Vec<Span>>,
+    /// Whether the history before `time` is known to be linearizable.
+    pub(super) is_first: bool,
+}
+
+/// Starts from a `part` that fails. The parts that have `passed` are known to hold.
+pub(crate) fn first_failure(
+    problem: &dyn Problem,
+    parts: &[Vec<Span>],
+    (part, hint): (usize, Hint),
+    passed: &[usize],
+    effort: &Effort,
+) -> Failure {
+    let mut failure = within_part(problem, part, &parts[part], hint, effort);
+    let mut is_open = vec![true; parts.len()];
+    passed
+        .iter()
+        .chain([&part])
+        .for_each(|&part| is_open[part] = false);
+    // Each part that may fail earlier, with the time before which it could not be decided.
+    let mut open: Vec<(usize, u32)> = (0..parts.len())
+        .filter(|&other| is_open[other])
+        .map(|other| (other, u32::MAX))
+        .collect();
+    open.extend((!failure.is_first).then_some((part, failure.time)));
+    // An earlier failure in one part shortens what is asked of the others, so they get another try.
+    while open.iter().any(|&(_, tried)| tried > failure.time) {
+        open.retain_mut(|(part, tried)| {
+            if *tried == failure.time {
+                return true;
+            }
+            let before = prefix(&parts[*part], failure.time - 1);
+            let is_decided = match decide_with(problem, &before, false, effort) {
+                Some(Decision::Holds(_)) => true,
+                Some(Decision::Violated(hint)) => {
+                    failure = within_part(problem, *part, &before, hint, effort);
+                    failure.is_first
+                }
+                None => false,
+            };
+            *tried = failure.time;
+            !is_decided
+        });
+    }
+    Failure {
+        is_first: open.is_empty(),
+        ..failure
+    }
+}
+
+fn within_part(
+    problem: &dyn Problem,
+    part: usize,
+    spans: &[Span],
+    mut hint: Hint,
+    effort: &Effort,
+) -> Failure {
+    let mut failing = Cow::Borrowed(spans);
+    // A monitor's suspects mostly show the first failure, and one more check confirms it.
+    for _ in 0..HINTS_FOLLOWED {
+        let Hint::Suspects(suspects) = &hint else {
+            break;
+        };
+        let few = supported(problem, &failing, suspects.iter().copied());
+        if few.len() >= failing.len() / 2 || !refutes(problem, &few, effort) {
+            break;
+        }
+        let (time, _) = bisect(problem, &few, None, effort);
+        let before = prefix(&failing, time - 1);
+        match decide_with(problem, &before, false, effort) {
+            Some(Decision::Violated(earlier)) => (failing, hint) = (Cow::Owned(before), earlier),
+            answer => {
+                let certain = fails_by(problem, &failing, time, PENDING, effort);
+                if answer.is_none() || certain == time {
+                    let (suspects, is_first) = (Some(prefix(&few, time)), answer.is_some());
+                    return Failure {
+                        part,
+                        time: certain,
+                        suspects,
+                        is_first,
+                    };
+                }
+                let op = failing.iter().position(|span| span.ret == time);
+                hint = Hint::Stuck(op.expect("the suspects are among them") as u32);
+                break;
+            }
+        }
+    }
+    let (time, is_first) = bisect(problem, &failing, Some(hint), effort);
+    Failure {
+        part,
+        time,
+        suspects: None,
+        is_first,
+    }
+}
+
+/// A return whose prefix fails, given that no order gets past the return at `time` with the results
+/// known by `known`.
+///
+/// That may rest on the result of a call that is still open at `time`: a `dequeue` that will find
+/// nothing could, while pending, remove an item. The prefix must then reach that call's return.
+fn fails_by(problem: &dyn Problem, spans: &[Span], time: u32, known: u32, effort: &Effort) -> u32 {
+    let called = spans.iter().take_while(|span| span.call < time);
+    let open = called.filter(|span| !span.is_pending() && (time..=known).contains(&span.ret));
+    let matters = |span: &&Span| !effort.order.is_empty() || problem.result_limits_effect(**span);
+    open.filter(matters)
+        .map(|span| span.ret)
+        .max()
+        .unwrap_or(time)
+}
+
+/// The earliest return of the failing `spans` whose prefix is known to fail, and whether the prefix
+/// before it is known to pass.
+fn bisect(
+    problem: &dyn Problem,
+    spans: &[Span],
+    hint: Option<Hint>,
+    effort: &Effort,
+) -> (u32, bool) {
+    let completed = spans.iter().filter(|span| !span.is_pending());
+    let mut returns: Vec<u32> = completed.map(|span| span.ret).collect();
+    returns.sort_unstable();
+    let place = |time: u32| returns.partition_point(|&ret| ret < time);
+    // The prefixes to `returns[..passing]` pass, and the one to `returns[failing]` fails. Those to
+    // `returns[passing..low]` were too hard.
+    let (mut passing, mut failing) = (0, place(spans[last_to_return(spans)].ret));
+    let (mut low, mut stride) = (0, 0);
+    let mut stuck = hint;
+    loop {
+        if let Some(Hint::Stuck(op)) = stuck.take() {
+            let time = spans[op as usize].ret;
+            let certain = fails_by(problem, spans, time, returns[failing], effort);
+            (passing, failing) = (passing.max(place(time)), place(certain));
+            (low, stride) = (passing, 0);
+        }
+        if low >= failing || effort.is_spent() {
+            return (returns[failing], passing == failing);
+        }
+        // The fault is mostly near the start, so gallop from there before halving.
+        let middle = low + stride.min((failing - low) / 2);
+        match decide_with(problem, &prefix(spans, returns[middle]), false, effort) {
+            Some(Decision::Violated(hint)) => (failing, stuck) = (middle, Some(hint)),
+            answer => {
+                (low, stride) = (middle + 1, 4 * stride + 1);
+                passing = if answer.is_some() { low } else { passing };
+            }
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! Compares the times of events with their order in the file.
+//!
+//! The order of the file counts, and Jepsen's times jitter around it: a thread reads the clock, and
+//! appends its event a moment later. But logs that were joined client by client also have times
+//! that run backwards, and there the order of the file is wrong. Jitter is small, and cannot make an
+//! operation return before something that stands before its call. Anything else is noted, so that
+//! the checker tries both orders.
+
+use serde_json::Value;
+
+use super::token::Token;
+use crate::recording::{Backwards, Recording, Row};
+use crate::span::PENDING;
+
+/// The largest step back, as a share of the whole run, that can be jitter.
+const JITTER: f64 = 0.01;
+
+/// A step back that is this small gets only a warning, even if jitter cannot explain it.
+const SKEW: f64 = 0.001;
+
+#[derive(Default)]
+pub(super) struct EventTimes {
+    /// By the rank of the event, from the first integer time on. An event without a time has that
+    /// of the one before. It is empty until an event has a time.
+    times: Vec<f64>,
+    /// The first integer time. Subtracting it keeps nanoseconds since 1970 exact in a float.
+    origin: Option<i64>,
+    latest: f64,
+    /// The largest step back, and its line.
+    worst: (f64, u32),
+}
+
+impl EventTimes {
+    #[inline]
+    pub fn add(&mut self, rank: u32, line: u32, time: Token, parsed: &[Value]) {
+        let Some(time) = self.read(time, parsed) else {
+            return;
+        };
+        if self.times.is_empty() {
+            self.latest = time;
+        }
+        self.times
+            .resize(rank as usize, self.times.last().copied().unwrap_or(time));
+        self.times.push(time);
+        self.latest = self.latest.max(time);
+        if self.latest - time > self.worst.0 {
+            self.worst = (self.latest - time, line);
+        }
+    }
+
+    fn read(&mut self, time: Token, parsed: &[Value]) -> Option<f64> {
+        let integer = match (time, time.text(parsed)) {
+            (Token::Integer(integer), _) => integer,
+            (_, Some(text)) => {
+                let text = str::from_utf8(text).ok()?;
+                match text.parse().ok().or_else(|| microseconds(text)) {
+                    Some(integer) => integer,
+                    None => return self.shifted(text.parse().ok()?),
+                }
+            }
+            _ => return self.shifted(time.to_value(parsed).as_f64()?),
+        };
+        Some(integer.saturating_sub(*self.origin.get_or_insert(integer)) as f64)
+    }
+
+    fn shifted(&mut self, time: f64) -> Option<f64> {
+        time.is_finite()
+            .then(|| time - *self.origin.get_or_insert(0) as f64)
+    }
+
+    pub fn bytes(&self) -> u64 {
+        // With what sorting will need.
+        32 * self.times.len() as u64
+    }
+
+    /// Notes in `recording` if the times matter to the order of its rows.
+    pub fn compare(self, recording: &mut Recording) {
+        let ((step, line), rows) = (self.worst, &recording.rows);
+        if step == 0.0 {
+            return;
+        }
+        let at = |times: &[f64], rank: u32| times[(rank as usize).min(times.len() - 1)];
+        let share = step / (self.latest - self.times.iter().copied().fold(f64::MAX, f64::min));
+        let mut latest = self.times.clone();
+        (1..latest.len()).for_each(|rank| latest[rank] = latest[rank].max(latest[rank - 1]));
+        let is_possible =
+            |row: &Row| row.ret == PENDING || at(&self.times, row.ret) >= at(&latest, row.call);
+        if share <= JITTER && rows.iter().all(is_possible) {
+            return;
+        }
+        if share <= SKEW {
+            let cause = "the time runs backwards a little here; the order of the file counts";
+            return recording.notes.warnings.push((line, cause.to_owned()));
+        }
+        // Equal times keep the order of the file.
+        let mut events = Vec::with_capacity(2 * rows.len());
+        for (index, row) in rows.iter().enumerate() {
+            let call = at(&self.times, row.call);
+            events.push((call, row.call, index));
+            events.extend(
+                (row.ret != PENDING).then(|| (at(&self.times, row.ret).max(call), row.ret, index)),
+            );
+        }
+        events.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        let mut ranks = vec![(0, PENDING); rows.len()];
+        for ((_, old, index), rank) in events.into_iter().zip(0..) {
+            let (call, ret) = &mut ranks[index];
+            *(if old == rows[index].call { call } else { ret }) = rank;
+        }
+        recording.notes.backwards = Some(Backwards { line, ranks });
+    }
+}
+
+/// A number that grows with a date and time such as `2026-01-31T10:00:00.5+01:00`. Anything may
+/// follow it.
+fn microseconds(text: &str) -> Option<i64> {
+    let field = |start: usize, length: usize| text.get(start..start + length)?.parse::<i64>().ok();
+    let (year, month, day) = (field(0, 4)?, field(5, 2)?, field(8, 2)?);
+    // Counting from March puts the leap day last.
+    let (year, month) = if month > 2 {
+        (year, month - 3)
+    } else {
+        (year - 1, month + 9)
+    };
+    let days = 365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 + day;
+    let mut seconds = ((days * 24 + field(11, 2)?) * 60 + field(14, 2)?) * 60 + field(17, 2)?;
+    let fraction = text[19..].strip_prefix(['.', ',']).unwrap_or("");
+    let digits = fraction.bytes().take_while(u8::is_ascii_digit);
+    let zone = 19 + digits.clone().count() + usize::from(!fraction.is_empty());
+    if let Some(sign @ (b'+' | b'-')) = text.as_bytes().get(zone) {
+        let offset = field(zone + 1, 2)? * 60 + field(zone + 4, 2).unwrap_or(0);
+        seconds -= if *sign == b'+' {
+            60 * offset
+        } else {
+            -60 * offset
+        };
+    }
+    let padded = digits.chain(std::iter::repeat(b'0')).take(6);
+    Some(padded.fold(seconds, |sum, digit| 10 * sum + i64::from(digit - b'0')))
+}
