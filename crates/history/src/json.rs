@@ -7,6 +7,8 @@ use std::cmp::Ordering;
 
 use serde_json::{Number, Value};
 
+use crate::sort::sort_with;
+
 /// JSON text that is the same for equal values: keys are sorted, and zero has no sign.
 pub(crate) fn canonical(value: &Value) -> String {
     let mut text = Vec::with_capacity(32);
@@ -27,7 +29,9 @@ fn write_canonical(value: &Value, text: &mut Vec<u8>) {
         }
         Value::Object(map) => {
             let mut entries: Vec<_> = map.iter().collect();
-            entries.sort_unstable_by_key(|&(key, _)| key);
+            if !entries.is_sorted_by_key(|&(key, _)| key) {
+                sort_with(&mut entries, |a, b| a.0.cmp(b.0));
+            }
             text.push(b'{');
             for (place, (key, item)) in entries.into_iter().enumerate() {
                 text.extend((place > 0).then_some(b','));

@@ -42,6 +42,7 @@ mod process_order;
 mod read;
 mod recording;
 mod search;
+mod sort;
 mod span;
 mod spec;
 mod table;

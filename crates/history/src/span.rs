@@ -93,12 +93,3 @@ pub(crate) struct Allowed {
     /// Whether there are no others.
     pub complete: bool,
 }
-
-/// The numbers `0..count`, sorted by `key`.
-pub(crate) fn sorted_by(count: usize, key: impl Fn(usize) -> u32) -> Vec<u32> {
-    let mut packed: Vec<u64> = (0..count)
-        .map(|place| u64::from(key(place)) << 32 | place as u64)
-        .collect();
-    packed.sort_unstable();
-    packed.iter().map(|&packed| packed as u32).collect()
-}

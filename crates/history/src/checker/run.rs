@@ -13,6 +13,7 @@ use crate::interned::with_view;
 use crate::process_order::ProcessOrder;
 use crate::recording::Recording;
 use crate::search::{Effort, Findings, Pool, Problem, Typed};
+use crate::sort::sort_by_number;
 use crate::span::{Span, split};
 use crate::spec::Spec;
 use crate::verdict::{Scope, Verdict};
@@ -246,7 +247,7 @@ impl Run {
 }
 
 fn by_call(mut spans: Vec<Span>) -> Vec<Span> {
-    spans.sort_unstable_by_key(|span| span.call);
+    sort_by_number(&mut spans, |span| span.call);
     spans
 }
 
@@ -279,6 +280,6 @@ fn merge(parts: &[Vec<Span>], orders: Vec<(usize, Vec<u32>)>) -> Vec<usize> {
             timed.push((instant, span.index));
         }
     }
-    timed.sort_by_key(|&(instant, _)| instant);
+    sort_by_number(&mut timed, |&(instant, _)| instant);
     timed.into_iter().map(|(_, index)| index as usize).collect()
 }

@@ -7,6 +7,7 @@ use rustc_hash::FxHashSet;
 use super::witness::Witness;
 use crate::cited::Cited;
 use crate::search::{Effort, Problem, decide_with};
+use crate::sort::sort_by_number;
 use crate::span::{Decision, Span, prefix};
 
 /// The operations around the point of interest, with a linearization up to there.
@@ -34,7 +35,7 @@ impl Trace {
         // Other keys have no bearing on a fault.
         let parts = focus.map_or(parts, |(part, _)| &parts[part..=part]);
         let mut all = parts.concat();
-        all.sort_by_key(|span| span.call);
+        sort_by_number(&mut all, |span| span.call);
         let centre = focus.map_or(0, |(_, focus)| {
             all.partition_point(|span| span.call < focus.call)
         });

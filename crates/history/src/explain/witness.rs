@@ -8,6 +8,7 @@ use super::locate::Failure;
 use super::shrink::{last_to_return, refutes, shrink, supported};
 use crate::cited::Cited;
 use crate::search::{Effort, Problem, decide_with};
+use crate::sort::sort_by_number;
 use crate::span::{Allowed, Decision, PENDING, Span, prefix};
 use crate::text::{brief, counted, printable};
 
@@ -186,9 +187,11 @@ impl Witness {
     /// then the last pending ones.
     fn rows(&self) -> Vec<&Cited> {
         let mut rows: Vec<&Cited> = self.operations.iter().rev().collect();
-        rows.sort_by_key(|row| (row.index() != self.culprit.index(), row.is_pending()));
+        sort_by_number(&mut rows, |row| {
+            u32::from(row.index() != self.culprit.index()) + u32::from(row.is_pending())
+        });
         rows.truncate(Self::MAX_ROWS);
-        rows.sort_by_key(|row| row.span.call);
+        sort_by_number(&mut rows, |row| row.span.call);
         rows
     }
 }

@@ -13,6 +13,7 @@ use crate::monitor::collection::{Action, Collection};
 use crate::monitor::register::Access;
 use crate::recording::{Id, Recording, Row, Values};
 use crate::search::TypedOp;
+use crate::sort::{sorted_by, sorted_with};
 use crate::span::{PENDING, Span, split};
 use crate::text::brief;
 
@@ -211,14 +212,11 @@ impl View<'_> {
 
     /// The places of `items` from the lowest priority to the highest.
     pub(super) fn ascending(&self, items: &[Id]) -> Vec<u32> {
-        let mut places: Vec<u32> = (0..items.len() as u32).collect();
         if items.iter().all(|item| item.small().is_some()) {
-            places.sort_unstable_by_key(|&place| items[place as usize]);
-        } else {
-            let values: Vec<Value> = items.iter().map(|&item| self.values.get(item)).collect();
-            places.sort_unstable_by(|&a, &b| compare(&values[a as usize], &values[b as usize]));
+            return sorted_by(items.len(), |place| items[place].0);
         }
-        places
+        let values: Vec<Value> = items.iter().map(|&item| self.values.get(item)).collect();
+        sorted_with(items.len(), &|a, b| compare(&values[a], &values[b]))
     }
 
     pub(super) fn bit_ops(&self, spans: &[Span]) -> Vec<BitOp> {

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use crate::span::sorted_by;
+use crate::sort::sorted_by;
 use crate::span::{Decision, Hint, Span};
 
 #[derive(Clone, Copy, PartialEq)]

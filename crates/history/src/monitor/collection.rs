@@ -11,8 +11,8 @@ use super::{cover, priority_queue, queue, stack};
 use crate::budget::Meter;
 use crate::builtin::Object;
 use crate::recording::Id;
-use crate::span::NONE;
-use crate::span::{Decision, Hint, Span};
+use crate::sort::sort_by_number;
+use crate::span::{Decision, Hint, NONE, Span};
 
 pub(crate) struct Collection<'a> {
     pub object: Object,
@@ -93,7 +93,9 @@ impl PendingTakes<'_> {
         if self.object == Object::Queue {
             // An item that was added earlier has to be out no later. Only peeks can upset that.
             let mut left_over = self.left_over();
-            left_over.sort_unstable_by_key(|&life| self.all.lives[life as usize].first_return);
+            sort_by_number(&mut left_over, |&life| {
+                self.all.lives[life as usize].first_return
+            });
             for (&life, take) in left_over.iter().zip(&takes) {
                 self.all.lives[life as usize].set_take(take.op, take.call);
                 self.suspects.extend(self.all.operations(life));

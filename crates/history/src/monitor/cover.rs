@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::lifetimes::{Conflict, Lifetime, Lifetimes};
+use crate::sort::sort_by_number;
 
 /// A growing union of cores, as maximal blocks from start to end.
 #[derive(Default)]
@@ -59,7 +60,7 @@ pub(super) fn chain(
     let overlaps =
         |&life: &u32| core(life).start.max(window.start) < core(life).end.min(window.end);
     let mut candidates: Vec<u32> = candidates.filter(overlaps).collect();
-    candidates.sort_unstable_by_key(|&life| core(life).start);
+    sort_by_number(&mut candidates, |&life| core(life).start);
     let (mut chain, mut reached, mut rest) = (Vec::new(), window.start, candidates.as_slice());
     while let Some(&next) = rest.first().filter(|_| reached < window.end) {
         reached = reached.max(core(next).start);

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::sort::sort_by_number;
+
 /// Gaps or windows to a leaf. Scanning a few is faster than a deeper tree.
 const GAPS_PER_LEAF: usize = 32;
 const WINDOWS_PER_LEAF: usize = 16;
@@ -44,7 +46,7 @@ impl FreeGaps {
             count += *slot;
             *slot = if count <= 0 { REPORTED } else { count };
         }
-        windows.sort_unstable_by_key(|window| window.start);
+        sort_by_number(&mut windows, |window| window.start);
         let mut free = 0;
         windows.retain(|window| {
             free = free.max(window.start as usize);

@@ -9,8 +9,8 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use crate::recording::Id;
-use crate::span::NONE;
-use crate::span::{PENDING, Span};
+use crate::sort::sort_by_number;
+use crate::span::{NONE, PENDING, Span};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Action {
@@ -234,7 +234,7 @@ impl Lifetimes {
     /// Clips the peeks, and drops the pending adds that nothing saw.
     fn settle(mut self) -> Result<Self, Obstacle> {
         let is_real = |life: &Lifetime| life.first_return != PENDING;
-        self.peeks.sort_by_key(|&(life, _)| life);
+        sort_by_number(&mut self.peeks, |&(life, _)| life);
         let (mut counted, mut dropped) = (0, 0);
         for (number, peek) in &mut self.peeks {
             let life = &self.lives[*number as usize];

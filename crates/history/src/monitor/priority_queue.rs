@@ -2,6 +2,7 @@
 
 use super::cover::{Cover, chain};
 use super::lifetimes::{Conflict, Lifetimes};
+use crate::sort::sort_with;
 use crate::span::NONE;
 
 /// Goes through the items from the largest down. Each peek and take needs a gap in which no
@@ -59,7 +60,7 @@ pub(super) fn sweep(
             .zip(&all.empties)
             .map(|(&gap, empty)| (gap, 0, empty.op)),
     );
-    timed.sort_by_key(|&(gap, tier, _)| (gap, tier));
+    sort_with(&mut timed, |a, b| (a.0, a.1).cmp(&(b.0, b.1)));
     Ok(timed
         .into_iter()
         .map(|(.., op)| op)

@@ -4,7 +4,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::lifetimes::{Conflict, Lifetimes};
-use crate::span::{NONE, sorted_by};
+use crate::sort::{sort_by_number, sorted_by};
+use crate::span::NONE;
 
 /// Retires, one by one, an item that can be both the first added and the first taken of those
 /// that remain. Returns them in that order.
@@ -72,7 +73,7 @@ pub(super) fn retire(all: &Lifetimes) -> Result<Vec<u32>, Conflict> {
 pub(super) fn linearize(all: &Lifetimes, mut retired: Vec<u32>, empty_gaps: &[u32]) -> Vec<u32> {
     let stretch =
         |life: u32| empty_gaps.partition_point(|&gap| gap < all.lives[life as usize].last_call);
-    retired.sort_by_cached_key(|&life| stretch(life));
+    sort_by_number(&mut retired, |&life| stretch(life) as u32);
     let mut timed = Vec::new();
     let mut empties = empty_gaps
         .iter()
@@ -93,7 +94,7 @@ pub(super) fn linearize(all: &Lifetimes, mut retired: Vec<u32>, empty_gaps: &[u3
         timed.push((seen, life.take));
     }
     timed.extend(empties);
-    timed.sort_by_key(|&(gap, _)| gap);
+    sort_by_number(&mut timed, |&(gap, _)| gap);
     timed
         .into_iter()
         .map(|(_, op)| op)

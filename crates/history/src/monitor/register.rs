@@ -3,8 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use crate::recording::Id;
-use crate::span::NONE;
-use crate::span::{Decision, Hint, PENDING, Span};
+use crate::sort::sorted_by;
+use crate::span::{Decision, Hint, NONE, PENDING, Span};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Access {
@@ -107,11 +107,13 @@ pub(crate) fn decide(spans: &[Span], accesses: &[Access], initial: Id) -> Option
         group.reads.push(op);
     }
     groups.retain(|group| group.first.0 != PENDING);
-    groups.sort_unstable_by_key(|group| group.first.0.min(group.last.0));
+    let by_start = sorted_by(groups.len(), |group| {
+        groups[group].first.0.min(groups[group].last.0)
+    });
 
     let mut lasting: Option<&Cluster> = None;
     let mut order = Vec::with_capacity(spans.len());
-    for group in &groups {
+    for group in by_start.iter().map(|&group| &groups[group as usize]) {
         if let Some(held) = lasting.filter(|held| group.first.0 < held.last.0) {
             return refute(
                 &[held, group]

@@ -4,8 +4,8 @@ use rustc_hash::FxHashMap;
 
 use super::register::Access;
 use crate::recording::Id;
+use crate::sort::sorted_by;
 use crate::span::Span;
-use crate::span::sorted_by;
 
 /// Which writes an operation may have seen the effect of.
 pub(crate) struct Sources<'a> {

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::cover::chain;
 use super::free_gaps::{FreeGaps, Window};
 use super::lifetimes::{Conflict, Lifetimes};
+use crate::sort::sort_with;
 use crate::span::NONE;
 
 /// The state of the peeling. A *need* is an operation: `2 * life` for an add, one more for its
@@ -191,7 +192,7 @@ pub(super) fn linearize(peeling: &Peeling, empty_gaps: &[u32]) -> Vec<u32> {
                 .map(|op| (life.last_call, i64::MAX, op)),
         );
     }
-    timed.sort_by_key(|&(gap, tier, _)| (gap, tier));
+    sort_with(&mut timed, |a, b| (a.0, a.1).cmp(&(b.0, b.1)));
     timed
         .into_iter()
         .map(|(.., op)| op)

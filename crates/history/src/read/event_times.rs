@@ -10,6 +10,7 @@ use serde_json::Value;
 
 use super::token::Token;
 use crate::recording::{Backwards, Recording, Row};
+use crate::sort::sort_with;
 use crate::span::PENDING;
 
 /// The largest step back, as a share of the whole run, that can be jitter.
@@ -101,7 +102,7 @@ impl EventTimes {
                 (row.ret != PENDING).then(|| (at(&self.times, row.ret).max(call), row.ret, index)),
             );
         }
-        events.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        sort_with(&mut events, |a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
         let mut ranks = vec![(0, PENDING); rows.len()];
         for ((_, old, index), rank) in events.into_iter().zip(0..) {
             let (call, ret) = &mut ranks[index];

@@ -9,6 +9,7 @@ use super::fault::Fault;
 use super::token::Token;
 use crate::process_order::ProcessOrder;
 use crate::recording::{Id, Recording};
+use crate::sort::sort_with;
 use crate::span::NONE;
 use crate::text::brief;
 
@@ -245,7 +246,8 @@ impl Intervals {
     fn sort_rows(&mut self, recording: &mut Recording) {
         let times = |row: usize| [self.0[2 * row], self.0[2 * row + 1]];
         let mut order = Vec::from_iter(0..recording.rows.len());
-        order.sort_by_key(|&row| (times(row)[0], times(row)[1] == Time::NEVER, times(row)[1]));
+        let key = |row| (times(row)[0], times(row)[1] == Time::NEVER, times(row)[1]);
+        sort_with(&mut order, |&a, &b| key(a).cmp(&key(b)));
         recording.rows = order.iter().map(|&row| recording.rows[row]).collect();
         self.0 = order.into_iter().flat_map(times).collect();
     }

@@ -1,6 +1,5 @@
 //! Notes the keys of an entry that no operation reads, and what each could stand for.
 
-use rustc_hash::FxHashMap;
 use serde_json::Value;
 
 use super::entry::{Entry, Kind};
@@ -10,15 +9,20 @@ use crate::span::PENDING;
 use crate::text::brief;
 
 /// The most keys of an unknown meaning to keep notes on. The warning cannot name them all anyway.
-const MAX_NOTES: usize = 1024;
+const MAX_NOTES: usize = 256;
 
 /// A longer key is known by its start.
 const MAX_KEY_BYTES: usize = 80;
 
+/// The keys met so far. Files have few, so a list is quicker than a map.
 #[derive(Default)]
-pub(super) struct UnreadKeys {
-    /// Each key's role, and for each name of an operation its place in `Notes::unread`.
-    known: FxHashMap<Vec<u8>, (Role, FxHashMap<u16, usize>)>,
+pub(super) struct UnreadKeys(Vec<KnownKey>);
+
+struct KnownKey {
+    key: Vec<u8>,
+    role: Role,
+    /// By the number of an operation's name: the place of its note in `Notes::unread`, if any.
+    notes: Vec<Option<usize>>,
 }
 
 /// Which part of its operation an entry is.
@@ -42,81 +46,110 @@ impl UnreadKeys {
         parsed: &'a [Value],
     ) -> Option<Token<'a>> {
         let mut time = None;
-        let is_event = part != Part::Interval;
-        let strange_type = entry
-            .kind
-            .filter(|kind| !is_event && kind.text(parsed).and_then(Kind::named).is_none());
-        let misplaced = [
-            ("return", entry.ret.filter(|_| is_event)),
-            ("result", entry.result.filter(|_| part == Part::Call)),
-            ("type", strange_type),
-        ];
-        let misplaced = misplaced
-            .into_iter()
-            .filter_map(|(key, value)| Some((key.as_bytes(), value?)));
-        let others = entry
-            .unread
-            .iter()
-            .map(|&(key, value)| (key.text(parsed).unwrap_or(b"?"), value));
-        for (key, value) in others
-            .chain(misplaced)
-            .filter(|&(_, value)| value != Token::Null)
-        {
-            let key = &key[..key.len().min(MAX_KEY_BYTES)];
-            let (role, note) = self.look_up(recording, key, recording.rows[index].name, entry.line);
+        let mut note = |key: &[u8], value: Token<'a>| {
+            if matches!(value, Token::Null) {
+                return;
+            }
+            let (role, note) = self.look_up(recording, key, index, entry.line);
             if role == Role::Clock {
                 time = time.or(Some(value));
             }
             if let Some(note) = note {
                 weigh(recording, (index, note), part, entry, value, parsed);
             }
+        };
+        for &(key, value) in &entry.unread {
+            note(key.text(parsed).unwrap_or(b"?"), value);
+        }
+        if let (Part::Call | Part::Return, Some(value)) = (part, entry.ret) {
+            note(b"return", value);
+        }
+        if let (Part::Call, Some(value)) = (part, entry.result) {
+            note(b"result", value);
+        }
+        if let (Part::Interval, Some(kind)) = (part, entry.kind)
+            && kind.text(parsed).and_then(Kind::named).is_none()
+        {
+            note(b"type", kind);
         }
         time
     }
 
-    /// The key's role, and the place of its note unless it needs none.
+    /// The key's role, and the place of its note for the row at `index` unless it needs none.
+    #[inline(always)]
     fn look_up(
+        &mut self,
+        recording: &mut Recording,
+        key: &[u8],
+        index: usize,
+        line: u32,
+    ) -> (Role, Option<usize>) {
+        let name = recording.rows[index].name;
+        for known in &self.0 {
+            if known.key == key {
+                match known.notes.get(name as usize) {
+                    Some(&Some(note)) => return (known.role, Some(note)),
+                    _ if known.role == Role::Label => return (Role::Label, None),
+                    _ => break,
+                }
+            }
+        }
+        self.add(recording, &key[..key.len().min(MAX_KEY_BYTES)], name, line)
+    }
+
+    #[cold]
+    fn add(
         &mut self,
         recording: &mut Recording,
         key: &[u8],
         name: u16,
         line: u32,
     ) -> (Role, Option<usize>) {
-        let known = self.known.get(key);
-        let role = known.map_or_else(|| Role::of(&String::from_utf8_lossy(key)), |known| known.0);
-        if let Some((_, notes)) = known
-            && (role == Role::Label || notes.contains_key(&name))
-        {
-            return (role, notes.get(&name).copied());
-        }
-        let unread = &mut recording.notes.unread;
-        if self.known.len().max(unread.len()) >= MAX_NOTES * if role == Role::Other { 1 } else { 2 }
-        {
+        let text = String::from_utf8_lossy(key).into_owned();
+        let (role, unread) = (Role::of(&text), &mut recording.notes.unread);
+        let limit = if role == Role::Other {
+            MAX_NOTES
+        } else {
+            2 * MAX_NOTES
+        };
+        if self.0.len().max(unread.len()) >= limit {
             return (role, None);
         }
-        let (_, notes) = self
-            .known
-            .entry(key.to_vec())
-            .or_insert((role, FxHashMap::default()));
+        let place = self
+            .0
+            .iter()
+            .position(|known| known.key == key)
+            .unwrap_or_else(|| {
+                self.0.push(KnownKey {
+                    key: key.to_vec(),
+                    role,
+                    notes: Vec::new(),
+                });
+                self.0.len() - 1
+            });
         if role == Role::Label {
             return (role, None);
         }
-        notes.insert(name, unread.len());
-        let key = String::from_utf8_lossy(key).into_owned();
-        unread.push(UnreadKey {
-            key,
-            role,
-            name,
-            line,
-            for_result: None,
-            for_return: None,
-            for_argument: None,
+        let notes = &mut self.0[place].notes;
+        notes.resize(notes.len().max(name as usize + 1), None);
+        let note = *notes[name as usize].get_or_insert_with(|| {
+            unread.push(UnreadKey {
+                key: text,
+                role,
+                name,
+                line,
+                for_result: None,
+                for_return: None,
+                for_argument: None,
+            });
+            unread.len() - 1
         });
-        (role, Some(unread.len() - 1))
+        (role, Some(note))
     }
 }
 
 /// Records in the note what `value` could stand for in the row.
+#[inline(always)]
 fn weigh<'a>(
     recording: &mut Recording,
     (index, note): (usize, usize),
@@ -147,7 +180,7 @@ fn weigh<'a>(
     if role == Role::Clock {
         return;
     }
-    if part != Part::Return && entry.value.is_none_or(|value| value == Token::Null) {
+    if part != Part::Return && matches!(entry.value, None | Some(Token::Null)) {
         note.for_argument.get_or_insert(line);
     }
     if !has_return {
@@ -184,9 +217,11 @@ fn weigh<'a>(
         Role::Argument | Role::Other => !is_stated,
         _ => false,
     };
-    let is_acknowledgement = row.argument != Id::NULL
-        && (value == Token::Bool(true) || text.is_some_and(is_success_word));
-    if is_empty && could_be_result && !is_acknowledgement {
+    let is_acknowledgement = || {
+        row.argument != Id::NULL
+            && (value == Token::Bool(true) || text.is_some_and(is_success_word))
+    };
+    if is_empty && could_be_result && !is_acknowledgement() {
         note.for_result.get_or_insert(line);
     }
 }

@@ -11,6 +11,7 @@ use super::notes::{is_success_word, tells_of_failure};
 use super::store::{Recording, Row};
 use super::values::Id;
 use crate::builtin::{Builtin, Object, Verb, same_name};
+use crate::sort::sort_by_number;
 use crate::span::PENDING;
 use crate::text::brief;
 
@@ -136,7 +137,7 @@ pub(super) fn result_doubts(
             }
         }
     }
-    failed.sort_unstable();
+    sort_by_number(&mut failed, |&row| row as u32);
     if let Some(&first) = failed.first() {
         let consequence = match has_result[rows[first].name as usize] {
             true => "which counts as a value that it found (give it the type `fail` or `info`)",

@@ -9,6 +9,7 @@ use crate::cited::Cited;
 use crate::error::ReadError;
 use crate::history::History;
 use crate::process_order::ProcessOrder;
+use crate::sort::sort_by_number;
 use crate::span::{PENDING, Span, split};
 use crate::write::Header;
 
@@ -193,7 +194,7 @@ impl Recording {
             ret: row.ret,
         };
         let mut spans: Vec<Span> = self.rows.iter().zip(0..).map(span).collect();
-        spans.sort_unstable_by_key(|span| span.call);
+        sort_by_number(&mut spans, |span| span.call);
         spans
     }
 

@@ -1,5 +1,6 @@
 //! Which completed operations have been placed, and which may come next.
 
+use crate::sort::sort_by_number;
 use crate::span::{PENDING, Span};
 
 /// The placed operations are those that return before the *frontier*, and some that are open
@@ -30,7 +31,7 @@ impl Placement {
     pub fn new(spans: &[Span]) -> Self {
         let completed = || (0..spans.len() as u32).filter(|&op| !spans[op as usize].is_pending());
         let mut by_return: Vec<u32> = completed().collect();
-        by_return.sort_by_key(|&op| spans[op as usize].ret);
+        sort_by_number(&mut by_return, |&op| spans[op as usize].ret);
 
         let head = spans.len();
         let mut ops = vec![

@@ -9,7 +9,8 @@ use super::effort::Effort;
 use super::problem::Problem;
 use crate::budget::Meter;
 use crate::process_order::ProcessOrder;
-use crate::span::{Decision, Hint, NONE, PENDING, Span, sorted_by};
+use crate::sort::{sorted_by, sorted_with};
+use crate::span::{Decision, Hint, NONE, PENDING, Span};
 
 /// Decides by a monitor or else a search, unless `effort` runs out.
 pub(crate) fn decide_with(
@@ -132,11 +133,10 @@ fn with_instants(
         times[2 * op] = instant.max(times[2 * first]) + 2;
         times[2 * first + 1] = times[2 * first + 1].min(times[2 * op] - 1);
     }
-    let mut events: Vec<(u64, usize)> = times.into_iter().zip(0..).collect();
-    events.sort_unstable();
+    let events = sorted_with(times.len(), &|a, b| times[a].cmp(&times[b]));
     let mut guessed = spans.to_vec();
-    for ((_, event), rank) in events.into_iter().zip(0..) {
-        let span = &mut guessed[event / 2];
+    for (event, rank) in events.into_iter().zip(0..) {
+        let span = &mut guessed[event as usize / 2];
         if event % 2 == 0 {
             span.call = rank;
         } else if span.ret != PENDING {
