@@ -161,12 +161,21 @@ impl PartialOrd for Ticket {
 }
 
 /// A value with a modification count, such as a counted pointer. Traces show it as `value@count`.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy)]
 pub struct Stamped<T> {
     /// The value.
     pub value: T,
     /// How often it has been replaced.
     pub stamp: Stamp,
+}
+
+// The stamp goes first. It usually settles the matter, and then no two items are compared, which
+// spares the model checker the search with equal items.
+impl<T: PartialEq> PartialEq for Stamped<T> {
+    #[inline]
+    fn eq(&self, other: &Self) -> bool {
+        self.stamp == other.stamp && self.value == other.value
+    }
 }
 
 impl<T: Value> Value for Stamped<T> {

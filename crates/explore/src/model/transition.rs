@@ -10,7 +10,7 @@ use super::clients::drain_types;
 use super::codec::Encoder;
 use super::cursor::Cursor;
 use super::linearizations::Cache;
-use super::{Action, Clients, Cut, Findings, Grain, Model, Note, Outcome, State};
+use super::{Action, Clients, Cut, EVERYONE, Findings, Grain, Model, Note, Outcome, State};
 use crate::concrete::Fault;
 use crate::program::Op;
 
@@ -137,7 +137,9 @@ impl Model {
         };
         worker.actions = actions;
         let all_blocked = blocked != 0 && blocked == state.pending();
-        if may_stop && (all_blocked || has_looped) && self.is_deadlock(worker, state, all_blocked) {
+        // A walk asks for the steps of one process, and has no use for the answer.
+        let is_asked = may_stop && active == EVERYONE;
+        if is_asked && (all_blocked || has_looped) && self.is_deadlock(worker, state, all_blocked) {
             worker.cursor.notes.iter_mut().for_each(Vec::clear);
             visit(worker, Err(Defect::Deadlock))?;
         }
