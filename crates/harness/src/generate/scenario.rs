@@ -6,6 +6,7 @@ use std::ops::Range;
 use serde_json::Value;
 
 use crate::describe::{NO_ROLE, Plan, Shape};
+use crate::support::sort_by_key;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Phase {
@@ -72,13 +73,14 @@ impl Scenario {
     }
 
     pub(super) fn sort(&mut self) {
-        let key = |call: &Planned| {
-            (
-                call.phase,
-                (call.phase == Phase::Parallel).then_some(call.thread),
-            )
-        };
-        self.calls.sort_by_key(key);
+        sort_by_key(&mut self.calls, |call| {
+            let thread = if call.phase == Phase::Parallel {
+                call.thread
+            } else {
+                0
+            };
+            (call.phase as u64) << 32 | thread as u64
+        });
     }
 
     /// Drops unused threads, and numbers the others with the parallel ones first.

@@ -6,14 +6,14 @@ use serde_json::Value;
 use crate::describe::{Explanation, Plan, Recorded};
 use crate::generate::Scenario;
 use crate::run::Record;
-use crate::support::{json, panics};
+use crate::support::{json, panics, sort_by_key};
 
 pub(crate) fn history(plan: &Plan, scenario: &Scenario, record: &Record) -> Recorded {
     let mut entries: Vec<_> = scenario.calls.iter().zip(&record.entries).collect();
     entries.retain(|(call, entry)| {
         plan.ops[call.op].checked && (entry.result.is_some() || entry.is_pending())
     });
-    entries.sort_by_key(|(_, entry)| entry.called);
+    sort_by_key(&mut entries, |(_, entry)| entry.called.into());
     let mut history = History::new();
     for (call, entry) in entries {
         let name = plan.ops[call.op].name.clone();
