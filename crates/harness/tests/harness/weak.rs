@@ -83,8 +83,8 @@ fn publish<T: Default + Sync + 'static>(
         .op("put", (), move |(slot, spare), ()| {
             slot.store(std::ptr::from_ref(get(spare)).cast_mut(), order)
         })
-        // SAFETY: what is published is never freed.
         .op("get", (), move |(slot, _), ()| {
+            // SAFETY: what is published is never freed.
             _ = unsafe { slot.load(Acquire).as_ref() }.map(read)
         })
         .spec_from((), |(), _| ())
