@@ -165,6 +165,10 @@ impl Intervals {
         let rows = &mut recording.rows;
         let has_processes = rows.iter().any(|row| row.process != Id::NULL);
         let is_strict = ties == Ties::Strict || (ties == Ties::Ordered && !has_processes);
+        if is_strict && ties == Ties::Ordered {
+            let cause = "no entry has a `process`, so --ties ordered puts every return before a call of its time";
+            recording.notes.warnings.push((0, cause.to_owned()));
+        }
         // The first line whose call has the time of a return of its own process, and of another's.
         let (mut own_tie, mut other_tie) = (None, None);
         let mut last_call: Option<usize> = None;

@@ -141,6 +141,7 @@ impl UnreadKeys {
                 for_result: None,
                 for_return: None,
                 for_argument: None,
+                is_beside_return: false,
             });
             unread.len() - 1
         });
@@ -177,6 +178,7 @@ fn weigh<'a>(
     {
         note.for_return.get_or_insert(line);
     }
+    note.is_beside_return |= has_return;
     if role == Role::Clock {
         return;
     }
@@ -190,12 +192,13 @@ fn weigh<'a>(
         // Jepsen's `:ok` can come with the error of an attempt before.
         (Role::Error, _) if entry.kind.is_some() => false,
         (Role::Error, Token::Bool(false) | Token::Integer(0)) => false,
-        (Role::Error, _) => !text.is_some_and(is_success_word),
+        (Role::Error, _) => !text
+            .is_some_and(|text| is_success_word(text) || ["none", "nil", "null"].contains(&text)),
         (Role::Status | Role::Result | Role::End, Token::Bool(false)) => true,
         (Role::Status, Token::Integer(code)) => {
             !(0..400).contains(&code) || (code == 0 && !["status", "code"].contains(&&*note.key))
         }
-        (Role::Status | Role::Result | Role::Other, _) => text.is_some_and(tells_of_failure),
+        (Role::Status | Role::Result, _) => text.is_some_and(tells_of_failure),
         _ => false,
     };
     if says_failed {
@@ -221,7 +224,7 @@ fn weigh<'a>(
         row.argument != Id::NULL
             && (value == Token::Bool(true) || text.is_some_and(is_success_word))
     };
-    if is_empty && could_be_result && !is_acknowledgement() {
+    if is_empty && could_be_result && entry.result.is_none() && !is_acknowledgement() {
         note.for_result.get_or_insert(line);
     }
 }

@@ -197,11 +197,15 @@ impl<'a> Survey<'a> {
             let is_result = match role {
                 Role::Result | Role::End => needs_result,
                 Role::Argument => {
-                    verb.is_some_and(|verb| verb.has_result() && !verb.has_argument())
+                    !has_result
+                        && verb.is_some_and(|verb| verb.has_result() && !verb.has_argument())
                 }
                 _ => !has_result && is_only_for_results(),
             };
-            let is_return = role == Role::End || is_all_pending;
+            let is_beside_return =
+                |other: &UnreadKey| other.key == unread.key && other.is_beside_return;
+            let is_return = is_all_pending
+                || (role == Role::End && !recording.notes.unread.iter().any(is_beside_return));
             let is_argument = !has_argument
                 && match verb {
                     Some(Verb::Increment | Verb::Decrement) | None => role == Role::Argument,
@@ -289,6 +293,21 @@ impl<'a> Survey<'a> {
                 "no call has a `value`, so every argument is null",
                 Reading::Same,
             );
+        }
+        // An event echoes its argument as a rule, but an interval's `result` may well be a count.
+        let is_echo = |row: &Row| {
+            row.line > 0
+                && row.line == row.return_line
+                && has_argument(row)
+                && row.result == row.argument
+        };
+        let counts = |verb| matches!(verb, Verb::Increase | Verb::Increment | Verb::Decrement);
+        if let Some(row) = self.find(counts, &is_echo) {
+            let cause = format!(
+                "`{}` gives its own argument, which is not checked as a count",
+                self.name(row.name)
+            );
+            self.add(row.line, cause, Reading::Same);
         }
         let takes_none = |verb| matches!(verb, Verb::Acquire | Verb::Release | Verb::Delete);
         if let Some(row) = self.find(takes_none, &|row| {

@@ -37,6 +37,8 @@ pub(crate) struct UnreadKey {
     pub for_return: Option<u32>,
     /// The same for the argument.
     pub for_argument: Option<u32>,
+    /// Whether some operation has it as well as a return, which shows that it is something else.
+    pub is_beside_return: bool,
 }
 
 /// What a key is for, by its name.
@@ -83,7 +85,7 @@ impl Role {
         (
             Self::Status,
             "ok success successful succeeded status statuscode code outcome type \
-            applied swapped accepted acquired committed found",
+            applied swapped accepted acquired committed state",
         ),
         (
             Self::Error,
@@ -93,7 +95,7 @@ impl Role {
         (
             Self::Argument,
             "value val v arg args argument arguments input in param params item \
-            element data payload amount delta by n step",
+            element data payload amount delta by",
         ),
     ];
 

@@ -220,6 +220,26 @@ fn a_result_argument_or_end_under_another_key() {
 fn other_keys_are_named_but_keep_the_verdict() {
     expect(&[
         (
+            run(":f write :value 1 :level info | :f read :result 2 :level info"),
+            "violated",
+            "`level`",
+        ),
+        (
+            run(":f write :value 1 | :f read :result nil :found false"),
+            "violated",
+            "`found`",
+        ),
+        (
+            run(":f write :value 1 :latency 1") + "{:f write :value 2 :call 5 :latency 900}",
+            "holds",
+            "",
+        ),
+        (
+            run(":f fetch-add :value 1 :result 0 | :f add :value 1 :result 1"),
+            "holds",
+            "own argument",
+        ),
+        (
             run(":f write :value 1 :node n1 :index 0 :error nil | :f read :result 1 :time 5"),
             "holds",
             "",
