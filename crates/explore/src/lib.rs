@@ -2,8 +2,6 @@
 //! decides linearizability, memory safety and progress conditions on it.
 
 mod check;
-#[doc(hidden)]
-pub mod concrete;
 mod counterexample;
 #[cfg(feature = "stateright")]
 mod derived;
@@ -14,6 +12,8 @@ mod program;
 mod search;
 mod spec;
 mod subject;
+
+use lariat_machine as concrete;
 
 pub use check::{Bounds, Cell, ModelCheck, ProgressCheck, Reductions, Report, Table};
 pub use counterexample::{Counterexample, Trace, TraceStep, Violation, Witness};

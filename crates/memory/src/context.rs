@@ -1,11 +1,11 @@
-//! A process's view of a back end: the one implementation of [`Memory`].
+//! A process's view of a back end: the one implementation of [`Memory`](crate::Memory).
 
 use std::panic::Location;
 use std::sync::atomic::Ordering;
 
-use crate::machine::{Access, Backend, Label, Reclaim, Request, Site, Word};
+use crate::backend::{Access, Backend, Label, Reclaim, Request, Site, Word};
 use crate::value::Words;
-use crate::{Addr, Memory, Ptr, Record, Setup, Value};
+use crate::{Addr, Ptr, Record, Value};
 
 /// A back end, the process that uses it, and the label and ordering of its next access.
 #[doc(hidden)]
@@ -78,14 +78,3 @@ impl<'a, B: Backend> Context<'a, B> {
             .release(self.process, self.site(), to, R::LAYOUT, object.word());
     }
 }
-
-impl<B: Backend> Memory for Context<'_, B> {
-    type Backend = B;
-
-    #[inline]
-    fn context(&self) -> Context<'_, B> {
-        Context { ..*self }
-    }
-}
-
-impl<B: Backend> Setup for Context<'_, B> {}

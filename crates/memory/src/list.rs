@@ -3,7 +3,11 @@
 use std::fmt;
 
 use crate::Value;
-use crate::machine::{LIST_IS_FULL, Word, decode_tag, take};
+use crate::backend::Word;
+use crate::value::{decode_tag, take};
+
+/// How the panic of a full [`List`] starts.
+pub const LIST_IS_FULL: &str = "a list has room for";
 
 /// Up to `N` values in a row. One cell holds all of them.
 #[derive(Clone, Copy, PartialEq)]

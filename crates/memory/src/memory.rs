@@ -4,7 +4,8 @@ use std::marker::PhantomData;
 use std::ops::ControlFlow;
 use std::sync::atomic::Ordering;
 
-use crate::machine::{Access, Backend, Context, Entry, Label, Machine, Reclaim, Word};
+use crate::backend::{Access, Backend, Entry, Label, Machine, Reclaim, Word};
+use crate::context::Context;
 use crate::value::Words;
 use crate::{Addr, Array, Extended, Local, Ptr, Record, Stamp, Ticket, Value};
 
@@ -342,3 +343,14 @@ pub trait Setup: Memory {
         )
     }
 }
+
+impl<B: Backend> Memory for Context<'_, B> {
+    type Backend = B;
+
+    #[inline]
+    fn context(&self) -> Context<'_, B> {
+        Context { ..*self }
+    }
+}
+
+impl<B: Backend> Setup for Context<'_, B> {}

@@ -5,7 +5,7 @@ use std::fmt;
 use std::ops::{Add, Rem};
 
 use crate::Value;
-use crate::machine::{Kind, Query, Word};
+use crate::backend::{Kind, Query, Word};
 
 macro_rules! opaque {
     ($($(#[$meta:meta])* $name:ident)*) => {$(

@@ -1,6 +1,6 @@
 //! The operations of a structure, described so that a checker can generate calls.
 
-use crate::machine::Word;
+use crate::backend::Word;
 use crate::{Item, Ptr, Record, Value};
 
 /// The calls that a structure accepts. [`QueueOp`](crate::QueueOp) is an example.
@@ -115,7 +115,7 @@ impl<'a> Args<'a> {
             !self.0.is_empty(),
             "the operation takes more arguments than its type declares"
         );
-        crate::machine::take(&mut self.0)
+        crate::value::take(&mut self.0)
     }
 
     /// Takes an [`Arg::Item`].

@@ -4,7 +4,7 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use crate::machine::Word;
+use crate::backend::Word;
 use crate::{Record, Value};
 
 /// A pointer to a [`Record`], or null. It has a method for each field, which gives its [`Addr`].

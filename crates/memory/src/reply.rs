@@ -1,6 +1,6 @@
 //! The result of an operation.
 
-use crate::machine::{Kind, Word};
+use crate::backend::{Kind, Word};
 use crate::{Item, Ptr, Record, Ticket};
 
 /// A result in the shape that it has in a history.

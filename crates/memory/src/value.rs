@@ -3,7 +3,7 @@
 use std::fmt::Debug;
 use std::marker::PhantomData;
 
-use crate::machine::{Query, Word};
+use crate::backend::{Query, Word};
 
 /// A value that a cell can hold, and that compare-and-swap compares as a whole.
 ///

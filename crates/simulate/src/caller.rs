@@ -1,18 +1,17 @@
 //! A process's loop of calls.
 
 use std::cell::Cell;
-use std::ptr::NonNull;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use corosensei::Yielder;
+use lariat_machine::Concrete;
 use lariat_memory::OpType;
 use lariat_memory::machine::{Context, Current, Instance, Label};
 use rand::Rng;
 
 use crate::Group;
 use crate::clock::exponential;
-use crate::machine::{Virtual, World};
+use crate::virtual_time::{VirtualTime, World};
 use crate::report::BATCHES;
 
 /// One process of a group.
@@ -26,7 +25,7 @@ pub(crate) struct Member {
 }
 
 pub(crate) struct Caller {
-    pub(crate) machine: Rc<Virtual>,
+    pub(crate) machine: Rc<Concrete<VirtualTime>>,
     pub(crate) instance: Arc<dyn Instance<Current>>,
     pub(crate) operations: &'static [OpType],
     pub(crate) process: usize,
@@ -40,10 +39,10 @@ impl Caller {
             let World {
                 client,
                 random,
-                workers,
+                states,
                 calls,
                 ..
-            } = &mut *self.machine.world.borrow_mut();
+            } = &mut *self.machine.0.world.borrow_mut();
             let Some(invocation) =
                 client.invocation(self.operations, kind, self.process, |options| {
                     random.random_range(0..options)
@@ -51,13 +50,13 @@ impl Caller {
             else {
                 return false;
             };
-            let worker = &mut workers[self.process];
+            let state = &mut states[self.process];
             *calls += 1;
-            (worker.operation, worker.call, worker.previous) =
+            (state.operation, state.call, state.previous) =
                 (self.operations[kind].name(), *calls, Label::None);
-            worker.held.clear();
-            worker.held.extend(&invocation.arguments);
-            worker.clock.start_operation(random);
+            state.held.clear();
+            state.held.extend(&invocation.arguments);
+            state.clock.start_operation(random);
             invocation
         };
         let reply = self.instance.call(
@@ -65,15 +64,14 @@ impl Caller {
             kind,
             &invocation.arguments,
         );
-        let mut world = self.machine.world.borrow_mut();
+        let mut world = self.machine.0.world.borrow_mut();
         world.client.complete(&invocation, reply);
-        world.workers[self.process].call = 0;
+        world.states[self.process].call = 0;
         true
     }
 
-    pub(crate) fn serve(&self, yielder: &Yielder<(), ()>, member: &Member, span: f64) {
-        let machine = &self.machine;
-        machine.running.set(Some(NonNull::from(yielder)));
+    pub(crate) fn serve(&self, member: &Member, span: f64) {
+        let machine = &self.machine.0;
         loop {
             let mut world = machine.world.borrow_mut();
             let (now, kind) = (
@@ -84,16 +82,16 @@ impl Caller {
                 member.last_arrival.get() + exponential(&mut world.random, 1.0 / rate)
             });
             member.last_arrival.set(arrival);
-            world.workers[self.process].arrival = arrival;
+            world.states[self.process].arrival = arrival;
             drop(world);
-            machine.sleep(self.process, Some(arrival.max(now)));
+            machine.sleep(self.process, arrival.max(now));
             if !self.call(kind) {
-                machine.sleep(self.process, Some(arrival.max(now) + member.group.slowdown));
+                machine.sleep(self.process, arrival.max(now) + member.group.slowdown);
                 continue;
             }
-            let World { now, workers, .. } = &mut *machine.world.borrow_mut();
+            let World { now, states, .. } = &mut *machine.world.borrow_mut();
             let (tally, batch) = (
-                &mut workers[self.process].tally,
+                &mut states[self.process].tally,
                 ((*now / span) as usize).clamp(1, BATCHES) - 1,
             );
             tally.completed[batch] += 1.0;

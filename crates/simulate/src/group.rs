@@ -1,6 +1,17 @@
 //! The processes of a simulation.
 
-use crate::{Delay, Error};
+use crate::error::Error;
+
+/// How the delay after a step is drawn.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Delay {
+    /// Exponentially: the next step goes to a process with a chance in proportion to its speed.
+    #[default]
+    Exponential,
+    /// It is always its mean.
+    Fixed,
+}
 
 /// How a process's speed varies. A `factor` multiplies its delays.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

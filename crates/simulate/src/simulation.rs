@@ -1,15 +1,13 @@
 //! Sets a simulation up, and runs its processes.
 
-use std::cell::{Cell, RefCell};
+use std::cell::RefCell;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use corosensei::Coroutine;
-use corosensei::stack::DefaultStack;
 use lariat_explore::Subject;
-use lariat_explore::concrete::{Client, Fault};
+use lariat_machine::{Client, Concrete, Coroutines, Fault, Heap};
 use lariat_history::Budget;
 use lariat_memory::Arg;
 use lariat_memory::machine::{Caught, LIST_IS_FULL, Label, Word, catch, install};
@@ -19,50 +17,14 @@ use rand_pcg::Pcg64Mcg;
 use crate::caller::{Caller, Member};
 use crate::clock::Clock;
 use crate::group::check_amount;
-use crate::heap::Heap;
-use crate::machine::{Virtual, Worker, World};
+use crate::step::{Cost, Counter};
+use crate::virtual_time::{VirtualTime, ProcessState, World};
 use crate::report::{BATCHES, Tally};
-use crate::{Group, Report, Step};
+use crate::{Delay, Error, Group, Report, Step};
 
 const MOST_PROCESSES: usize = 1_024;
-const STACK_BYTES: usize = 1 << 20;
 /// If the clock stands still for this many turns of a process, some loop costs nothing.
 const MOST_TURNS_AT_ONE_TIME: u32 = 4 * MOST_PROCESSES as u32;
-
-pub(crate) type Cost = Arc<dyn Fn(&Step) -> f64 + Send + Sync>;
-pub(crate) type Counter = Arc<dyn Fn(&Step) -> bool + Send + Sync>;
-
-/// How the delay after a step is drawn.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Delay {
-    /// Exponentially: the next step goes to a process with a chance in proportion to its speed.
-    #[default]
-    Exponential,
-    /// It is always its mean.
-    Fixed,
-}
-
-/// Why a simulation gave no figures.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// The request does not fit the subject.
-    #[error("{0}")]
-    Usage(String),
-    /// The algorithm went wrong, as the model checker would show in detail.
-    #[error("the algorithm failed: {0}")]
-    Fault(String),
-    /// The budget ran out.
-    #[error("{0}")]
-    Stopped(String),
-}
-
-impl From<lariat_explore::Error> for Error {
-    fn from(error: lariat_explore::Error) -> Self {
-        Self::Usage(error.to_string())
-    }
-}
 
 /// A seeded discrete-event simulation of processes that call an algorithm.
 #[derive(Clone)]
@@ -157,10 +119,11 @@ impl Simulation {
 
     fn attempt(&self, keeps_setup: bool) -> Result<Report, Error> {
         let members = self.members()?;
-        let machine = Rc::new(Virtual {
+        let machine = Rc::new(Concrete(VirtualTime {
+            heap: RefCell::new(Heap::collected(members.len())),
             world: RefCell::new(self.world(&members)),
-            running: Cell::new(None),
-        });
+            coroutines: Coroutines::new(),
+        }));
         let _installed = install(machine.clone());
         catch(|| self.drive(&machine, &members, keeps_setup)).unwrap_or_else(|caught| {
             let fault = match caught {
@@ -169,7 +132,7 @@ impl Simulation {
                     return Err(Error::Stopped(reason));
                 }
                 Caught::Panic(message) => Fault::Panic(message),
-                Caught::Stopped => machine
+                Caught::Stopped => machine.0
                     .world
                     .borrow_mut()
                     .fault
@@ -181,11 +144,11 @@ impl Simulation {
         let name = |kinds: &[usize]| {
             Vec::from_iter(kinds.iter().map(|kind| self.subject.ops()[*kind].name())).join("+")
         };
-        let world = machine.world.borrow();
+        let world = machine.0.world.borrow();
         let tallies = members
             .iter()
-            .zip(&world.workers)
-            .map(|(member, worker)| (name(&member.kinds), &member.group, worker.tally.clone()));
+            .zip(&world.states)
+            .map(|(member, state)| (name(&member.kinds), &member.group, state.tally.clone()));
         Ok(Report::new(
             self.duration,
             self.delay,
@@ -229,7 +192,7 @@ impl Simulation {
     }
 
     fn world(&self, members: &[Member]) -> World {
-        let worker = |member: &Member| Worker {
+        let state = |member: &Member| ProcessState {
             clock: Clock::new(&member.group, self.delay),
             tally: self.empty_tally(),
             operation: "",
@@ -238,20 +201,18 @@ impl Simulation {
             previous: Label::None,
             held: Vec::new(),
             loops: Vec::new(),
-            locals: Vec::new(),
             unpublished: Word::ZERO,
         };
         World {
             now: 0.0,
             random: Pcg64Mcg::seed_from_u64(self.seed),
-            heap: Heap::default(),
+            allocating_calls: Vec::new(),
             client: Client::default(),
-            workers: members.iter().map(worker).collect(),
+            states: members.iter().map(state).collect(),
             agenda: BinaryHeap::new(),
             entries: 0,
             calls: 0,
             blocked: Vec::new(),
-            stamps: 0,
             turn: 0,
             fault: None,
             cost: Arc::clone(&self.cost),
@@ -268,18 +229,18 @@ impl Simulation {
 
     fn drive(
         &self,
-        machine: &Rc<Virtual>,
+        machine: &Rc<Concrete<VirtualTime>>,
         members: &[Member],
         keeps_setup: bool,
     ) -> Result<(), Error> {
         let (meter, span) = (self.budget.start(), self.duration / BATCHES as f64);
         let check_budget = |world: &World| {
-            let steps = world.workers.iter().map(|worker| worker.tally.steps).sum();
-            let checked = meter.check(steps, world.heap.bytes());
+            let steps = world.states.iter().map(|state| state.tally.steps).sum();
+            let checked = meter.check(steps, machine.0.heap.borrow().bytes());
             checked.map_err(|exhausted| Error::Stopped(exhausted.to_string()))
         };
         let instance = self.subject.implementation().build(members.len());
-        machine.world.borrow_mut().heap.end_setup(keeps_setup);
+        machine.0.heap.borrow_mut().end_setup(keeps_setup);
         let caller = |process| Caller {
             machine: Rc::clone(machine),
             instance: Arc::clone(&instance),
@@ -306,34 +267,28 @@ impl Simulation {
                     .unwrap_or(0),
             );
             for _ in 0..self.prefill {
-                check_budget(&machine.world.borrow())?;
+                check_budget(&machine.0.world.borrow())?;
                 caller.call(add);
             }
         }
         let mut coroutines = Vec::new();
         for (process, member) in members.iter().cloned().enumerate() {
-            let (stack, caller) = (
-                DefaultStack::new(STACK_BYTES)
-                    .map_err(|error| Error::Stopped(error.to_string()))?,
-                caller(process),
-            );
-            coroutines.push(Coroutine::<(), (), ()>::with_stack(
-                stack,
-                move |yielder, ()| caller.serve(yielder, &member, span),
-            ));
-            machine.world.borrow_mut().schedule(process, 0.0);
+            let caller = caller(process);
+            let coroutine = (machine.0.coroutines).spawn(move |()| caller.serve(&member, span));
+            coroutines.push(coroutine.map_err(|error| Error::Stopped(error.to_string()))?);
+            machine.0.world.borrow_mut().schedule(process, 0.0);
         }
         // Two entries that belong to no process stop everyone at the warm-up's end and at the
         // run's.
         let (warmed_up, end) = (members.len(), members.len() + 1);
-        machine.world.borrow_mut().schedule(warmed_up, span);
-        machine
+        machine.0.world.borrow_mut().schedule(warmed_up, span);
+        machine.0
             .world
             .borrow_mut()
             .schedule(end, span + self.duration);
         let (mut resumed_at, mut turns_at_one_time) = (0, 0);
         for turns in 0u64.. {
-            let mut world = machine.world.borrow_mut();
+            let mut world = machine.0.world.borrow_mut();
             let Some(Reverse((due, _, process))) = world
                 .agenda
                 .pop()
@@ -357,21 +312,21 @@ impl Simulation {
             (world.now, resumed_at, world.turn) = (f64::from_bits(due), due, 0);
             if process == warmed_up {
                 world
-                    .workers
+                    .states
                     .iter_mut()
-                    .for_each(|worker| worker.tally = self.empty_tally());
+                    .for_each(|state| state.tally = self.empty_tally());
                 continue;
             }
             drop(world);
             coroutines[process].resume(());
         }
-        let mut world = machine.world.borrow_mut();
+        let mut world = machine.0.world.borrow_mut();
         let may_wait = |member: &Member| member.kinds.iter().any(|kind| self.subject.waits(*kind));
         if world.blocked.len() == members.len() && !members.iter().all(may_wait) {
             return Err(Error::Fault("deadlock: every process is blocked".into()));
         }
-        for Worker { tally, arrival, .. } in
-            world.workers.iter_mut().filter(|worker| worker.call != 0)
+        for ProcessState { tally, arrival, .. } in
+            world.states.iter_mut().filter(|state| state.call != 0)
         {
             tally.longest_response = tally.longest_response.max(span + self.duration - *arrival);
         }

@@ -1,7 +1,12 @@
 //! A step, as the code that prices and counts steps sees it.
 
+use std::sync::Arc;
+
 use lariat_explore::inspect::EventKind;
 use lariat_memory::machine::Label;
+
+pub(crate) type Cost = Arc<dyn Fn(&Step) -> f64 + Send + Sync>;
+pub(crate) type Counter = Arc<dyn Fn(&Step) -> bool + Send + Sync>;
 
 /// An access or allocation that a process has just made.
 #[derive(Clone, Copy, Debug)]

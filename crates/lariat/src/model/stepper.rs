@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use lariat_explore::concrete::{Execution, Fault, Shape, Status};
+use lariat_machine::{Execution, Fault, Shape, Status};
 use lariat_explore::{Error, Subject};
 
 /// One execution of the real code, a step at a time, in the order that you choose. Use it for a

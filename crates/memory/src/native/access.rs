@@ -3,8 +3,8 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release, SeqCst};
 
-use super::Arena;
-use crate::machine::{Access, Word};
+use super::arena::Arena;
+use crate::backend::{Access, Word};
 
 const SPINS_BEFORE_YIELD: u32 = 64;
 

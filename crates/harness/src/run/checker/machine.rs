@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::atomic::Ordering::{self, AcqRel, Relaxed};
 
-use lariat_explore::concrete::{Event, Fault, Heap, Shape, StepKind, Words};
+use lariat_machine::{Event, Fault, Heap, Shape, StepKind, Words};
 use lariat_memory::machine::{
     self, Access, Installed, Layout, Machine, Reclaim, Request, Site, Word,
 };

@@ -8,7 +8,8 @@ use lariat_memory::{Arg, OpType, Reply};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Heap, Words};
+use crate::heap::Heap;
+use crate::object::Words;
 
 /// The highest number that an item can have.
 const LAST_ITEM: u32 = (1 << 29) - 1;
@@ -18,7 +19,7 @@ const RECENT_ITEMS: usize = 256;
 /// Which item a call brings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Brought {
+pub enum Brought {
     /// One that differs from all so far.
     Fresh,
     /// An earlier one, since whose last use this many different items were brought. Unlike a
@@ -48,7 +49,8 @@ impl Invocation {
     }
 }
 
-pub(crate) fn history_call(operation: &OpType, shown: &[Word]) -> Call {
+/// A call with these arguments, as a history has it.
+pub fn history_call(operation: &OpType, shown: &[Word]) -> Call {
     let mut values: Vec<Value> = shown
         .iter()
         .map(|word| Datum::number(*word).into())
@@ -90,7 +92,7 @@ impl Client {
 
     /// A client whose items differ from those that the set-up left in `heap`, and from
     /// `constants`.
-    pub(super) fn after(heap: &Heap, constants: &[u32]) -> Self {
+    pub(crate) fn after(heap: &Heap, constants: &[u32]) -> Self {
         let words = heap
             .objects()
             .iter()
@@ -110,7 +112,7 @@ impl Client {
     }
 
     /// The number of the next fresh item.
-    pub(crate) fn next_item(&self) -> u32 {
+    pub fn next_item(&self) -> u32 {
         // Items need only differ from those still in use, so a long run may wrap.
         let mut number = self.items % LAST_ITEM + 1;
         while self.constants.contains(&number) {
@@ -120,7 +122,7 @@ impl Client {
     }
 
     /// How a schedule asks for the item with this number once more.
-    pub(crate) fn again(&self, number: u32) -> Brought {
+    pub fn again(&self, number: u32) -> Brought {
         let age = self.recent.iter().position(|recent| *recent == number);
         age.filter(|_| !self.constants.contains(&number))
             .map_or(Brought::Number(number), Brought::Recent)
@@ -171,7 +173,7 @@ impl Client {
     }
 
     /// The same, with `bring` choosing each item.
-    pub(super) fn invocation_bringing(
+    pub(crate) fn invocation_bringing(
         &mut self,
         operations: &[OpType],
         kind: usize,

@@ -1,47 +1,19 @@
 //! One run of an implementation, under the caller's schedule.
 
 use std::cell::Ref;
-use std::ptr::NonNull;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use corosensei::stack::DefaultStack;
-use corosensei::{Coroutine, CoroutineResult, Yielder};
+use corosensei::{Coroutine, CoroutineResult};
 use lariat_memory::OpType;
-use lariat_memory::machine::{
-    Caught, Context, Current, Datum, Implementation, Instance, Layout, Reclaim, Site, Word, catch,
-    install,
-};
+use lariat_memory::machine::{Caught, Context, Current, Datum, Implementation, Instance, catch, install};
 
-use super::machine::{Resume, Stepping, Suspend};
-use super::{Brought, Client, Event, Fault, Heap, Invocation, StepKind, Words};
-
-const STACK_BYTES: usize = 1 << 20;
-
-/// The step that a process is about to take.
-#[derive(Clone, Debug)]
-pub struct Pending {
-    pub site: Site,
-    pub kind: StepKind,
-    /// The cell of an access, or the object of a release.
-    pub address: Word,
-    pub(super) awaited: Option<Box<[Word]>>,
-    pub(super) wanted: Option<(Reclaim, &'static Layout, usize)>,
-    pub(super) options: usize,
-}
-
-impl Pending {
-    pub(super) fn new(site: Site, kind: StepKind) -> Self {
-        Self {
-            site,
-            kind,
-            address: Word::ZERO,
-            awaited: None,
-            wanted: None,
-            options: 1,
-        }
-    }
-}
+use crate::client::{Brought, Client, Invocation};
+use crate::concrete::Concrete;
+use crate::event::Event;
+use crate::heap::Heap;
+use crate::object::Fault;
+use crate::stepping::{Pending, Resume, Stepping, Suspend};
 
 struct Process {
     coroutine: Coroutine<Resume, Suspend, ()>,
@@ -52,7 +24,7 @@ struct Process {
 ///
 /// An operation returns together with its last step. After a fault the execution is over.
 pub struct Execution {
-    machine: Rc<Stepping>,
+    machine: Rc<Concrete<Stepping>>,
     instance: Arc<dyn Instance<Current>>,
     operations: &'static [OpType],
     processes: Vec<Process>,
@@ -60,30 +32,28 @@ pub struct Execution {
 }
 
 impl Execution {
+    /// Builds the structure for this many processes, all idle.
     pub fn new(implementation: &Implementation, processes: usize) -> Result<Self, Fault> {
-        let machine = Rc::new(Stepping::new(processes));
+        let machine = Rc::new(Concrete(Stepping::new(processes)));
         let instance = run(&machine, || implementation.build(processes))?;
         let spawn = |process| {
-            let stack =
-                DefaultStack::new(STACK_BYTES).map_err(|error| Fault::Panic(error.to_string()))?;
-            let (machine, instance) = (Rc::clone(&machine), Arc::clone(&instance));
-            let serve = move |yielder: &Yielder<Resume, Suspend>, mut resume| {
-                let memory = Context::new(&Current, process, processes);
-                while let Resume::Invoke(call) = resume {
-                    machine.running.set(Some(NonNull::from(yielder)));
+            let (coroutines, instance) = (Rc::clone(&machine.0.coroutines), Arc::clone(&instance));
+            let serve = move |first| {
+                let (memory, mut resume) = (Context::new(&Current, process, processes), Some(first));
+                while let Some(Resume::Invoke(call)) = resume {
                     let reply = instance.call(&memory, call.kind, &call.arguments);
-                    machine.running.set(None);
-                    resume = yielder.suspend(Suspend::Returned(call, reply));
+                    resume = coroutines.suspend(Suspend::Returned(call, reply));
                 }
             };
+            let coroutine = machine.0.coroutines.spawn(serve);
             Ok(Process {
-                coroutine: Coroutine::with_stack(stack, serve),
+                coroutine: coroutine.map_err(|error| Fault::Panic(error.to_string()))?,
                 pending: None,
             })
         };
         let processes = (0..processes).map(spawn).collect::<Result<_, _>>()?;
         let operations = implementation.operations();
-        let client = Client::after(&machine.heap.borrow(), &[]);
+        let client = Client::after(&machine.0.heap.borrow(), &[]);
         Ok(Self {
             machine,
             instance,
@@ -93,32 +63,35 @@ impl Execution {
         })
     }
 
+    /// The structure.
     pub fn instance(&self) -> Arc<dyn Instance<Current>> {
         Arc::clone(&self.instance)
     }
 
+    /// The memory as it is now.
     pub fn heap(&self) -> Ref<'_, Heap> {
-        self.machine.heap.borrow()
+        self.machine.0.heap.borrow()
     }
 
+    /// What makes the arguments of calls.
     pub fn client(&self) -> &Client {
         &self.client
     }
 
     /// Keeps fresh items apart from the items that the code names. Call it before the first call.
-    pub(crate) fn avoiding(mut self, constants: &[u32]) -> Self {
-        self.client = Client::after(&self.machine.heap.borrow(), constants);
+    pub fn avoiding(mut self, constants: &[u32]) -> Self {
+        self.client = Client::after(&self.machine.0.heap.borrow(), constants);
         self
     }
 
     /// Whether the code has asked how many processes there are.
-    pub(crate) fn has_counted_processes(&self) -> bool {
-        self.machine.has_counted_processes.get()
+    pub fn has_counted_processes(&self) -> bool {
+        self.machine.0.has_counted_processes.get()
     }
 
     /// How often any `retry` or `repeat` has started over so far.
     pub fn loop_turns(&self) -> u64 {
-        self.machine.loop_turns.get()
+        self.machine.0.loop_turns.get()
     }
 
     /// The next step of a process, or `None` between its operations.
@@ -137,8 +110,7 @@ impl Execution {
         else {
             return false;
         };
-        let mut found = Words::from_slice(awaited);
-        self.heap().read(*address, &mut found).is_ok() && found[..] != awaited[..]
+        self.heap().blocks(*address, awaited)
     }
 
     /// How many choices the next step has. An allocation's choice 0 is a new object, and choice
@@ -146,22 +118,16 @@ impl Execution {
     pub fn options(&self, process: usize) -> usize {
         self.pending(process)
             .map_or(0, |pending| match pending.wanted {
-                Some((from, layout, width)) => {
-                    1 + self.heap().reusable(from, layout, width).count()
-                }
+                Some(wanted) => 1 + self.heap().reusable(wanted).len(),
                 None => pending.options,
             })
     }
 
     /// The choice with which a pending allocation takes this released object.
     pub fn choice_to_reuse(&self, process: usize, object: usize) -> Option<usize> {
-        let (from, layout, width) = self.pending(process)?.wanted?;
-        Some(
-            1 + self
-                .heap()
-                .reusable(from, layout, width)
-                .position(|id| id == object)?,
-        )
+        let heap = self.heap();
+        let mut latest_first = heap.reusable(self.pending(process)?.wanted?).iter().rev();
+        Some(1 + latest_first.position(|pointer| pointer.id() == object)?)
     }
 
     /// The next call of this type, as [`Client::invocation`] makes it.
@@ -175,7 +141,7 @@ impl Execution {
     }
 
     /// The same, with `bring` choosing each item.
-    pub(crate) fn invocation_bringing(
+    pub fn invocation_bringing(
         &mut self,
         process: usize,
         kind: usize,
@@ -201,18 +167,18 @@ impl Execution {
             self.pending(process).is_some(),
             "process {process} is not in an operation"
         );
-        self.machine.last.take();
+        self.machine.0.last.take();
         self.resume(process, Resume::Step { choice })
     }
 
     /// What the latest step did; `None` if it was itself the fault.
     pub fn last_event(&self) -> Ref<'_, Option<Event>> {
-        self.machine.last.borrow()
+        self.machine.0.last.borrow()
     }
 
     fn resume(&mut self, process: usize, resume: Resume) -> Result<Option<Datum>, Fault> {
         assert!(
-            !self.machine.ended.get(),
+            !self.machine.0.ended.get(),
             "the execution has ended in a fault"
         );
         let Process { coroutine, pending } = &mut self.processes[process];
@@ -230,14 +196,13 @@ impl Execution {
     }
 }
 
-fn run<R>(machine: &Rc<Stepping>, body: impl FnOnce() -> R) -> Result<R, Fault> {
+fn run<R>(machine: &Rc<Concrete<Stepping>>, body: impl FnOnce() -> R) -> Result<R, Fault> {
     let _installed = install(machine.clone());
     catch(body).map_err(|caught| {
-        machine.running.set(None);
-        machine.ended.set(true);
+        machine.0.ended.set(true);
         match caught {
             Caught::Panic(message) => Fault::Panic(message),
-            Caught::Stopped => machine.fault.take().unwrap_or(Fault::Spin),
+            Caught::Stopped => machine.0.fault.take().unwrap_or(Fault::Spin),
         }
     })
 }
@@ -245,7 +210,7 @@ fn run<R>(machine: &Rc<Stepping>, body: impl FnOnce() -> R) -> Result<R, Fault> 
 impl Drop for Execution {
     fn drop(&mut self) {
         // Dropping a coroutine unwinds it, and destructors there may touch memory.
-        self.machine.ended.set(true);
+        self.machine.0.ended.set(true);
         let _installed = install(self.machine.clone());
         self.processes.clear();
     }

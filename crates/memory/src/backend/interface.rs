@@ -1,29 +1,11 @@
-//! The interface between [`Memory`](crate::Memory) and its back ends. Not public API.
-//!
-//! An algorithm is compiled twice: for the native [`Arena`](crate::Arena), and for [`Current`],
-//! which forwards to the [`Machine`] installed on this thread. Every checker is such a machine.
-
-mod catch;
-mod current;
-mod implementation;
-mod word;
+//! What a back end is asked to do.
 
 use std::fmt;
 use std::panic::Location;
 use std::sync::atomic::Ordering;
 
-pub use catch::{Caught, catch, stop};
-pub use current::{Current, Installed, install};
-pub use implementation::{Implementation, Instance};
-pub use word::{Kind, Word};
-
-pub use crate::context::Context;
-pub use crate::record::{Field, Layout};
-pub use crate::reply::Datum;
-pub use crate::value::{decode_tag, take, widest};
-
-/// How the panic of a full [`List`](crate::List) starts.
-pub const LIST_IS_FULL: &str = "a list has room for";
+use super::layout::Layout;
+use super::word::{Query, Word};
 
 /// What an author called an access.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -118,19 +100,6 @@ pub enum Reclaim {
     Pool,
 }
 
-/// A question that code asks of a symbolic word.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Query {
-    /// 1 if the word equals this one.
-    Equals(Word),
-    /// 1 if the word is less than this one.
-    Below(Word),
-    /// The ticket modulo this number.
-    Remainder(u32),
-    /// The plain number, which is below the limit if one is given.
-    Number(Option<u32>),
-}
-
 /// Whether the body of a `repeat` has to run.
 #[derive(Clone, Debug)]
 pub enum Entry {
@@ -217,14 +186,4 @@ pub trait Machine {
 pub trait Backend: Machine + Sync {
     /// Whether `enter`, `again` and `leave` need to be called.
     const TRACKS_LOOPS: bool;
-}
-
-/// The row and column of a cell of a two-dimensional array, from its index.
-pub fn coordinates(index: u32) -> (u32, u32) {
-    let gather = |shift: u32| {
-        (0..16)
-            .map(|bit| (index >> (2 * bit + shift) & 1) << bit)
-            .sum()
-    };
-    (gather(1), gather(0))
 }

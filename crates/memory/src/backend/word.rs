@@ -2,7 +2,18 @@
 
 use std::fmt;
 
-use super::{Current, Machine, Query};
+/// A question that code asks of a symbolic word.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Query {
+    /// 1 if the word equals this one.
+    Equals(Word),
+    /// 1 if the word is less than this one.
+    Below(Word),
+    /// The ticket modulo this number.
+    Remainder(u32),
+    /// The plain number, which is below the limit if one is given.
+    Number(Option<u32>),
+}
 
 /// What a word means. The model checker renames each kind in its own way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -109,30 +120,6 @@ impl Word {
             }
             Query::Number(_) => self.payload(),
         }
-    }
-
-    /// Every decision that code takes on a word passes through here, which is how the model
-    /// checker sees its branches.
-    #[inline]
-    pub(crate) fn ask(self, query: Query) -> u64 {
-        let other_is_symbol =
-            matches!(query, Query::Equals(other) | Query::Below(other) if other.is_symbol());
-        if self.is_symbol() || other_is_symbol {
-            self.ask_machine(query)
-        } else {
-            self.answer(query)
-        }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn ask_machine(self, query: Query) -> u64 {
-        Current.query(self, query)
-    }
-
-    #[inline]
-    pub(crate) fn equals(self, other: Self) -> bool {
-        self.ask(Query::Equals(other)) == 1
     }
 }
 

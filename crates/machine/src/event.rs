@@ -1,12 +1,12 @@
 //! What one step did.
 
-use lariat_memory::machine::{Access, Reclaim, Site, Word};
-use smallvec::SmallVec;
+use lariat_memory::machine::{Access, Reclaim, Request, Site, Word};
 
-/// The contents of a cell.
-pub type Words = SmallVec<[Word; 4]>;
+use crate::heap::Heap;
+use crate::object::Words;
 
-/// The kinds of step.
+/// The kinds of step, named after the methods of `Memory`. The accesses come first.
+#[allow(missing_docs)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum StepKind {
     Load,
@@ -25,6 +25,8 @@ pub enum StepKind {
 }
 
 impl StepKind {
+    /// The kind of an access.
+    #[inline]
     pub fn of(access: Access<'_>) -> Self {
         match access {
             Access::Load => Self::Load,
@@ -37,6 +39,7 @@ impl StepKind {
         }
     }
 
+    /// The kind of an allocation.
     pub fn allocation(from: Reclaim) -> Self {
         if from == Reclaim::Heap {
             Self::Alloc
@@ -45,6 +48,7 @@ impl StepKind {
         }
     }
 
+    /// The kind of a release.
     pub fn release(to: Reclaim) -> Self {
         if to == Reclaim::Heap {
             Self::Free
@@ -58,10 +62,13 @@ impl StepKind {
         self <= Self::Lock
     }
 
+    /// Whether the step may have to wait.
+    #[inline]
     pub fn can_block(self) -> bool {
         matches!(self, Self::Wait | Self::Lock)
     }
 
+    /// What a trace calls it.
     pub fn name(self) -> &'static str {
         match self {
             Self::Load => "read",
@@ -83,22 +90,41 @@ impl StepKind {
 /// One step on concrete memory.
 #[derive(Clone, Debug)]
 pub struct Event {
+    /// Where it is in the source.
     pub site: Site,
+    /// What it is.
     pub kind: StepKind,
     /// The cell or object; for a choice, the number chosen.
     pub address: Word,
     /// False for a failed compare-and-swap, and for a wait that has to go on.
     pub succeeded: bool,
-    /// What the cell held before and after, and what it was compared with.
+    /// What the cell held before.
     pub before: Words,
+    /// What it holds now.
     pub after: Words,
+    /// What it was compared with.
     pub expected: Words,
     /// Formats those as their Rust type.
     pub show: fn(&[Word]) -> String,
 }
 
 impl Event {
-    pub(super) fn new(site: Site, kind: StepKind, address: Word) -> Self {
+    /// The access that has just found `before`, and has left `heap` as it is.
+    pub fn of_access(request: &Request<'_>, before: &[Word], succeeded: bool, heap: &Heap) -> Self {
+        let mut event = Self::new(request.site, StepKind::of(request.access), request.address);
+        (event.succeeded, event.show) = (succeeded, request.show);
+        (event.before, event.after) = (Words::from_slice(before), Words::from_slice(before));
+        if let Access::Cas { expected, .. } | Access::Wait { expected, .. } = request.access {
+            event.expected = Words::from_slice(expected);
+        }
+        if event.writes() {
+            let _ = heap.read(request.address, &mut event.after);
+        }
+        event
+    }
+
+    /// Any other step.
+    pub fn new(site: Site, kind: StepKind, address: Word) -> Self {
         Self {
             site,
             kind,
@@ -111,8 +137,17 @@ impl Event {
         }
     }
 
-    /// The step in words. `place` is the name of its cell or object.
-    pub fn describe(&self, place: &str) -> String {
+    /// Whether it wrote to a cell, if only the same value again.
+    pub fn writes(&self) -> bool {
+        self.succeeded && self.kind.is_access() && !matches!(self.kind, StepKind::Load | StepKind::Wait)
+    }
+
+    /// The step in words.
+    pub fn describe(&self, heap: &Heap) -> String {
+        let place = match self.kind.is_access() {
+            true => heap.place(self.address),
+            false => heap.object_name(self.address),
+        };
         let (show, name) = (self.show, self.kind.name());
         match self.kind {
             StepKind::Load => format!("read {place}: {}", show(&self.before)),

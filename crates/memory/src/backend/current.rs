@@ -4,7 +4,9 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::atomic::Ordering;
 
-use super::{Backend, Entry, Layout, Machine, Query, Reclaim, Request, Site, Word};
+use super::interface::{Backend, Entry, Machine, Reclaim, Request, Site};
+use super::layout::Layout;
+use super::word::{Query, Word};
 
 thread_local! {
     static MACHINE: RefCell<Option<Rc<dyn Machine>>> = const { RefCell::new(None) };
@@ -71,4 +73,30 @@ impl Machine for Current {
 
 impl Backend for Current {
     const TRACKS_LOOPS: bool = true;
+}
+
+impl Word {
+    /// Every decision that code takes on a word passes through here, which is how the model
+    /// checker sees its branches.
+    #[inline]
+    pub(crate) fn ask(self, query: Query) -> u64 {
+        let other_is_symbol =
+            matches!(query, Query::Equals(other) | Query::Below(other) if other.is_symbol());
+        if self.is_symbol() || other_is_symbol {
+            self.ask_machine(query)
+        } else {
+            self.answer(query)
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn ask_machine(self, query: Query) -> u64 {
+        Current.query(self, query)
+    }
+
+    #[inline]
+    pub(crate) fn equals(self, other: Self) -> bool {
+        self.ask(Query::Equals(other)) == 1
+    }
 }

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Backend, Context, Current, Word};
+use crate::backend::{Backend, Current, Word};
+use crate::context::Context;
 use crate::{Algorithm, Arena, Args, OpType, Operation, Reply};
 
 /// A built structure. `kind` indexes [`Implementation::operations`].
