@@ -12,7 +12,7 @@ use crate::judge::Judge;
 use crate::report::{Report, Witness};
 use crate::run::{Finding, Job, MemoryModel, Profile, Purpose, Runner, Session, Tally, cores};
 use crate::shrink;
-use crate::support::{Error, panics, text};
+use crate::support::{Error, text};
 
 impl<T> Test<T> {
     /// Runs the test. A mistake in its description gives `unknown`, with the cause as the reason.
@@ -28,7 +28,8 @@ impl<T> Test<T> {
 
 /// Runs a whole test. Unless it `shrinks`, a failing scenario is shown as it is.
 pub(crate) fn search(mut plan: Plan, runner: &dyn Runner, shrinks: bool) -> Result<Report, Error> {
-    panics::install_hook();
+    #[cfg(feature = "shuttle")]
+    crate::support::panics::discard_shuttle_hook();
     plan.validate()?;
     let fixed = plan.fixed.iter().map(|text| Scenario::parse(&plan, text));
     let fixed = fixed.collect::<Result<Vec<_>, _>>()?;

@@ -73,7 +73,10 @@ impl<D: Driver> Machine for Concrete<D> {
     }
 
     fn array(&self, name: &'static str, width: usize, dimensions: usize) -> Word {
-        self.0.heap().borrow_mut().add_array(name, width, dimensions)
+        self.0
+            .heap()
+            .borrow_mut()
+            .add_array(name, width, dimensions)
     }
 
     fn local(&self, contents: &[Word]) -> usize {
@@ -86,21 +89,30 @@ impl<D: Driver> Machine for Concrete<D> {
     }
 
     fn set_local(&self, process: usize, index: usize, contents: &[Word]) {
-        self.0.heap().borrow_mut().set_local(process, index, contents);
+        self.0
+            .heap()
+            .borrow_mut()
+            .set_local(process, index, contents);
     }
 
     fn access(&self, process: usize, request: Request<'_>, found: &mut [Word]) -> bool {
         let perform = |found: &mut [Word]| {
             let heap = self.0.heap();
-            let outcome = heap.borrow_mut().access(request.address, request.access, found);
+            let outcome = heap
+                .borrow_mut()
+                .access(request.address, request.access, found);
             outcome.unwrap_or_else(|fault| {
                 self.0.fail(fault, request.site, request.address);
                 true
             })
         };
         loop {
-            match (self.0.access(process, &request, found, perform), request.access) {
-                (false, Access::Wait { expected, .. }) if self.0.wait(process, &request, expected) => {}
+            match (
+                self.0.access(process, &request, found, perform),
+                request.access,
+            ) {
+                (false, Access::Wait { expected, .. })
+                    if self.0.wait(process, &request, expected) => {}
                 (succeeded, _) => return succeeded,
             }
         }
@@ -115,12 +127,23 @@ impl<D: Driver> Machine for Concrete<D> {
         contents: &[Word],
     ) -> Word {
         let (heap, width) = (self.0.heap(), contents.len());
-        let wanted = Allocation { from, layout, width };
+        let wanted = Allocation {
+            from,
+            layout,
+            width,
+        };
         let perform = |choice| heap.borrow_mut().allocate(wanted, contents, choice);
         self.0.allocate(process, site, wanted, perform)
     }
 
-    fn release(&self, process: usize, site: Site, to: Reclaim, layout: &'static Layout, object: Word) {
+    fn release(
+        &self,
+        process: usize,
+        site: Site,
+        to: Reclaim,
+        layout: &'static Layout,
+        object: Word,
+    ) {
         self.0.release(process, site, to, object, || {
             let outcome = self.0.heap().borrow_mut().release(to, layout, object);
             outcome.unwrap_or_else(|fault| self.0.fail(fault, site, object));

@@ -43,7 +43,10 @@ impl<In: 'static, Out: 'static> Coroutines<In, Out> {
             let _running = Running(all);
             body(first);
         };
-        Ok(Coroutine::with_stack(DefaultStack::new(STACK_BYTES)?, start))
+        Ok(Coroutine::with_stack(
+            DefaultStack::new(STACK_BYTES)?,
+            start,
+        ))
     }
 
     /// False outside the coroutines, as during set-up, and in a destructor while one unwinds.

@@ -139,15 +139,26 @@ impl Event {
 
     /// Whether it wrote to a cell, if only the same value again.
     pub fn writes(&self) -> bool {
-        self.succeeded && self.kind.is_access() && !matches!(self.kind, StepKind::Load | StepKind::Wait)
+        self.succeeded
+            && self.kind.is_access()
+            && !matches!(self.kind, StepKind::Load | StepKind::Wait)
+    }
+
+    fn place(&self, heap: &Heap) -> String {
+        match self.kind.is_access() {
+            true => heap.place(self.address),
+            false => heap.object_name(self.address),
+        }
+    }
+
+    /// The step in words, without values: all that there is to say of one that was a fault.
+    pub fn attempt(&self, heap: &Heap) -> String {
+        format!("{} {}", self.kind.name(), self.place(heap))
     }
 
     /// The step in words.
     pub fn describe(&self, heap: &Heap) -> String {
-        let place = match self.kind.is_access() {
-            true => heap.place(self.address),
-            false => heap.object_name(self.address),
-        };
+        let place = self.place(heap);
         let (show, name) = (self.show, self.kind.name());
         match self.kind {
             StepKind::Load => format!("read {place}: {}", show(&self.before)),
@@ -175,7 +186,7 @@ impl Event {
             }
             StepKind::Wait => format!("wait for {place}: {}", show(&self.before)),
             StepKind::Choose => format!("choose {:?}", self.address),
-            _ => format!("{name} {place}"),
+            _ => self.attempt(heap),
         }
     }
 }

@@ -6,7 +6,9 @@ use std::sync::Arc;
 
 use corosensei::{Coroutine, CoroutineResult};
 use lariat_memory::OpType;
-use lariat_memory::machine::{Caught, Context, Current, Datum, Implementation, Instance, catch, install};
+use lariat_memory::machine::{
+    Caught, Context, Current, Datum, Implementation, Instance, catch, install,
+};
 
 use crate::client::{Brought, Client, Invocation};
 use crate::concrete::Concrete;
@@ -39,7 +41,8 @@ impl Execution {
         let spawn = |process| {
             let (coroutines, instance) = (Rc::clone(&machine.0.coroutines), Arc::clone(&instance));
             let serve = move |first| {
-                let (memory, mut resume) = (Context::new(&Current, process, processes), Some(first));
+                let (memory, mut resume) =
+                    (Context::new(&Current, process, processes), Some(first));
                 while let Some(Resume::Invoke(call)) = resume {
                     let reply = instance.call(&memory, call.kind, &call.arguments);
                     resume = coroutines.suspend(Suspend::Returned(call, reply));

@@ -63,7 +63,9 @@ impl Heap {
 
     /// The address and contents of each word of an array that has been written.
     pub fn array_words(&self) -> impl Iterator<Item = (Word, Word)> {
-        self.elements.iter().map(|(address, word)| (*address, *word))
+        self.elements
+            .iter()
+            .map(|(address, word)| (*address, *word))
     }
 
     /// The ids of released objects. Of each kind, the latest is last.
@@ -96,7 +98,14 @@ impl Heap {
 
     /// Creates an array of zeros.
     pub fn add_array(&mut self, name: &'static str, width: usize, dimensions: usize) -> Word {
-        self.create(Shape::Array { name, width, dimensions }, &[])
+        self.create(
+            Shape::Array {
+                name,
+                width,
+                dimensions,
+            },
+            &[],
+        )
     }
 
     /// Gives every process a variable, and returns its index.
@@ -118,7 +127,12 @@ impl Heap {
         let vacant = (self.collector.as_mut()).and_then(|collector| collector.take_slot(next));
         let id = vacant.map_or(next as u32, |slot| self.objects[slot].id);
         let (status, words) = (Status::Live, Words::from_slice(contents));
-        let object = Object { shape, status, words, id };
+        let object = Object {
+            shape,
+            status,
+            words,
+            id,
+        };
         match vacant {
             Some(slot) => self.objects[slot] = object,
             None => self.objects.push(object),
@@ -150,7 +164,12 @@ impl Heap {
     }
 
     /// Frees or recycles an object.
-    pub fn release(&mut self, to: Reclaim, layout: &'static Layout, pointer: Word) -> Result<(), Fault> {
+    pub fn release(
+        &mut self,
+        to: Reclaim,
+        layout: &'static Layout,
+        pointer: Word,
+    ) -> Result<(), Fault> {
         let (slot, is_strict) = (self.find(pointer)?, self.collector.is_none());
         let object = &mut self.objects[slot];
         if is_strict && pointer.offset() != 0 {
@@ -159,7 +178,11 @@ impl Heap {
             return Err(Fault::DoubleFree);
         }
         object.status = Status::Released(to);
-        let kind = Allocation { from: to, layout, width: object.words.len() };
+        let kind = Allocation {
+            from: to,
+            layout,
+            width: object.words.len(),
+        };
         match self.free_lists.iter_mut().find(|(other, _)| *other == kind) {
             Some((_, list)) => list.push(pointer),
             None => self.free_lists.push((kind, vec![pointer])),
@@ -208,7 +231,12 @@ impl Heap {
     /// Performs an access, and leaves the cell's earlier contents in `found`. False means that a
     /// compare-and-swap failed, or that a wait has to go on.
     #[inline(always)]
-    pub fn access(&mut self, address: Word, access: Access<'_>, found: &mut [Word]) -> Result<bool, Fault> {
+    pub fn access(
+        &mut self,
+        address: Word,
+        access: Access<'_>,
+        found: &mut [Word],
+    ) -> Result<bool, Fault> {
         self.read(address, found)?;
         match access {
             Access::Cas { expected, .. } | Access::Wait { expected, .. } if expected != found => {
@@ -234,7 +262,10 @@ impl Heap {
                 self.elements.insert(address.plus(offset), *word);
             }
         } else {
-            copy(&mut object.words[address.offset() as usize..][..new.len()], new);
+            copy(
+                &mut object.words[address.offset() as usize..][..new.len()],
+                new,
+            );
         }
     }
 

@@ -33,7 +33,14 @@ pub struct Pending {
 
 impl Pending {
     fn new(site: Site, kind: StepKind, address: Word) -> Self {
-        Self { site, kind, address, awaited: None, wanted: None, options: 1 }
+        Self {
+            site,
+            kind,
+            address,
+            awaited: None,
+            wanted: None,
+            options: 1,
+        }
     }
 }
 

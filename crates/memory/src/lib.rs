@@ -13,8 +13,10 @@
 #![forbid(unsafe_code)]
 
 mod algorithm;
+#[doc(hidden)]
 mod backend;
 mod context;
+#[doc(hidden)]
 mod implementation;
 mod list;
 mod memory;

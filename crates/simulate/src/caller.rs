@@ -11,8 +11,8 @@ use rand::Rng;
 
 use crate::Group;
 use crate::clock::exponential;
-use crate::virtual_time::{VirtualTime, World};
 use crate::report::BATCHES;
+use crate::virtual_time::{VirtualTime, World};
 
 /// One process of a group.
 #[derive(Clone)]

@@ -7,8 +7,8 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use lariat_explore::Subject;
-use lariat_machine::{Client, Concrete, Coroutines, Fault, Heap};
 use lariat_history::Budget;
+use lariat_machine::{Client, Concrete, Coroutines, Fault, Heap};
 use lariat_memory::Arg;
 use lariat_memory::machine::{Caught, LIST_IS_FULL, Label, Word, catch, install};
 use rand::SeedableRng;
@@ -17,9 +17,9 @@ use rand_pcg::Pcg64Mcg;
 use crate::caller::{Caller, Member};
 use crate::clock::Clock;
 use crate::group::check_amount;
-use crate::step::{Cost, Counter};
-use crate::virtual_time::{VirtualTime, ProcessState, World};
 use crate::report::{BATCHES, Tally};
+use crate::step::{Cost, Counter};
+use crate::virtual_time::{ProcessState, VirtualTime, World};
 use crate::{Delay, Error, Group, Report, Step};
 
 const MOST_PROCESSES: usize = 1_024;
@@ -132,7 +132,8 @@ impl Simulation {
                     return Err(Error::Stopped(reason));
                 }
                 Caught::Panic(message) => Fault::Panic(message),
-                Caught::Stopped => machine.0
+                Caught::Stopped => machine
+                    .0
                     .world
                     .borrow_mut()
                     .fault
@@ -282,7 +283,8 @@ impl Simulation {
         // run's.
         let (warmed_up, end) = (members.len(), members.len() + 1);
         machine.0.world.borrow_mut().schedule(warmed_up, span);
-        machine.0
+        machine
+            .0
             .world
             .borrow_mut()
             .schedule(end, span + self.duration);

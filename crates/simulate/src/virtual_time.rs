@@ -132,7 +132,8 @@ impl World {
             Access::Swap(_) => self.hold(process, found),
             Access::Cas { new, .. } => {
                 let mut words = new.iter().zip(found);
-                let helps = words.any(|(new, old)| new != old && self.is_anothers(process, *new, heap));
+                let helps =
+                    words.any(|(new, old)| new != old && self.is_anothers(process, *new, heap));
                 self.states[process].tally.help_given += u64::from(helps);
             }
             _ => {}
@@ -152,7 +153,8 @@ impl ProcessState {
     /// Whether an access is a write to the object that the process has not published yet.
     #[inline]
     fn initialises(&mut self, request: &Request<'_>) -> bool {
-        let (Access::Store(new) | Access::Swap(new) | Access::Cas { new, .. }) = request.access else {
+        let (Access::Store(new) | Access::Swap(new) | Access::Cas { new, .. }) = request.access
+        else {
             return false;
         };
         let initialises = matches!(request.access, Access::Store(_))
@@ -189,7 +191,9 @@ impl VirtualTime {
     fn end_turn(&self, process: usize, kept: &[Word]) {
         let mut world = self.world.borrow_mut();
         let state = &mut world.states[process];
-        state.held.truncate(state.loops.last().copied().unwrap_or(0));
+        state
+            .held
+            .truncate(state.loops.last().copied().unwrap_or(0));
         world.hold(process, kept);
     }
 }
@@ -252,7 +256,13 @@ impl Driver for VirtualTime {
         world.allocating_calls[slot] = world.states[process].call;
         world.hold(process, &[object]);
         world.states[process].unpublished = object;
-        let time = world.charge(process, site, EventKind::Alloc, true, wanted.layout.fields.len());
+        let time = world.charge(
+            process,
+            site,
+            EventKind::Alloc,
+            true,
+            wanted.layout.fields.len(),
+        );
         drop(world);
         self.sleep(process, time);
         object

@@ -117,7 +117,7 @@ pub fn short_path(path: &str) -> &str {
 
 /// Every step as an object with `process`, `kind`, `text` and `source`, and with `function` and
 /// `mark` where it has them.
-pub fn to_json(steps: &[Step]) -> Value {
+pub fn to_json<'a>(steps: impl IntoIterator<Item = &'a Step>) -> Value {
     let object = |step: &Step| {
         let kind = format!("{:?}", step.kind).to_lowercase();
         let mut object = json!({
@@ -130,5 +130,5 @@ pub fn to_json(steps: &[Step]) -> Value {
         }
         object
     };
-    steps.iter().map(object).collect()
+    steps.into_iter().map(object).collect()
 }

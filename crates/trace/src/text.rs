@@ -63,7 +63,7 @@ fn lines(rows: &[Row<'_>], columns: &[(usize, &str)]) -> Vec<Line> {
         let line = |text: &str| Line {
             column,
             indent: if is_inner { 2 } else { 0 },
-            text: printable(text.trim_start_matches(' ')).into_owned(),
+            text: printable(text).into_owned(),
             ..Line::default()
         };
         if let Row::Folded(..) = row {

@@ -26,8 +26,9 @@ impl Trace {
         trace.with_cycle("", Vec::new())
     }
 
-    /// A trace whose processes are called `noun 0`, `noun 1` and so on.
+    /// A trace of at least this many processes, called `noun 0`, `noun 1` and so on.
     pub fn numbered(noun: &str, processes: usize, stem: Vec<Step>) -> Self {
+        let processes = (stem.iter()).fold(processes, |most, step| most.max(step.process() + 1));
         let names = (0..processes).map(|process| format!("{noun} {process}"));
         Self::new(names.collect(), stem)
     }
@@ -50,11 +51,15 @@ impl Trace {
 
     /// The number and name of each process that takes a step.
     pub fn columns(&self) -> Vec<(usize, &str)> {
-        let steps = || self.stem.iter().chain(&self.cycle);
         let names = self.names.iter().map(String::as_str).enumerate();
         names
-            .filter(|(process, _)| steps().any(|step| step.process() == *process))
+            .filter(|(process, _)| self.steps().any(|step| step.process() == *process))
             .collect()
+    }
+
+    /// The steps of the stem, and then those of the cycle.
+    pub fn steps(&self) -> impl Iterator<Item = &Step> {
+        self.stem.iter().chain(&self.cycle)
     }
 
     /// The steps before the cycle; all of them, if there is none.

@@ -6,7 +6,7 @@ use lariat_memory::machine::{Datum, Label, Site};
 use serde_json::Value;
 
 use super::{Counterexample, Laps, Step, Trace, TraceStep, Violation, Witness, short_place};
-use crate::concrete::{Brought, Execution, Fault, to_json};
+use crate::concrete::{Brought, Event, Execution, Fault, to_json};
 use crate::model::MOST_PROCESSES;
 use crate::{Error, Property, Subject};
 
@@ -231,18 +231,11 @@ impl Run<'_> {
         let outcome = self.execution.step(process, choice);
         if let Some(pending) = pending {
             let (heap, event) = (self.execution.heap(), self.execution.last_event().clone());
-            let address = event
-                .as_ref()
-                .map_or(pending.address, |event| event.address);
-            let place = if pending.kind.is_access() {
-                heap.place(address)
-            } else {
-                heap.object_name(address)
+            let text = match event {
+                Some(event) => event.describe(&heap),
+                None => Event::new(pending.site, pending.kind, pending.address).attempt(&heap),
             };
             drop(heap);
-            let text = event.map_or(format!("{} {place}", pending.kind.name()), |event| {
-                event.describe(&place)
-            });
             self.note(process, text, Some(pending.site));
         }
         outcome

@@ -3,8 +3,8 @@
 use std::sync::{Arc, Mutex};
 
 use lariat_explore::Subject;
-use lariat_machine::{Words, to_json};
 use lariat_history::{Checker, Verdict};
+use lariat_machine::{Words, to_json};
 use lariat_memory::machine::{Implementation, Kind, Word};
 use lariat_memory::{Arena, Arg, OpType, Reply};
 use proptest::sample::select;

@@ -4,7 +4,7 @@
 //! A pass lists its bounds and assumptions, and a [`Witness`] has all that it takes to see the
 //! failure again. Text from the structure under test is escaped before it reaches a terminal.
 
-mod table;
+mod events;
 mod witness;
 
 use std::fmt;
@@ -147,7 +147,11 @@ impl fmt::Display for Report {
         let ran = format!("{}: {}", self.runner(), self.coverage());
         match &self.verdict {
             Verdict::Holds(scope) => write!(f, "holds ({scope})\n{ran}"),
-            Verdict::Violated(failure) => write!(f, "violated: {failure}\n{ran}"),
+            Verdict::Violated(failure) => {
+                f.write_str("violated: ")?;
+                failure.fmt(f)?;
+                write!(f, "\n{ran}")
+            }
             Verdict::Unknown(reason) => {
                 write!(f, "unknown: {}", text::printable(reason))?;
                 if self.scenarios() > 0 {

@@ -3,15 +3,16 @@
 use std::fmt;
 
 use lariat_history::{Call, History};
+use lariat_trace::{Trace, to_json, wrap};
 use serde_json::{Value, json};
 
-use super::table;
+use super::events::events;
 use crate::describe::{Plan, Recorded};
 use crate::judge;
 use crate::run::{Failure, TraceStep, Violation};
 use crate::support::text;
 
-/// A failing run of a shrunk scenario.
+/// A failing run of a shrunk scenario. It displays with some steps folded; `{:#}` shows them all.
 #[derive(Clone, Debug)]
 pub struct Witness {
     violation: Violation,
@@ -20,8 +21,10 @@ pub struct Witness {
     calls: usize,
     history: Recorded,
     /// The history as calls and returns.
-    events: Vec<TraceStep>,
-    trace: Vec<TraceStep>,
+    events: Trace,
+    trace: Trace,
+    /// The stem and cycle of `trace`.
+    steps: Vec<TraceStep>,
     token: String,
 }
 
@@ -41,7 +44,8 @@ impl Witness {
             scenario: text,
             calls: scenario.calls.len(),
             history: judge::history(plan, &scenario, &run.record),
-            events: table::events(plan, &scenario, &run.record),
+            events: events(plan, &scenario, &run.record),
+            steps: run.trace.steps().cloned().map(TraceStep).collect(),
             trace: run.trace,
         }
     }
@@ -73,7 +77,14 @@ impl Witness {
 
     /// The run access by access. It is empty on real threads.
     pub fn trace(&self) -> &[TraceStep] {
-        &self.trace
+        &self.steps
+    }
+
+    /// The history and the trace, each with its title, unless it is empty.
+    #[doc(hidden)]
+    pub fn tables(&self) -> impl Iterator<Item = (&'static str, &Trace)> {
+        let tables = [("history", &self.events), ("trace", &self.trace)].into_iter();
+        tables.filter(|(_, table)| table.steps().next().is_some())
     }
 
     /// What [`Test::replay`](crate::Test::replay) takes.
@@ -82,19 +93,12 @@ impl Witness {
     }
 
     pub(crate) fn to_json(&self) -> Value {
-        let steps = |steps: &[TraceStep]| -> Value {
-            let step = |step: &TraceStep| {
-                let source = step.source();
-                json!({ "process": step.thread, "text": step.text, "source": source })
-            };
-            steps.iter().map(step).collect()
-        };
         json!({
             "violation": { "type": self.violation },
             "summary": self.summary,
             "scenario": self.scenario,
-            "history": steps(&self.events),
-            "trace": steps(&self.trace),
+            "history": to_json(self.events.steps()),
+            "trace": to_json(self.trace.steps()),
             "token": self.token,
         })
     }
@@ -102,14 +106,13 @@ impl Witness {
 
 impl fmt::Display for Witness {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut out = format!("{}\n{}\n\n", self.violation, self.summary.trim_end());
-        out += &format!("scenario: {}\n", self.scenario);
-        for (title, steps) in [("history", &self.events), ("trace", &self.trace)] {
-            if !steps.is_empty() {
-                out += &format!("\n{title}:\n{}", table::render(steps));
-            }
+        writeln!(f, "{}\n{}", self.violation, wrap(self.summary.trim_end()))?;
+        writeln!(f, "\nscenario: {}", text::printable(&self.scenario))?;
+        for (title, table) in self.tables() {
+            writeln!(f, "\n{title}:")?;
+            table.fmt(f)?;
+            writeln!(f)?;
         }
-        out += &format!("\nreplay: {:?}", self.token);
-        f.write_str(&text::printable(&out))
+        write!(f, "\nreplay: {:?}", self.token)
     }
 }

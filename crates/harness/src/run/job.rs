@@ -5,7 +5,6 @@ use std::sync::Arc;
 use lariat_scheduler::Coverage;
 
 use super::record::Record;
-use super::trace::TraceStep;
 use super::violation::Violation;
 use crate::describe::Plan;
 use crate::generate::Scenario;
@@ -45,7 +44,7 @@ pub(crate) struct Run {
     #[cfg_attr(not(any(feature = "shuttle", feature = "loom")), allow(dead_code))]
     pub(crate) schedule: String,
     /// Empty unless the purpose is `Show`.
-    pub(crate) trace: Vec<TraceStep>,
+    pub(crate) trace: lariat_trace::Trace,
 }
 
 /// A run that went wrong.

@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use lariat_machine::{Execution, Fault, Shape, Status};
 use lariat_explore::{Error, Subject};
+use lariat_machine::{Execution, Fault, Shape, Status};
 
 /// One execution of the real code, a step at a time, in the order that you choose. Use it for a
 /// schedule that is too long, or has too many processes, for a search.

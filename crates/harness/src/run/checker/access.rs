@@ -149,7 +149,7 @@ impl Runtime {
             others.for_each(|other| self.driver.touch(seq_cst_line(other)));
         }
         self.state.borrow_mut().memory.fence(lane, order);
-        self.trace(Some(site), || format!("fence {order:?}"));
+        self.trace(site, || format!("fence {order:?}"));
     }
 
     /// An access to plain data. It is no step: a race shows in whichever order the two come.

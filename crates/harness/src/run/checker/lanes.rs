@@ -6,6 +6,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use lariat_scheduler::Status;
+use lariat_trace::{Kind, Step};
 
 use super::driver::{CLOCK, Driver, Lane, Model};
 use super::runtime::{Runtime, State};
@@ -129,17 +130,10 @@ impl Runtime {
     fn sequential(&self, phase: Phase) {
         for call in self.job.scenario.phase(phase) {
             let mut state = self.state.borrow_mut();
-            let start = state.trace.len();
             (state.sequential_call, state.steps_since_return) = (Some(call), 0);
             drop(state);
             self.call(call, None);
-            let mut state = self.state.borrow_mut();
-            state.sequential_call = None;
-            // Beside a parallel part, the accesses of a sequential call that returned are noise.
-            if !self.lanes.is_empty() && state.trace.len() >= start + 2 {
-                let rows = state.trace.split_off(start + 1);
-                state.trace[start].text += &format!(" {}", rows[rows.len() - 1].text);
-            }
+            self.state.borrow_mut().sequential_call = None;
         }
     }
 
@@ -148,7 +142,11 @@ impl Runtime {
         let log = Arc::clone(&self.state.borrow().log);
         let writer = log.writer(index);
         writer.call(log.tick(1));
-        self.trace(None, || call.text(&self.job.plan));
+        // Shrinking leaves only parallel calls that matter. Those around them set the scene.
+        let matters = lane.is_some() || self.lanes.is_empty();
+        self.note(|thread| {
+            Step::new(thread, Kind::Call, call.text(&self.job.plan)).mattering(matters)
+        });
         let handle = self.state.borrow_mut().handles[call.thread].take();
         let mut handle = ManuallyDrop::new(handle.expect("a thread makes one call at a time"));
         let result = handle(call.op, &call.argument);
@@ -158,7 +156,7 @@ impl Runtime {
             self.look_for_unseen_state();
             self.tick_return(lane);
         }
-        self.trace(None, || trace::returns(result.as_ref()));
+        self.note(|thread| Step::new(thread, Kind::Return, trace::returns(result.as_ref())));
         writer.finish(log.tick(1), result);
 
         let mut state = self.state.borrow_mut();

@@ -1,13 +1,12 @@
-//! The runtime behind `Memory`: its shuttle and loom back end.
+//! The driver of the concrete machine under shuttle and loom: each step of an algorithm written
+//! against `Memory` is an access of the runtime.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::atomic::Ordering::{self, AcqRel, Relaxed};
 
-use lariat_machine::{Event, Fault, Heap, Shape, StepKind, Words};
-use lariat_memory::machine::{
-    self, Access, Installed, Layout, Machine, Reclaim, Request, Site, Word,
-};
+use lariat_machine::{Allocation, Concrete, Driver, Event, Fault, Heap, Shape, StepKind, Words};
+use lariat_memory::machine::{self, Access, Installed, Reclaim, Request, Site, Word};
 use lariat_sync::hook::{Action, Effect};
 use rustc_hash::FxHashMap;
 
@@ -26,13 +25,13 @@ thread_local! {
 /// Gives the next run an empty heap.
 pub(super) fn install(runtime: &Rc<Runtime>, processes: usize) {
     uninstall();
-    INSTALLED.set(Some(machine::install(Rc::new(Checked {
+    INSTALLED.set(Some(machine::install(Rc::new(Concrete(Checked {
         runtime: Rc::clone(runtime),
         heap: RefCell::new(Heap::new(processes)),
         wide: RefCell::default(),
         indices: RefCell::default(),
         turns: Cell::new(0),
-    }))));
+    })))));
 }
 
 pub(super) fn uninstall() {
@@ -83,18 +82,15 @@ impl Checked {
         }
     }
 
-    fn or_fail<T>(&self, outcome: Result<T, Fault>, site: Site, address: Word) -> T {
-        outcome.unwrap_or_else(|fault| {
-            let message = format!("{fault}: {}", self.heap.borrow().object_name(address));
-            self.runtime.trace(Some(site.location), || message.clone());
-            self.runtime
-                .fail(Violation::MemoryFault, format!("{message} at {site}"))
-        })
+    fn trace_object(&self, site: Site, kind: StepKind, object: Word) {
+        self.trace(site, || {
+            Event::new(site, kind, object).describe(&self.heap.borrow())
+        });
     }
 
     fn trace(&self, site: Site, text: impl FnOnce() -> String) {
         self.runtime
-            .trace(Some(site.location), || match site.label.to_string() {
+            .trace(site.location, || match site.label.to_string() {
                 label if label.is_empty() => text(),
                 label => format!("{label}: {}", text()),
             });
@@ -126,55 +122,32 @@ impl Checked {
     }
 }
 
-impl Machine for Checked {
-    fn cell(&self, name: &'static str, contents: &[Word]) -> Word {
-        self.heap.borrow_mut().add_cell(name, contents)
+impl Driver for Checked {
+    fn heap(&self) -> &RefCell<Heap> {
+        &self.heap
     }
 
-    fn array(&self, name: &'static str, width: usize, dimensions: usize) -> Word {
-        self.heap.borrow_mut().add_array(name, width, dimensions)
-    }
-
-    fn local(&self, contents: &[Word]) -> usize {
-        self.heap.borrow_mut().add_local(contents)
-    }
-
-    fn get_local(&self, process: usize, index: usize, found: &mut [Word]) {
-        self.heap.borrow().get_local(process, index, found);
-    }
-
-    fn set_local(&self, process: usize, index: usize, contents: &[Word]) {
-        self.heap.borrow_mut().set_local(process, index, contents);
-    }
-
-    fn access(&self, _process: usize, request: Request<'_>, found: &mut [Word]) -> bool {
-        let Request {
-            site,
-            order,
-            address,
-            access,
-            show,
-        } = request;
-        let (kind, line, width) = (StepKind::of(access), self.line(address), found.len());
-        let (action, expected) = match access {
-            Access::Load => (Action::Load(order), &[][..]),
-            Access::Store(_) => (Action::Store(order), &[][..]),
-            Access::Swap(_) | Access::FetchAdd(_) => (
-                Action::Update {
-                    success: order,
-                    failure: order,
-                    expected: None,
-                },
-                &[][..],
-            ),
-            Access::Cas { expected, .. } | Access::Wait { expected, .. } => (
-                Action::Update {
-                    success: order,
-                    failure: order,
-                    expected: Some(self.pack(expected)),
-                },
-                expected,
-            ),
+    fn access(
+        &self,
+        _process: usize,
+        request: &Request<'_>,
+        found: &mut [Word],
+        perform: impl Fn(&mut [Word]) -> bool,
+    ) -> bool {
+        let (site, order, address) = (request.site, request.order, request.address);
+        let (line, width) = (self.line(address), found.len());
+        let update = |expected| Action::Update {
+            success: order,
+            failure: order,
+            expected,
+        };
+        let action = match request.access {
+            Access::Load => Action::Load(order),
+            Access::Store(_) => Action::Store(order),
+            Access::Swap(_) | Access::FetchAdd(_) => update(None),
+            Access::Cas { expected, .. } | Access::Wait { expected, .. } => {
+                update(Some(self.pack(expected)))
+            }
         };
         self.turns.set(0);
         let set = |bits| {
@@ -182,133 +155,85 @@ impl Machine for Checked {
             // If the cell has been freed, the access itself says so.
             let _ = (self.heap.borrow_mut()).access(address, Access::Store(&words), &mut found);
         };
-        loop {
-            let mut succeeded = true;
-            let step = access::Access {
-                cell: address.0,
-                line,
-                action,
-                site: site.location,
-                // A thread that waits goes to sleep on what it finds, so that has to be the newest.
-                set: (!kind.can_block()).then_some(&set),
-            };
-            let seen = self.runtime.access(step, &mut || {
-                let outcome = self.heap.borrow_mut().access(address, access, found);
-                succeeded = self.or_fail(outcome, site, address);
-                let mut after = Words::from_slice(found);
-                let wrote = succeeded && !matches!(kind, StepKind::Load | StepKind::Wait);
-                let wrote = wrote && self.heap.borrow().read(address, &mut after).is_ok();
-                Effect {
-                    found: self.pack(found),
-                    written: wrote.then(|| self.pack(&after)),
-                }
-            });
-            self.trace(site, || {
-                let (before, after) = (
-                    Words::from_slice(found),
-                    self.unpack(seen.written.unwrap_or(seen.bits), width),
-                );
-                let expected = Words::from_slice(expected);
-                let event = Event {
-                    site,
-                    kind,
-                    address,
-                    succeeded,
-                    before,
-                    after,
-                    expected,
-                    show,
-                };
-                event.describe(&self.heap.borrow().place(address))
-                    + &self.runtime.ordering(action, seen)
-            });
-            if self.runtime.is_weak() {
-                // A record's first contents are plain writes, which its publication has to release.
-                self.runtime.plain(line, false, site.location, || {
-                    self.heap.borrow().object_name(address)
-                });
+        let step = access::Access {
+            cell: address.0,
+            line,
+            action,
+            site: site.location,
+            // A thread that waits goes to sleep on what it finds, so that has to be the newest.
+            set: (!StepKind::of(request.access).can_block()).then_some(&set),
+        };
+        let mut event = None;
+        let seen = self.runtime.access(step, &mut || {
+            let succeeded = perform(found);
+            let event = event.insert(Event::of_access(
+                request,
+                found,
+                succeeded,
+                &self.heap.borrow(),
+            ));
+            Effect {
+                found: self.pack(found),
+                written: event.writes().then(|| self.pack(&event.after)),
             }
-            if succeeded || !kind.can_block() {
-                return succeeded;
-            }
-            self.runtime.block(line, site.location);
+        });
+        let event = event.expect("the runtime performs an access, or unwinds");
+        self.trace(site, || {
+            event.describe(&self.heap.borrow()) + &self.runtime.ordering(action, seen)
+        });
+        if self.runtime.is_weak() {
+            // A record's first contents are plain writes, which its publication has to release.
+            let name = || self.heap.borrow().object_name(address);
+            self.runtime.plain(line, false, site.location, name);
         }
+        event.succeeded
+    }
+
+    fn wait(&self, _process: usize, request: &Request<'_>, _awaited: &[Word]) -> bool {
+        (self.runtime).block(self.line(request.address), request.site.location);
+        true
     }
 
     fn allocate(
         &self,
         _process: usize,
         site: Site,
-        from: Reclaim,
-        layout: &'static Layout,
-        contents: &[Word],
+        wanted: Allocation,
+        perform: impl Fn(usize) -> Word,
     ) -> Word {
-        let weak = self.runtime.is_weak();
-        let create = || self.heap.borrow_mut().allocate(from, layout, contents, 0);
         // Weak memory knows a cell by its address, so there a freed object is never overwritten.
-        let object =
-            if !self.runtime.driver.shares_allocator(false) || (weak && from == Reclaim::Heap) {
-                create()
-            } else {
-                // Reuse shows an A-B-A, and a new object a use after free, so the checker tries
-                // both.
-                let reuses = self
-                    .heap
-                    .borrow()
-                    .reusable(from, layout, contents.len())
-                    .next()
-                    .is_some();
-                let choice = if reuses {
-                    1 - self.runtime.choose(2)
-                } else {
-                    1
-                };
-                self.allocator_step(site, || {
-                    let mut heap = self.heap.borrow_mut();
-                    // Only the latest object is tried, so with several the search is not complete.
-                    if heap
-                        .reusable(from, layout, contents.len())
-                        .nth(usize::from(reuses))
-                        .is_some()
-                    {
-                        self.runtime.pruned.set(true);
-                    }
-                    heap.allocate(from, layout, contents, choice)
-                })
-            };
-        let name = || self.heap.borrow().object_name(object);
-        self.trace(site, || {
-            format!("{} {}", StepKind::allocation(from).name(), name())
-        });
-        if weak && from == Reclaim::Heap {
+        let is_new = self.runtime.is_weak() && wanted.from == Reclaim::Heap;
+        let object = if !self.runtime.driver.shares_allocator(false) || is_new {
+            perform(0)
+        } else {
+            // Reuse shows an A-B-A, and a new object a use after free, so the checker tries both.
+            let reusable = || self.heap.borrow().reusable(wanted).len();
+            let reuses = reusable() > 0;
+            let choice = 1 - if reuses { self.runtime.choose(2) } else { 0 };
+            self.allocator_step(site, || {
+                // Only the latest object is tried, so with several the search is not complete.
+                if reusable() > usize::from(reuses) {
+                    self.runtime.pruned.set(true);
+                }
+                perform(choice)
+            })
+        };
+        self.trace_object(site, StepKind::allocation(wanted.from), object);
+        if is_new {
+            let name = || self.heap.borrow().object_name(object);
             self.runtime.plain(object.0, true, site.location, name);
         }
         object
     }
 
-    fn release(
-        &self,
-        _process: usize,
-        site: Site,
-        to: Reclaim,
-        _layout: &'static Layout,
-        object: Word,
-    ) {
+    fn release(&self, _process: usize, site: Site, to: Reclaim, object: Word, perform: impl Fn()) {
         self.runtime.driver.shares_allocator(true);
         self.allocator_step(site, || object);
-        let outcome = self.heap.borrow_mut().release(to, object);
-        self.or_fail(outcome, site, object);
-        let name = || self.heap.borrow().object_name(object);
-        self.trace(site, || {
-            format!("{} {}", StepKind::release(to).name(), name())
-        });
+        perform();
+        self.trace_object(site, StepKind::release(to), object);
     }
 
-    fn new_stamp(&self, _process: usize) -> Word {
-        self.heap.borrow_mut().new_stamp()
-    }
-
-    fn choose(&self, _process: usize, site: Site, options: usize) -> usize {
+    fn choose(&self, site: Site, options: usize) -> usize {
         // It counts as a step, so that a loop that only chooses meets the limit too.
         self.runtime.begin(site.location);
         let choice = self.runtime.choose(options);
@@ -316,11 +241,17 @@ impl Machine for Checked {
         choice
     }
 
-    fn fence(&self, _process: usize, site: Site, order: Ordering) {
+    fn fail(&self, fault: Fault, site: Site, address: Word) {
+        let message = format!("{fault}: {}", self.heap.borrow().object_name(address));
+        self.runtime.trace(site.location, || message.clone());
+        (self.runtime).fail(Violation::MemoryFault, format!("{message} at {site}"))
+    }
+
+    fn fence(&self, site: Site, order: Ordering) {
         self.runtime.fence(order, site.location);
     }
 
-    fn again(&self, _process: usize, site: Site, _carried: &mut [Word]) {
+    fn again(&self, _process: usize, site: Site, _carried: &[Word]) {
         if self.turns.replace(self.turns.get() + 1) > SPIN_LIMIT {
             let message = format!("The loop at {site} made {SPIN_LIMIT} turns without an access.");
             self.runtime.fail(Violation::StepLimit, message);

@@ -13,6 +13,7 @@ use std::thread::panicking;
 
 use lariat_scheduler::{Locks, Rules, Status, ThreadSet, Turns};
 use lariat_sync::hook::Site;
+use lariat_trace::{Kind, Step, Trace};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::driver::{Driver, Lane, Model};
@@ -22,9 +23,7 @@ use crate::describe::Handle;
 use crate::run::job::{Job, Purpose, Run};
 use crate::run::record::{Log, Record};
 use crate::run::supervisor::{Message, Outbox};
-use crate::run::trace::TraceStep;
 use crate::run::violation::Violation;
-use crate::support::panics;
 
 /// Where a lane is.
 #[derive(Default)]
@@ -53,7 +52,7 @@ pub(super) struct State {
     pub(super) steps_since_return: u32,
     pub(super) ended: bool,
     pub(super) log: Arc<Log>,
-    pub(super) trace: Vec<TraceStep>,
+    pub(super) trace: Vec<Step>,
     /// Small numbers for the trace, by kind and identity.
     pub(super) names: FxHashMap<&'static str, FxHashMap<u64, usize>>,
     /// By thread, and absent during its call. After a failure they are leaked, since their
@@ -163,7 +162,11 @@ impl Runtime {
             record,
             effort: self.outbox.progress.runs.load(Relaxed),
             schedule: self.driver.schedule(),
-            trace: std::mem::take(&mut self.state.borrow_mut().trace),
+            trace: Trace::numbered(
+                "thread",
+                0,
+                std::mem::take(&mut self.state.borrow_mut().trace),
+            ),
         }
     }
 
@@ -171,6 +174,9 @@ impl Runtime {
     pub(super) fn end(&self, kind: Violation, message: String) {
         if std::mem::replace(&mut self.state.borrow_mut().ended, true) {
             return;
+        }
+        if matches!(kind, Violation::DataRace | Violation::MemoryFault) {
+            self.mark_latest();
         }
         if !self.driver.is_void() {
             let record = self.state.borrow().log.snapshot();
@@ -184,7 +190,7 @@ impl Runtime {
     pub(super) fn fail(&self, kind: Violation, message: String) -> ! {
         // A destructor that runs during a panic can neither go on nor unwind.
         if panicking() {
-            let panic = panics::latest().unwrap_or_default();
+            let panic = lariat_panics::latest().unwrap_or_default();
             self.end(Violation::Panic, format!("the structure {panic}"));
             sleep_for_ever();
         }
@@ -231,22 +237,30 @@ impl Runtime {
         result
     }
 
-    /// Adds a row to the trace, if one is being made.
-    pub(super) fn trace(&self, location: Option<Site>, text: impl FnOnce() -> String) {
+    /// Adds a step of the running thread to the trace, if one is being made.
+    pub(super) fn note(&self, step: impl FnOnce(usize) -> Step) {
         if self.job.purpose != Purpose::Show {
             return;
         }
-        let (text, mut state) = (text(), self.state.borrow_mut());
+        let state = self.state.borrow();
         let sequential = (state.sequential_call).map(|call| self.job.scenario.calls[call].thread);
         let thread = state.lane.map(|lane| self.thread_of(lane)).or(sequential);
-        if let Some(thread) = thread.filter(|_| !state.ended) {
-            let indent = if location.is_some() { "  " } else { "" };
-            state.trace.push(TraceStep {
-                thread,
-                text: format!("{indent}{text}"),
-                location,
-            });
-        }
+        let thread = thread.filter(|_| !state.ended);
+        drop(state);
+        let step = thread.map(step);
+        self.state.borrow_mut().trace.extend(step);
+    }
+
+    /// The same for an access.
+    pub(super) fn trace(&self, site: Site, text: impl FnOnce() -> String) {
+        self.note(|thread| Step::new(thread, Kind::Access, text()).at(site.file(), site.line()));
+    }
+
+    /// Points the reader to the latest step.
+    pub(super) fn mark_latest(&self) {
+        let trace = &mut self.state.borrow_mut().trace;
+        let latest = trace.pop();
+        trace.extend(latest.map(|step| step.marked("")));
     }
 
     /// `kind#n`, numbered in the order of first mention.

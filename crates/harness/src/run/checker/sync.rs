@@ -41,7 +41,7 @@ impl Runtime {
     }
 
     fn trace_on(&self, verb: &str, kind: &'static str, id: u64, site: Site) {
-        self.trace(Some(site), || format!("{verb} {}", self.name(kind, id)));
+        self.trace(site, || format!("{verb} {}", self.name(kind, id)));
     }
 
     fn show(&self, bits: u64, format: Format) -> String {
@@ -81,7 +81,7 @@ impl Checker for Runtime {
             },
             perform,
         );
-        self.trace(Some(site), || {
+        self.trace(site, || {
             let (name, show) = (self.name("atomic", id), |bits| self.show(bits, format));
             let text = match (action, seen.written) {
                 (Action::Store(_), Some(new)) => format!("store {name} := {}", show(new)),
@@ -112,7 +112,7 @@ impl Checker for Runtime {
             CellAccess::Write => "write",
         };
         self.outbox.progress.instrumented.store(true, Relaxed);
-        self.trace(Some(site), || format!("{verb} {}", name()));
+        self.trace(site, || format!("{verb} {}", name()));
         self.plain(id, access != CellAccess::Read, site, name);
     }
 
@@ -159,7 +159,7 @@ impl Checker for Runtime {
             // It times out whenever the scheduler runs this step before a notification.
             let timed_out = self.was_waiting(id, LockStep::Wake(me), me, site);
             let text = if timed_out { "time out" } else { "wake up" };
-            self.trace(Some(site), || text.to_owned());
+            self.trace(site, || text.to_owned());
             return timed_out;
         }
         while self.was_waiting(id, LockStep::Look, me, site) {

@@ -89,7 +89,8 @@ impl Runtime {
             Status::Ready => return Some(lane),
             Status::Frozen => {
                 self.froze.set(true);
-                self.trace(Some(site), || "is frozen before this access".to_owned());
+                self.trace(site, || "is frozen before this access".to_owned());
+                self.mark_latest();
             }
             _ => self.pruned.set(true),
         }
