@@ -31,6 +31,25 @@ pub struct OutputArgs {
     pub html: Option<PathBuf>,
 }
 
+#[derive(clap::Args, Clone, Copy, Debug)]
+#[command(next_help_heading = "Output")]
+pub struct TraceArgs {
+    /// Print every step of a trace, with nothing folded
+    #[arg(long)]
+    pub full: bool,
+}
+
+impl TraceArgs {
+    /// The text of something that may hold a trace.
+    pub fn show(self, result: &impl Display) -> String {
+        if self.full {
+            format!("{result:#}")
+        } else {
+            result.to_string()
+        }
+    }
+}
+
 /// Set when the command has files to write, and so goes on although nobody reads its output.
 static OUTLIVES_PIPE: AtomicBool = AtomicBool::new(false);
 

@@ -37,10 +37,11 @@ impl ReductionArgs {
     }
 }
 
-/// The counterexample as `--save` writes it, with its `summary`.
+/// The counterexample as `--save` writes it, with its `summary` and `trace`.
 pub fn witness_json(witness: &Witness) -> Value {
     let mut fields = json!(witness.counterexample());
     fields["summary"] = json!(witness.summary());
+    fields["trace"] = witness.trace().to_json();
     fields
 }
 
@@ -64,6 +65,7 @@ pub fn conclude(
     report: &Report,
     fields: Value,
     flags: &OutputArgs,
+    trace: output::TraceArgs,
     save: &SaveArgs,
 ) -> Result {
     let verdict = report.verdict();
@@ -75,7 +77,7 @@ pub fn conclude(
             fields,
         ));
     } else {
-        output::answer(question, verdict, report);
+        output::answer(question, verdict, trace.show(report));
     }
     save.write(verdict.witness())?;
     flags.write_page(|| Page::new(question).model_report(report).render())?;

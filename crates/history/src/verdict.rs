@@ -92,7 +92,7 @@ impl<W: fmt::Display> fmt::Display for Verdict<W> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Holds(scope) => write!(f, "holds ({scope})"),
-            Self::Violated(witness) => write!(f, "violated\n{witness}"),
+            Self::Violated(witness) => f.write_str("violated\n").and_then(|()| witness.fmt(f)),
             Self::Unknown(reason) => write!(f, "unknown: {reason}"),
         }
     }

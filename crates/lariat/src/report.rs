@@ -16,6 +16,8 @@ use std::borrow::Cow;
 pub use lariat_report::{Figure, Series, Source};
 
 use crate::Verdict;
+#[cfg(feature = "harness")]
+use crate::harness;
 use crate::history;
 #[cfg(feature = "model")]
 use crate::model;
@@ -28,7 +30,7 @@ pub fn printable(text: &str) -> Cow<'_, str> {
 
 /// An HTML page. Each method appends to it.
 #[derive(Clone, Debug)]
-pub struct Page(lariat_report::Page);
+pub struct Page(pub(crate) lariat_report::Page);
 
 impl Page {
     /// A page with `title` as its heading.
@@ -71,7 +73,29 @@ impl Page {
         self
     }
 
-    /// A progress table, with a lasso against each weakest condition that fails.
+    /// A report of a test: its verdict, what was run, and a failure's history and trace.
+    #[cfg(feature = "harness")]
+    pub fn test_report(&mut self, report: &harness::Report) -> &mut Self {
+        self.verdict(report.verdict());
+        if let Some(reason) = report.verdict().reason() {
+            self.paragraph(reason);
+        }
+        if let Some(witness) = report.witness() {
+            let summary = format!("{}: {}", witness.violation(), witness.summary().trim_end());
+            self.0.summary(&summary);
+            self.preformatted(&format!(
+                "scenario: {}\nreplay: {:?}",
+                witness.scenario(),
+                witness.token()
+            ));
+            for (title, table) in witness.tables() {
+                self.0.text("h3", title).trace(table);
+            }
+        }
+        self.paragraph(&format!("{}: {}", report.runner(), report.coverage()))
+    }
+
+    /// A progress table, in which each violated cell links to its lasso.
     #[cfg(feature = "model")]
     pub fn progress_table(&mut self, table: &model::Table) -> &mut Self {
         self.0.progress_table(table);

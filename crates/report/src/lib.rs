@@ -1,4 +1,10 @@
 //! Self-contained HTML reports.
+//!
+//! In: verdicts, traces, histories and measured figures. Out: a [`Page`], one file that loads nothing
+//! from elsewhere. `page` is the frame, and each other module appends one kind of result to it.
+//!
+//! Users' text stays text: it passes through [`escape`], or reaches a script as JSON data, and a
+//! plot is embedded as an image, in which no script runs.
 
 #[cfg(feature = "plot")]
 mod figure;
@@ -6,6 +12,7 @@ mod figure;
 mod model;
 mod page;
 mod timeline;
+mod trace;
 
 #[cfg(feature = "plot")]
 pub use figure::{Figure, Series, Source};

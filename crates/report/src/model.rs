@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use lariat_explore::{Report, Table, TraceStep, Witness};
+use lariat_explore::{Cell, Report, Table, Witness};
 use lariat_history::Verdict;
 
 use crate::{Page, escape};
@@ -16,21 +16,39 @@ impl Page {
         )
     }
 
-    /// Appends every cell of a progress table, and a lasso against each weakest condition that
-    /// fails.
+    /// Appends every cell of a progress table, and its lassos. A cell that is violated links to
+    /// its own; those against the weakest conditions are open.
     pub fn progress_table(&mut self, table: &Table) -> &mut Self {
         let rows: Vec<_> = table
             .cells()
             .chunk_by(|first, second| first.op() == second.op())
             .collect();
+        // Each different lasso, under the first cell that has it.
+        let mut lassos: Vec<(&Cell, &Witness)> = Vec::new();
+        let place = |lassos: &[(&Cell, &Witness)], witness: &Witness| {
+            lassos
+                .iter()
+                .position(|(_, earlier)| earlier.trace() == witness.trace())
+        };
+        for cell in table.weakest_violated().chain(table.cells()) {
+            let witness = cell.verdict().witness();
+            let new = witness.filter(|witness| place(&lassos, witness).is_none());
+            lassos.extend(new.map(|witness| (cell, witness)));
+        }
+        let id = self.fresh_id();
+        let link = |cell: &Cell| {
+            let markup = Self::verdict_markup(cell.verdict());
+            match cell.verdict().witness().and_then(|it| place(&lassos, it)) {
+                Some(number) => format!("<a href=\"#{id}-{number}\">{markup}</a>"),
+                None => markup,
+            }
+        };
         let heading = rows
             .iter()
             .map(|row| format!("<th>{}", escape(row[0].op())));
         let mut markup = format!("<table><tr><th>Condition{}", String::from_iter(heading));
         for (index, first) in rows.iter().take(1).flat_map(|row| row.iter().enumerate()) {
-            let cells = rows
-                .iter()
-                .map(|row| format!("<td>{}", Self::verdict_markup(row[index].verdict())));
+            let cells = rows.iter().map(|row| format!("<td>{}", link(&row[index])));
             let _ = write!(
                 markup,
                 "<tr><th>{}{}",
@@ -50,12 +68,20 @@ impl Page {
             "pre",
             &format!("states:       {}\n{}", table.states(), table.bounds()),
         );
-        for (cell, witness) in table
-            .weakest_violated()
-            .filter_map(|cell| Some((cell, cell.verdict().witness()?)))
-        {
-            self.text("h2", &format!("{} is not {}", cell.op(), cell.property()))
-                .witness(witness);
+        for (number, (first, witness)) in lassos.iter().enumerate() {
+            let shows = |cell: &&Cell| {
+                cell.verdict().witness().map(Witness::trace) == Some(witness.trace())
+            };
+            let mut weakest = Vec::from_iter(table.weakest_violated().filter(shows));
+            let open = if weakest.is_empty() { "" } else { " open" };
+            weakest.extend(weakest.is_empty().then_some(*first));
+            let claims = weakest
+                .iter()
+                .map(|cell| format!("{} is not {}", cell.op(), cell.property()));
+            let heading = escape(&Vec::from_iter(claims).join("; "));
+            self.html(&format!("<details class=lasso{open}><summary><h2>{heading}</h2></summary><div id=\"{id}-{number}\">"))
+                .witness(witness)
+                .html("</div></details>");
         }
         self
     }
@@ -72,48 +98,6 @@ impl Page {
 
     /// Appends a counterexample, with a column for each process.
     pub fn witness(&mut self, witness: &Witness) -> &mut Self {
-        let (trace, processes) = (witness.trace(), witness.trace().processes());
-        let line = |row: &TraceStep| {
-            let (before, after) = (
-                "<td>".repeat(row.process()),
-                "<td>".repeat(processes - row.process() - 1),
-            );
-            let class = if row.source().is_some() {
-                "step"
-            } else {
-                "call"
-            };
-            let (text, source) = (escape(row.text()), escape(row.source().unwrap_or_default()));
-            format!("<tr>{before}<td class={class}>{text}{after}<td class=muted>{source}\n")
-        };
-        let heading =
-            String::from_iter((0..processes).map(|process| format!("<th>process {process}")));
-        let mut markup = format!("<div class=trace><table><thead><tr>{heading}<th>source<tbody>");
-        markup.extend(trace.stem().iter().map(line));
-        if !trace.cycle().is_empty() {
-            let _ = write!(
-                markup,
-                "<tbody class=cycle><tr><th colspan={}>for ever:",
-                processes + 1
-            );
-            markup.extend(trace.cycle().iter().map(line));
-        }
-        let tag = if witness.summary().contains('\n') {
-            "pre"
-        } else {
-            "p"
-        };
-        self.style(include_str!("trace.css"))
-            .text(tag, witness.summary())
-            .html(&(markup + "</table></div>"))
-    }
-
-    /// A verdict's name in its colour, and its scope.
-    #[doc(hidden)]
-    pub fn verdict_markup<W>(verdict: &Verdict<W>) -> String {
-        let scope = verdict.scope().map_or(String::new(), |scope| {
-            format!(" <span class=muted>({scope})</span>")
-        });
-        format!("<b class={0}>{0}</b>{scope}", verdict.name())
+        self.summary(witness.summary()).trace(witness.trace())
     }
 }

@@ -1,6 +1,6 @@
 //! The frame that every HTML report shares.
 
-use lariat_history::printable;
+use lariat_history::{Verdict, printable};
 
 /// Makes `text` safe as the content of an element or of a quoted attribute.
 pub fn escape(text: &str) -> String {
@@ -41,6 +41,11 @@ impl Page {
         }
     }
 
+    /// A name for an element that no earlier one has.
+    pub fn fresh_id(&self) -> String {
+        format!("e{}", self.body.len())
+    }
+
     /// Adds style rules.
     pub fn style(&mut self, css: &'static str) -> &mut Self {
         if !self.style.contains(css) {
@@ -78,6 +83,14 @@ impl Page {
             .replace(['\n', '\r', '\t'], " ");
         let (description, encoded) = (escape(description), escape(&encoded));
         self.html(&format!(r#"<p><img alt="{description}" style="max-width:100%" src="data:image/svg+xml,{encoded}">"#))
+    }
+
+    /// A verdict's name in its colour, and its scope.
+    pub fn verdict_markup<W>(verdict: &Verdict<W>) -> String {
+        let scope = verdict.scope().map_or(String::new(), |scope| {
+            format!(" <span class=muted>({scope})</span>")
+        });
+        format!("<b class={0}>{0}</b>{scope}", verdict.name())
     }
 
     /// Appends a script.

@@ -1,6 +1,8 @@
 //! The steps of a run, with the names of its processes.
 
-use crate::step::Step;
+use serde_json::{Value, json};
+
+use crate::step::{Step, to_json};
 
 /// What happened, step by step: a stem, and maybe a cycle that repeats after it.
 ///
@@ -70,6 +72,11 @@ impl Trace {
     /// The first lap of the cycle.
     pub fn cycle(&self) -> &[Step] {
         &self.cycle
+    }
+
+    /// An object with every step of the `stem` and of the `cycle`.
+    pub fn to_json(&self) -> Value {
+        json!({ "stem": to_json(&self.stem), "cycle": to_json(&self.cycle) })
     }
 
     /// How long the cycle goes on, in words.

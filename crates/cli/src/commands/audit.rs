@@ -39,6 +39,9 @@ pub struct Args {
     output: OutputArgs,
 
     #[command(flatten)]
+    trace: output::TraceArgs,
+
+    #[command(flatten)]
     save: SaveArgs,
 
     #[command(flatten)]
@@ -71,7 +74,7 @@ pub fn run(args: &Args) -> Result {
                 .executions()
                 .iter()
                 .filter(|_| claims.len() == 1);
-            executions.for_each(|execution| output::text(format!("{execution}\n")));
+            executions.for_each(|execution| output::text(args.trace.show(execution) + "\n"));
         }
         status = status.max(match audited.finding().verdict().reason() {
             _ if audited.is_as_recorded() => Status::Holds,

@@ -55,6 +55,9 @@ pub struct Args {
     output: OutputArgs,
 
     #[command(flatten)]
+    trace: output::TraceArgs,
+
+    #[command(flatten)]
     save: SaveArgs,
 
     #[command(flatten)]
@@ -103,6 +106,7 @@ pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
         &report,
         about(&subject, json!({"property": "linearizable"})),
         &args.output,
+        args.trace,
         &args.save,
     )
 }

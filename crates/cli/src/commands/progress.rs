@@ -61,6 +61,9 @@ pub struct Args {
     output: OutputArgs,
 
     #[command(flatten)]
+    trace: output::TraceArgs,
+
+    #[command(flatten)]
     save: SaveArgs,
 
     #[command(flatten)]
@@ -106,7 +109,14 @@ pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
         &subject,
         json!({"property": property, "op": op, "seed": args.seed}),
     );
-    search::conclude(&question, &report, fields, &args.output, &args.save)
+    search::conclude(
+        &question,
+        &report,
+        fields,
+        &args.output,
+        args.trace,
+        &args.save,
+    )
 }
 
 fn print_table(args: &Args, subject: &Subject, table: &Table) -> Result {
@@ -124,7 +134,7 @@ fn print_table(args: &Args, subject: &Subject, table: &Table) -> Result {
             ));
         }
     } else {
-        output::text(table);
+        output::text(args.trace.show(table));
     }
     args.save.write(
         table

@@ -42,6 +42,9 @@ pub struct Args {
 
     #[command(flatten)]
     output: OutputArgs,
+
+    #[command(flatten)]
+    trace: output::TraceArgs,
 }
 
 /// What running a saved file showed.
@@ -57,7 +60,7 @@ pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
     args.output.spare(&args.file)?;
     args.output.prepare(&[])?;
     let replayed = read(args).and_then(|text| match TestFailure::recognize(&text)? {
-        Some(failure) => replay_test(catalogue, &failure),
+        Some(failure) => replay_test(args, catalogue, &failure),
         None => replay_schedule(args, catalogue, &Counterexample::from_json(&text)?),
     });
     let Replayed {
@@ -103,14 +106,14 @@ fn replay_schedule(args: &Args, catalogue: &Catalogue, saved: &Counterexample) -
         subject,
         text: verdict
             .witness()
-            .map(ToString::to_string)
+            .map(|witness| args.trace.show(witness))
             .unwrap_or_default(),
         verdict: verdict.map(|witness| witness_json(&witness)),
         page: page.render(),
     })
 }
 
-fn replay_test(catalogue: &Catalogue, saved: &TestFailure) -> Result<Replayed> {
+fn replay_test(args: &Args, catalogue: &Catalogue, saved: &TestFailure) -> Result<Replayed> {
     let subject = catalogue.find(&saved.algorithm)?.subject(&saved.params)?;
     let test = Test::subject(&subject).budget(BudgetArgs::default().budget());
     let report = test.replay(&saved.token)?;
@@ -123,7 +126,7 @@ fn replay_test(catalogue: &Catalogue, saved: &TestFailure) -> Result<Replayed> {
     };
     Ok(Replayed {
         page: super::test::page(&subject, &report),
-        text: report.to_string(),
+        text: args.trace.show(&report),
         subject,
         verdict,
     })

@@ -109,6 +109,9 @@ pub struct Args {
     output: OutputArgs,
 
     #[command(flatten)]
+    trace: output::TraceArgs,
+
+    #[command(flatten)]
     save: SaveArgs,
 
     #[command(flatten)]
@@ -137,7 +140,7 @@ pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
     if args.output.json {
         output::json(&about(&subject, report.to_json()));
     } else {
-        output::answer(subject.name(), report.verdict(), &report);
+        output::answer(subject.name(), report.verdict(), args.trace.show(&report));
     }
     if let Some(folder) = &args.record {
         let files = record(folder, &subject, &report)?;
@@ -239,8 +242,7 @@ fn with<B, V>(builder: B, value: Option<V>, set: fn(B, V) -> B) -> B {
 
 pub fn page(subject: &Subject, report: &Report) -> String {
     Page::new(&format!("{} under {}", subject.name(), report.runner()))
-        .verdict(report.verdict())
-        .preformatted(&report.to_string())
+        .test_report(report)
         .render()
 }
 

@@ -31,6 +31,9 @@ pub struct Args {
     output: OutputArgs,
 
     #[command(flatten)]
+    trace: output::TraceArgs,
+
+    #[command(flatten)]
     save: SaveArgs,
 
     #[command(flatten)]
@@ -66,7 +69,12 @@ pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
         Ok(row)
     })?;
     if !args.output.json {
-        output::text(format!("\n{}", table.conclusion()));
+        let conclusion = if args.trace.full {
+            table.full_conclusion()
+        } else {
+            table.conclusion()
+        };
+        output::text(format!("\n{conclusion}"));
     }
     args.save
         .write_text(table.violated().and_then(|row| saved(row, &subject)))?;

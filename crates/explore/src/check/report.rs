@@ -8,7 +8,6 @@ use lariat_memory::machine::{Label, Site};
 use serde::Serialize;
 
 use crate::Witness;
-use crate::counterexample::short_place;
 use crate::model::{Clients, Cut, Findings, Items, Model, Workbench};
 
 /// What a search covered. It serialises as the `bounds` of the command line's JSON.
@@ -82,7 +81,7 @@ impl Bounds {
         };
         let sites = bench.unreached(model, findings);
         let brief = |site: &Site| match site.label {
-            Label::None => short_place(site),
+            Label::None => lariat_trace::short_path(&site.to_string()).to_owned(),
             label => label.to_string(),
         };
         let mut labels = Vec::from_iter(sites.iter().map(brief));
@@ -309,7 +308,7 @@ impl Report {
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.verdict {
-            Verdict::Violated(_) => write!(f, "{}", self.verdict),
+            Verdict::Violated(_) => self.verdict.fmt(f),
             _ => write!(
                 f,
                 "{}\nstates:       {}\n{}",

@@ -138,7 +138,7 @@ impl fmt::Display for Table {
                     " see the execution above for {}, {}.",
                     earlier.operation, earlier.property
                 )?,
-                None => write!(f, "\n{witness}")?,
+                None => writeln!(f).and_then(|()| witness.fmt(f))?,
             }
             shown.push((cell, witness));
         }

@@ -1,6 +1,7 @@
 //! From a path in the model to a counterexample that replays.
 
-use super::{Counterexample, Step, Violation, Witness};
+use super::schedule::{Counterexample, Step, Violation};
+use super::witness::Witness;
 use crate::lasso::Cycle;
 use crate::model::{Defect, Mirror, Tracked};
 use crate::search::Search;
@@ -34,7 +35,7 @@ pub(crate) fn finite_witness(
         stem,
         Vec::new(),
     )
-    .replay(subject, 0)
+    .tidy_and_replay(subject, 0)
     .map_err(disagreement)
 }
 
@@ -88,7 +89,7 @@ pub(crate) fn lasso_witness(
             short_stem,
             turned_lap,
         )
-        .replay(subject, LAPS)
+        .tidy_and_replay(subject, LAPS)
         {
             Err(Error::NotReproduced(_)) if settling_laps < MOST_SETTLING_LAPS => {
                 settling_laps += 1

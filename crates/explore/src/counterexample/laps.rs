@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::Property;
-use crate::concrete::Execution;
+use lariat_machine::Execution;
 
 #[derive(Debug)]
 pub(crate) struct Laps {

@@ -1,13 +1,16 @@
 //! Runs a counterexample on concrete memory, and checks that it shows what it claims.
 
 use lariat_history::{Call, Checker, History, Verdict, printable};
+use lariat_machine::Fault;
 use lariat_memory::Arg;
-use lariat_memory::machine::{Datum, Label, Site};
+use lariat_trace::Trace;
 use serde_json::Value;
 
-use super::{Counterexample, Laps, Step, Trace, TraceStep, Violation, Witness, short_place};
-use crate::concrete::{Brought, Event, Execution, Fault, to_json};
-use crate::model::MOST_PROCESSES;
+use super::laps::Laps;
+use super::marks::annotate;
+use super::run::{Run, fails};
+use super::schedule::{Counterexample, Step, Violation};
+use super::witness::Witness;
 use crate::{Error, Property, Subject};
 
 /// A call hangs if it takes this many steps alone. The trace shows the first few.
@@ -17,74 +20,45 @@ const SHOWN_OF_A_HANG: usize = 12;
 const TURNS_OF_A_SPIN: usize = 10;
 const STEPS_OF_A_TURN: usize = 2_000;
 
-fn fails<T>(why: impl Into<String>) -> Result<T, Error> {
-    Err(Error::NotReproduced(why.into()))
+impl Counterexample {
+    /// Runs it on the implementation, with concrete memory and no abstraction. A history is
+    /// checked by the plain search; a cycle runs for `laps` laps while completions are counted.
+    ///
+    /// # Errors
+    /// [`Error::NotReproduced`] if the run does not show the violation.
+    pub fn replay(&self, subject: &Subject, laps: usize) -> Result<Witness, Error> {
+        let mut run = Run::new(self, subject)?;
+        run.rows = Some(Vec::new());
+        let summary = check(self, &mut run, laps)?;
+        let mut stem = annotate(self, &mut run);
+        let first_of_cycle = run.footprints.get(self.stem.len());
+        let is_lasso = matches!(self.violation, Violation::Starvation { .. });
+        let start = first_of_cycle.filter(|_| is_lasso).map(|first| first.row);
+        let cycle = stem.split_off(start.unwrap_or(stem.len()));
+        Ok(Witness {
+            counterexample: self.clone(),
+            trace: Trace::numbered("process", self.processes, stem).with_cycle("for ever", cycle),
+            history: run.history,
+            summary,
+        })
+    }
 }
 
-struct Run<'a> {
-    subject: &'a Subject,
-    execution: Execution,
-    /// The type of each process's latest call.
-    kinds: Vec<usize>,
-    fault: Option<Fault>,
-    laps: Laps,
-    is_recording: bool,
-    rows: Vec<TraceStep>,
-    history: History<Call, Value>,
-    /// The index in the history of each process's latest call.
-    open: Vec<usize>,
-}
-
-pub(super) fn replay(
+/// Takes the counterexample's steps in a fresh run, and says in words what they show.
+pub(super) fn check(
     counterexample: &Counterexample,
-    subject: &Subject,
+    run: &mut Run<'_>,
     laps: usize,
-) -> Result<Witness, Error> {
+) -> Result<String, Error> {
     let Counterexample {
-        processes,
         violation,
         stem,
         cycle,
         ..
     } = counterexample;
-    let mut callers = vec![Vec::new(); (*processes).min(MOST_PROCESSES)];
-    for step in stem.iter().chain(cycle) {
-        let missing = || {
-            Error::Format(format!(
-                "a step belongs to process {}, of {processes}",
-                step.process
-            ))
-        };
-        callers.get_mut(step.process).ok_or_else(missing)?.extend(
-            step.call
-                .as_deref()
-                .map(|name| subject.kind(name))
-                .transpose()?,
-        );
-    }
-    if callers.len() != *processes || stem.len() + cycle.len() == 0 {
-        return Err(Error::Format(format!(
-            "a counterexample has 1 to {MOST_PROCESSES} processes, and a step"
-        )));
-    }
-    subject.check_roles(&callers)?;
-    let mut run = Run {
-        subject,
-        execution: subject
-            .execution(*processes)?
-            .avoiding(&counterexample.constants),
-        kinds: vec![0; *processes],
-        fault: None,
-        laps: Laps::new(*processes),
-        is_recording: true,
-        rows: Vec::new(),
-        history: History::new(),
-        open: vec![0; *processes],
-    };
     stem.iter().try_for_each(|step| run.take(step))?;
     let last = stem.last().map_or(0, |step| step.process);
-    let mut stem_rows = None;
-    let summary = match (violation, &run.fault) {
+    Ok(match (violation, &run.fault) {
         (Violation::Fault { cause }, Some(fault)) if same_cause(cause, fault) => printable(
             &format!("Process {last} fails in {}: {fault}.", run.operation(last)),
         )
@@ -105,22 +79,9 @@ pub(super) fn replay(
             },
             _,
         ) => {
-            stem_rows = Some(run.rows.len());
             run.run_laps(cycle, laps)?;
-            run.explain_starvation(*property, *victim, subject.kind(operation)?, laps)?
+            run.explain_starvation(*property, *victim, run.subject.kind(operation)?, laps)?
         }
-    };
-    let cycle = run.rows.split_off(stem_rows.unwrap_or(run.rows.len()));
-    let trace = Trace {
-        processes: *processes,
-        stem: run.rows,
-        cycle,
-    };
-    Ok(Witness {
-        counterexample: counterexample.clone(),
-        trace,
-        history: run.history,
-        summary,
     })
 }
 
@@ -130,142 +91,16 @@ fn same_cause(cause: &str, fault: &Fault) -> bool {
 }
 
 impl Run<'_> {
-    fn operation(&self, process: usize) -> &'static str {
-        self.subject.ops()[self.kinds[process]].name()
-    }
-
-    fn is_removing(&self, process: usize) -> bool {
-        self.subject.ops()[self.kinds[process]].is_removal()
-    }
-
-    fn take(&mut self, step: &Step) -> Result<(), Error> {
-        let process = step.process;
-        if let Some(fault) = &self.fault {
-            return fails(printable(&format!("it ends early: {fault}")));
-        }
-        let outcome = match (&step.call, self.execution.pending(process)) {
-            (Some(name), None) => self.call(process, name, step)?,
-            (None, Some(_)) if step.choice < self.execution.options(process) => {
-                self.step(process, step.choice)
-            }
-            (None, Some(_)) => {
-                return fails(format!(
-                    "process {process} does not have choice {}",
-                    step.choice
-                ));
-            }
-            (None, None) => {
-                return fails(format!(
-                    "process {process} has returned where the schedule has it go on"
-                ));
-            }
-            (Some(_), Some(_)) => {
-                return fails(format!(
-                    "process {process} is still in {} at its next call",
-                    self.operation(process)
-                ));
-            }
-        };
-        match outcome {
-            Ok(None) => {}
-            Ok(Some(result)) => {
-                self.laps.complete(process, self.kinds[process]);
-                if self.is_recording {
-                    let result = to_json(&result);
-                    let is_silent = result.is_null()
-                        && !self.subject.ops()[self.kinds[process]].args().is_empty();
-                    self.note(
-                        process,
-                        if is_silent {
-                            "returns".into()
-                        } else {
-                            format!("returns {result}")
-                        },
-                        None,
-                    );
-                    self.history.complete(self.open[process], result);
-                }
-            }
-            Err(fault) => {
-                self.note(process, format!("FAILS: {fault}"), None);
-                self.fault = Some(fault);
-            }
-        }
-        Ok(())
-    }
-
-    fn call(
-        &mut self,
-        process: usize,
-        name: &str,
-        step: &Step,
-    ) -> Result<Result<Option<Datum>, Fault>, Error> {
-        let (kind, mut picks) = (self.subject.kind(name)?, step.picks.iter().copied());
-        let mut items = step.items.iter().copied();
-        let Some(invocation) = self.execution.invocation_bringing(
-            process,
-            kind,
-            |_| picks.next().unwrap_or(0),
-            |_| items.next().unwrap_or(Brought::Fresh),
-        ) else {
-            return fails(format!(
-                "an argument of process {process}'s call does not have the chosen value"
-            ));
-        };
-        self.kinds[process] = kind;
-        if self.is_recording {
-            let call = invocation.call(self.subject.ops());
-            self.note(process, call.to_string(), None);
-            self.open[process] = self.history.invoke(process, call);
-        }
-        Ok(self.execution.invoke(process, invocation))
-    }
-
-    fn step(&mut self, process: usize, choice: usize) -> Result<Option<Datum>, Fault> {
-        self.laps.steps[process] += 1;
-        let pending = self
-            .execution
-            .pending(process)
-            .filter(|_| self.is_recording)
-            .cloned();
-        let outcome = self.execution.step(process, choice);
-        if let Some(pending) = pending {
-            let (heap, event) = (self.execution.heap(), self.execution.last_event().clone());
-            let text = match event {
-                Some(event) => event.describe(&heap),
-                None => Event::new(pending.site, pending.kind, pending.address).attempt(&heap),
-            };
-            drop(heap);
-            self.note(process, text, Some(pending.site));
-        }
-        outcome
-    }
-
-    fn note(&mut self, process: usize, text: String, site: Option<Site>) {
-        let text = match site.map_or(Label::None, |site| site.label) {
-            Label::None => text,
-            Label::Line(line) => format!("{line}: {text}"),
-            Label::Text(label) => format!("{label}: {text}"),
-        };
-        let source = site.as_ref().map(short_place);
-        self.rows.push(TraceStep {
-            process,
-            text: printable(&text).into_owned(),
-            source: source.unwrap_or_default(),
-        });
-    }
-
-    fn pending(&self) -> impl Iterator<Item = usize> {
-        (0..self.kinds.len()).filter(|process| self.execution.pending(*process).is_some())
-    }
-
-    fn explain_history(&self) -> Result<String, Error> {
+    fn explain_history(&mut self) -> Result<String, Error> {
         match self
             .subject
             .check_history(&Checker::new().plain(), &self.history)?
             .into_verdict()
         {
-            Verdict::Violated(explanation) => Ok(explanation.to_string()),
+            Verdict::Violated(explanation) => {
+                self.culprit = Some(explanation.culprit().index());
+                Ok(explanation.to_string())
+            }
             verdict => fails(format!("its history's verdict is: {verdict}")),
         }
     }

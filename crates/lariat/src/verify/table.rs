@@ -177,6 +177,15 @@ impl Table {
     /// The text below the rows: what all searches assume, why a row is unknown, and one
     /// counterexample.
     pub fn conclusion(&self) -> String {
+        self.conclude(false)
+    }
+
+    /// The same, with no step of the counterexample folded.
+    pub fn full_conclusion(&self) -> String {
+        self.conclude(true)
+    }
+
+    fn conclude(&self, full: bool) -> String {
         let mut text =
             "Each search starts from the structure as built, under sequential consistency."
                 .to_owned();
@@ -192,6 +201,12 @@ impl Table {
         if let Some(row) = self.violated()
             && let Some(witness) = row.verdict.witness()
         {
+            let witness = match &row.report {
+                Report::Test(report) if full => report.witness().map(|it| format!("{it:#}")),
+                Report::Model(report) if full => report.witness().map(|it| format!("{it:#}")),
+                _ => None,
+            }
+            .unwrap_or_else(|| witness.clone());
             text += &format!("\n\nNot {} ({}):\n{witness}", row.property(), row.covered);
         }
         Vec::from_iter(text.split('\n').map(printable)).join("\n")
@@ -213,22 +228,19 @@ impl Table {
                 escape(&covered)
             )
         };
-        let mut page = Page::new(&self.name);
-        page.html(&format!(
+        let mut page = crate::report::Page::new(&self.name);
+        page.0.html(&format!(
             "<table><tr><th>Checker<th>Property<th>Verdict<th>Covered{}</table>",
             String::from_iter(self.rows.iter().map(line))
         ));
         for row in self.rows.iter().filter(|row| !row.verdict.holds()) {
-            page.text(
+            page.0.text(
                 "h2",
                 &format!("{}, {}: {}", row.property(), row.checker, row.covered),
             );
-            match row
-                .model_report()
-                .and_then(|report| report.verdict().witness())
-            {
-                Some(witness) => page.witness(witness),
-                None => page.text("pre", &row.verdict.to_string()),
+            match &row.report {
+                Report::Test(report) => page.test_report(report),
+                Report::Model(report) => page.model_report(report),
             };
         }
         page.render()
@@ -239,6 +251,6 @@ impl Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "{}", Self::HEADING)?;
         self.rows.iter().try_for_each(|row| writeln!(f, "{row}"))?;
-        write!(f, "\n{}", self.conclusion())
+        write!(f, "\n{}", self.conclude(f.alternate()))
     }
 }

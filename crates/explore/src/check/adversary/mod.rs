@@ -186,7 +186,7 @@ impl Hunt<'_> {
             run.schedule,
             Vec::new(),
         );
-        let witness = found.replay(subject, 0).map_err(|error| {
+        let witness = found.tidy_and_replay(subject, 0).map_err(|error| {
             Error::HiddenState(format!(
                 "a real run fails ({fault}), but not when it is repeated: {error}"
             ))
@@ -239,7 +239,7 @@ impl Hunt<'_> {
                 run.schedule[cycle].to_vec(),
             );
             let found = Counterexample::new(subject, types.len(), constants, violation, stem, lap);
-            question.witness = found.replay(subject, LAPS).ok();
+            question.witness = found.tidy_and_replay(subject, LAPS).ok();
             has_lasso |= question.witness.is_some();
         }
         Ok(has_lasso)

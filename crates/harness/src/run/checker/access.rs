@@ -224,6 +224,7 @@ impl Runtime {
         if !panicking() && !self.is_foreign.get() && !self.acquire_if_dropping_arc(lane, site) {
             let second = self.describe(verb, lane, site);
             let message = format!("{} does not happen before the {second}.", first());
+            self.mark(site, &format!("this {verb} is a data race"));
             self.fail(Violation::DataRace, message);
         }
     }

@@ -243,7 +243,7 @@ impl Driver for Checked {
 
     fn fail(&self, fault: Fault, site: Site, address: Word) {
         let message = format!("{fault}: {}", self.heap.borrow().object_name(address));
-        self.runtime.trace(site.location, || message.clone());
+        self.runtime.mark(site.location, &message);
         (self.runtime).fail(Violation::MemoryFault, format!("{message} at {site}"))
     }
 

@@ -175,9 +175,6 @@ impl Runtime {
         if std::mem::replace(&mut self.state.borrow_mut().ended, true) {
             return;
         }
-        if matches!(kind, Violation::DataRace | Violation::MemoryFault) {
-            self.mark_latest();
-        }
         if !self.driver.is_void() {
             let record = self.state.borrow().log.snapshot();
             self.outbox.count(&record);
@@ -256,11 +253,10 @@ impl Runtime {
         self.note(|thread| Step::new(thread, Kind::Access, text()).at(site.file(), site.line()));
     }
 
-    /// Points the reader to the latest step.
-    pub(super) fn mark_latest(&self) {
-        let trace = &mut self.state.borrow_mut().trace;
-        let latest = trace.pop();
-        trace.extend(latest.map(|step| step.marked("")));
+    /// The same for a remark that the trace points to.
+    pub(super) fn mark(&self, site: Site, text: &str) {
+        let remark = |thread| Step::new(thread, Kind::Remark, text).at(site.file(), site.line());
+        self.note(|thread| remark(thread).marked(""));
     }
 
     /// `kind#n`, numbered in the order of first mention.

@@ -89,8 +89,7 @@ impl Runtime {
             Status::Ready => return Some(lane),
             Status::Frozen => {
                 self.froze.set(true);
-                self.trace(site, || "is frozen before this access".to_owned());
-                self.mark_latest();
+                self.mark(site, "is frozen before this access");
             }
             _ => self.pruned.set(true),
         }
