@@ -74,12 +74,8 @@ impl OutputArgs {
         }
     }
 
-    pub fn write_html(&self, page: impl FnOnce() -> lariat_report::Page) -> Result<()> {
-        self.write_page(|| page().render())
-    }
-
     /// Writes the page if `--html` asked for one.
-    pub fn write_page(&self, page: impl FnOnce() -> String) -> Result<()> {
+    pub fn write_html(&self, page: impl FnOnce() -> String) -> Result<()> {
         self.html
             .as_ref()
             .map_or(Ok(()), |path| files::write(path, page()))

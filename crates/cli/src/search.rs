@@ -80,6 +80,6 @@ pub fn conclude(
         output::answer(question, verdict, trace.show(report));
     }
     save.write(verdict.witness())?;
-    flags.write_page(|| Page::new(question).model_report(report).render())?;
+    flags.write_html(|| Page::new(question).model_report(report).render())?;
     Ok(Status::from(verdict))
 }

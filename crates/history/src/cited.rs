@@ -23,6 +23,12 @@ pub struct Cited {
     pub(crate) span: Span,
 }
 
+impl From<Cited> for serde_json::Value {
+    fn from(cited: Cited) -> Self {
+        serde_json::json!(cited)
+    }
+}
+
 impl Cited {
     pub(crate) fn new(
         span: Span,

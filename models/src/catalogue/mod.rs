@@ -19,6 +19,7 @@ mod variants;
 
 use std::sync::LazyLock;
 
+use lariat::history::{Checker, ReadError, Recording, Report};
 use lariat::verify::Catalogue;
 
 pub use self::interior_access::InteriorQueue;
@@ -45,3 +46,16 @@ pub fn catalogue() -> &'static Catalogue {
     });
     &CATALOGUE
 }
+
+/// Checks a recorded history against one spec.
+pub type CheckWith = fn(&Checker, &Recording) -> Result<Report, ReadError>;
+
+/// The catalogue's own specs, which a recorded history may name beside the built-in ones.
+pub static SPECS: [(&str, CheckWith); 2] = [
+    ("interior-queue", |checker, file| {
+        checker.check_recording(&InteriorQueue, file)
+    }),
+    ("snapshot", |checker, file| {
+        checker.check_recording(&Snapshot, file)
+    }),
+];

@@ -92,7 +92,7 @@ pub fn run(args: &Args) -> Result {
             .find_map(|audited| audited.finding().witness()),
     )?;
     args.output
-        .write_page(|| lariat::audit::html("Audit of the papers' claims", &results))?;
+        .write_html(|| lariat::audit::html("Audit of the papers' claims", &results))?;
     Ok(if results.len() < claims.len() {
         status.max(Status::Unknown)
     } else {

@@ -102,6 +102,6 @@ pub fn run(args: &Args) -> Result {
             page.figure(figure);
         }
     }
-    args.output.write_page(|| page.render())?;
+    args.output.write_html(|| page.render())?;
     Ok(status)
 }

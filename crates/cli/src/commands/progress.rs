@@ -141,7 +141,7 @@ fn print_table(args: &Args, subject: &Subject, table: &Table) -> Result {
             .weakest_violated()
             .find_map(|cell| cell.verdict().witness()),
     )?;
-    args.output.write_page(|| {
+    args.output.write_html(|| {
         let mut page = Page::new(&format!("Progress of {}", table.bounds().subject()));
         page.progress_table(table).render()
     })?;

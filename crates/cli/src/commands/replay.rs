@@ -81,7 +81,7 @@ pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
             subject.name()
         ));
     }
-    args.output.write_page(|| page)?;
+    args.output.write_html(|| page)?;
     Ok(if reproduces {
         Status::Holds
     } else {

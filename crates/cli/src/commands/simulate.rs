@@ -171,7 +171,7 @@ pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
     args.svg
         .iter()
         .try_for_each(|path| files::write(path, figure.to_svg()))?;
-    args.output.write_page(|| {
+    args.output.write_html(|| {
         let mut page = Page::new(&format!("{} in virtual time", subject.name()));
         page.preformatted(&measured.to_string())
             .plot("Shares", &figure.to_svg())

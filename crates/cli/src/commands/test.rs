@@ -153,7 +153,7 @@ pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
         }
     }
     args.save.write_text(TestFailure::text(&subject, &report))?;
-    args.output.write_page(|| page(&subject, &report))?;
+    args.output.write_html(|| page(&subject, &report))?;
     Ok(Status::from(report.verdict()))
 }
 

@@ -78,7 +78,7 @@ pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
     }
     args.save
         .write_text(table.violated().and_then(|row| saved(row, &subject)))?;
-    args.output.write_page(|| table.to_html())?;
+    args.output.write_html(|| table.to_html())?;
     let statuses = table.rows().iter().map(|row| Status::from(row.verdict()));
     Ok(statuses.max().unwrap_or(Status::Unknown))
 }

@@ -119,9 +119,8 @@ fn lemma_16((): &mut (), _: &Event, memory: &View<'_>) -> Result<(), String> {
 /// The order of section 3.2.
 fn points(log: &[Event]) -> Result<Vec<CallId>, String> {
     let allocations = log.iter().filter(|event| event.kind() == EventKind::Alloc);
-    let mut owners: BTreeMap<_, _> = allocations
-        .map(|event| (event.object(), event.call()))
-        .collect();
+    let mut owners = BTreeMap::new();
+    owners.extend(allocations.map(|event| (event.object(), event.call())));
     let mut points = BTreeMap::new();
     for (time, event) in log
         .iter()

@@ -1,9 +1,11 @@
 //! The result of `lariat check`, as text and JSON.
 
-use lariat_history::{Cited, Recording, Report, Verdict, counted, printable};
+use lariat::Verdict;
+use lariat::history::{Cited, Recording, Report};
+use lariat::report::printable;
 use serde_json::{Value, json};
 
-use crate::output;
+use crate::output::{self, counted};
 use crate::status::Status;
 
 /// What became of one file.
@@ -34,7 +36,7 @@ impl Checked {
             "warnings": self.warnings,
         });
         if let Some(order) = self.linearization() {
-            fields["linearization"] = order.map(|cited| json!(cited)).collect();
+            fields["linearization"] = order.map(Value::from).collect();
         }
         output::verdict_json(report.verdict(), fields)
     }

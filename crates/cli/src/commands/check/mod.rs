@@ -6,27 +6,15 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use lariat_history::{Builtin, Checker, ReadError, Reader, Recording, Report};
-use lariat_models::{InteriorQueue, Snapshot};
-use lariat_report::Timelines;
+use lariat::history::{Builtin, Checker, Reader, Recording, Report};
+use lariat::report::Timelines;
+use lariat_models::{CheckWith, SPECS};
 use serde_json::Value;
 
 use self::checked::{Checked, print_totals};
 use crate::limits::{BudgetArgs, Spinner};
 use crate::output::{self, OutputArgs};
 use crate::status::{Result, Status};
-
-type CheckWith = fn(&Checker, &Recording) -> std::result::Result<Report, ReadError>;
-
-/// The specs beyond the built-in ones that a recorded history may name.
-const EXTRA_SPECS: &[(&str, CheckWith)] = &[
-    ("interior-queue", |checker, file| {
-        checker.check_recording(&InteriorQueue, file)
-    }),
-    ("snapshot", |checker, file| {
-        checker.check_recording(&Snapshot, file)
-    }),
-];
 
 /// Decide whether recorded histories are linearizable
 #[derive(clap::Args)]
@@ -107,7 +95,7 @@ fn parse_json(text: &str) -> std::result::Result<Value, String> {
 }
 
 fn extra_spec(name: &str) -> Option<&'static (&'static str, CheckWith)> {
-    EXTRA_SPECS.iter().find(|(known, _)| *known == name)
+    SPECS.iter().find(|(known, _)| *known == name)
 }
 
 fn parse_spec_name(name: &str) -> std::result::Result<String, String> {
@@ -158,7 +146,7 @@ pub fn run(args: &Args) -> Result {
         print_totals(&statuses);
     }
     if statuses.iter().any(|&status| status != Status::Error) {
-        args.output.write_html(|| page.finish())?;
+        args.output.write_html(|| page.render())?;
     }
     Ok(statuses.into_iter().max().unwrap_or_default())
 }
