@@ -25,6 +25,7 @@ mod opaque;
 mod operation;
 mod pointer;
 mod record;
+mod record_macro;
 mod reply;
 mod standard;
 mod value;

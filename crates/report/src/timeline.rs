@@ -64,6 +64,7 @@ impl Timelines {
                 some if trace.focus.is_some() => {
                     format!("{some} of {total}: those near the marked one, on its key")
                 }
+                some if verdict.witness().is_some() => format!("{some} of {total}"),
                 some => format!("The first {some} of {total}"),
             };
             page.html(&format!(

@@ -23,14 +23,27 @@ const WIDEST_SOURCE: usize = 28;
 /// The room for the `>` of a marked step, and between a text and what follows it.
 const GAP: usize = 2;
 
-/// Makes `text` safe for a terminal, and breaks its long lines to the width of a trace. A word,
-/// such as a path, is kept whole.
+/// Makes `text` safe for a terminal, and breaks its long lines to the width of a trace: between
+/// clauses if that is enough, so that a phrase can still be searched for. A word, such as a path,
+/// is kept whole.
 pub fn wrap(text: &str) -> String {
-    let lines = text.split('\n').map(|line| {
-        let options = options(WIDTH).break_words(false);
-        textwrap::fill(&printable(line), options)
-    });
-    Vec::from_iter(lines).join("\n")
+    let mut lines = Vec::new();
+    for line in text.split('\n').map(printable) {
+        let mut current = String::new();
+        for clause in line
+            .split_inclusive(", ")
+            .flat_map(|part| part.split_inclusive(". "))
+        {
+            let width = display_width(&current) + display_width(clause.trim_end());
+            if width > WIDTH && !current.trim().is_empty() {
+                lines.push(std::mem::replace(&mut current, "  ".to_owned()));
+            }
+            current += clause;
+        }
+        lines.push(current);
+    }
+    let fill = |line: &String| textwrap::fill(line.trim_end(), options(WIDTH).break_words(false));
+    Vec::from_iter(lines.iter().map(fill)).join("\n")
 }
 
 fn options(width: usize) -> Options<'static> {

@@ -1,6 +1,6 @@
 //! Folding and the text form.
 
-use lariat_trace::{Kind, Row, Step, Trace, rows, to_json};
+use lariat_trace::{Kind, Row, Step, Trace, rows, to_json, wrap};
 
 fn access(process: usize, text: &str) -> Step {
     Step::new(process, Kind::Access, text).at("src/queue.rs", 7)
@@ -84,4 +84,19 @@ fn a_function_is_named_when_it_changes() {
             .collect(),
     );
     assert_eq!(text.matches("in List::").count(), 2);
+}
+
+#[test]
+fn prose_breaks_between_clauses_where_it_can() {
+    let (first, second) = ("word ".repeat(16) + "end,", "while another clause goes on.");
+    assert_eq!(
+        wrap(&format!("{first} {second}")),
+        format!("{first}\n  {second}")
+    );
+    assert!(
+        wrap(&"word ".repeat(99))
+            .lines()
+            .all(|line| line.len() <= 100)
+    );
+    assert_eq!(wrap("  a  table\n\n> stays"), "  a  table\n\n> stays");
 }
