@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use serde_json::Value;
 use smallvec::SmallVec;
 
-use crate::model::Interner;
+use crate::interner::Interner;
 
 /// A spec whose states are numbers. State 0 is the initial one.
 pub(crate) trait Oracle: Send {
@@ -77,14 +77,14 @@ pub(crate) fn renaming_oracle(name: &str) -> Option<Box<dyn Oracle>> {
     }))
 }
 
-type Items = SmallVec<[u64; 6]>;
+type ItemList = SmallVec<[u64; 6]>;
 
 struct Renaming {
     numbered: Numbered<Builtin>,
     /// The items of a state, in the order in which [`rename_items`] meets them.
-    items: FxHashMap<u32, Items>,
+    items: FxHashMap<u32, ItemList>,
     /// What a state becomes with these items in their place. Building a state is slow.
-    renamed: FxHashMap<(u32, Items), u32>,
+    renamed: FxHashMap<(u32, ItemList), u32>,
 }
 
 impl Oracle for Renaming {
@@ -95,14 +95,14 @@ impl Oracle for Renaming {
     fn rename(&mut self, state: u32, rename: &mut dyn FnMut(u64) -> u64) -> u32 {
         let Numbered { spec, states } = &mut self.numbered;
         let old = self.items.entry(state).or_insert_with(|| {
-            let mut items = Items::new();
+            let mut items = ItemList::new();
             rename_items(&states.values[state as usize].to_json(), &mut |item| {
                 items.push(item);
                 item
             });
             items
         });
-        let new: Items = old.iter().map(|item| rename(*item)).collect();
+        let new: ItemList = old.iter().map(|item| rename(*item)).collect();
         if new == *old {
             return state;
         }

@@ -5,13 +5,13 @@ use std::fmt;
 use std::sync::Arc;
 
 use lariat_history::{Builtin, Call, Checker, History, Report, Spec};
+use lariat_machine::Execution;
 use lariat_memory::machine::Implementation;
 use lariat_memory::{Algorithm, Arg, OpType};
+use lariat_progress::Error;
 use serde_json::Value;
 
-use crate::Error;
-use crate::concrete::Execution;
-use crate::model::Ledger;
+use crate::limits::MOST_TYPES;
 use crate::spec::{AnySpec, Oracle, renaming_oracle};
 
 /// An [`Algorithm`] in one configuration, with its spec and the rules for its clients. Every
@@ -175,11 +175,10 @@ impl Subject {
     #[doc(hidden)]
     pub fn check_roles(&self, processes: &[Vec<usize>]) -> Result<(), Error> {
         let operations = self.ops();
-        if !(1..=Ledger::TYPES).contains(&operations.len()) {
+        if !(1..=MOST_TYPES).contains(&operations.len()) {
             return Err(Error::Usage(format!(
                 "{} must have 1 to {} operation types",
-                self.name,
-                Ledger::TYPES
+                self.name, MOST_TYPES
             )));
         }
         for name in self

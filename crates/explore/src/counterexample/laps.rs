@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::Property;
 use lariat_machine::Execution;
+use lariat_progress::Property;
 
 #[derive(Debug)]
 pub(crate) struct Laps {

@@ -11,7 +11,7 @@ use lariat_trace::Step as Row;
 use super::footprint::Footprint;
 use super::run::Run;
 use super::schedule::{Counterexample, Step, Violation};
-use crate::Subject;
+use crate::subject::Subject;
 
 /// Limits on the effort. A longer trace gets its marks by the simpler rule, and folds by default.
 const MOST_STEPS: usize = 2_000;

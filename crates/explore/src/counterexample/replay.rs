@@ -3,6 +3,7 @@
 use lariat_history::{Call, Checker, History, Verdict, printable};
 use lariat_machine::Fault;
 use lariat_memory::Arg;
+use lariat_progress::{Error, Property};
 use lariat_trace::Trace;
 use serde_json::Value;
 
@@ -11,7 +12,7 @@ use super::marks::annotate;
 use super::run::{Run, fails};
 use super::schedule::{Counterexample, Step, Violation};
 use super::witness::Witness;
-use crate::{Error, Property, Subject};
+use crate::subject::Subject;
 
 /// A call hangs if it takes this many steps alone. The trace shows the first few.
 const STEPS_OF_A_HANG: usize = 20_000;

@@ -3,14 +3,15 @@
 use lariat_history::{Call, History, printable};
 use lariat_machine::{Brought, Event, Execution, Fault, to_json};
 use lariat_memory::machine::{Datum, Label, Site};
+use lariat_progress::Error;
 use lariat_trace::{Kind, Step as Row};
 use serde_json::Value;
 
 use super::footprint::Footprint;
 use super::laps::Laps;
 use super::schedule::{Counterexample, Step};
-use crate::model::MOST_PROCESSES;
-use crate::{Error, Subject};
+use crate::limits::MOST_PROCESSES;
+use crate::subject::Subject;
 
 pub(super) fn fails<T>(why: impl Into<String>) -> Result<T, Error> {
     Err(Error::NotReproduced(why.into()))

@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use lariat_machine::Brought;
+use lariat_progress::{Error, Property};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::{Error, Property, Subject};
+use crate::subject::Subject;
 
 const FORMAT_VERSION: u64 = 1;
 const KIND: &str = "counterexample";

@@ -12,6 +12,7 @@
 use std::ops::Range;
 
 use lariat_memory::Arg;
+use lariat_progress::Error;
 use rustc_hash::FxHashSet;
 
 use super::footprint::Footprint;
@@ -19,7 +20,7 @@ use super::replay::check;
 use super::run::Run;
 use super::schedule::{Counterexample, Step, Violation};
 use super::witness::Witness;
-use crate::{Error, Subject};
+use crate::subject::Subject;
 
 /// Limits on the effort. A longer schedule stays as it is.
 const MOST_STEPS: usize = 1_000;

@@ -3,17 +3,21 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
-use std::ops::ControlFlow;
 
 use lariat_history::{Exhausted, Meter, Scope};
 use lariat_memory::machine::Site;
+use lariat_progress::{Error, Property};
 
-use super::Primitive;
+use super::primitives::Primitive;
+use crate::interner::Interner;
+use crate::interpreter::Granularity;
 use crate::lasso::{Edge, Graph};
-use crate::model::{
-    Clients, EVERYONE, Grain, Interner, Items, Model, Setting, State, Workbench, Worker,
-};
-use crate::{Bounds, Error, ProgressCheck, Property, Reductions};
+use crate::limits::EVERYONE;
+use crate::model::{Clients, Model, Reductions, Setting, State};
+use crate::progress::ProgressCheck;
+use crate::refinement::Refiner;
+use crate::report::Bounds;
+use crate::transition::Workspace;
 
 /// How a synchronising statement fares against other processes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -77,7 +81,7 @@ impl fmt::Display for Statement {
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Competition {
-    outcome: Result<(Vec<Statement>, Scope), String>,
+    classes: Result<(Vec<Statement>, Scope), String>,
     bounds: Bounds,
 }
 
@@ -87,7 +91,7 @@ impl Competition {
     /// # Errors
     /// Why the classes are unknown.
     pub fn statements(&self) -> Result<(&[Statement], Scope), &str> {
-        self.outcome
+        self.classes
             .as_ref()
             .map(|(statements, scope)| (&statements[..], *scope))
             .map_err(String::as_str)
@@ -100,14 +104,14 @@ impl Competition {
 }
 
 /// An edge of the graph, with the instruction of its step.
-struct Step {
+struct InstructionEdge {
     edge: Edge,
     instruction: Option<usize>,
 }
 
 #[derive(Default)]
 struct Explored {
-    steps: Vec<Vec<Step>>,
+    steps: Vec<Vec<InstructionEdge>>,
     /// For each state: the first process's next instruction, and whether a path from it was cut.
     places: Vec<(u32, bool)>,
     faults: u64,
@@ -151,29 +155,22 @@ impl ProgressCheck {
             Reductions::ALL.symmetry(false).merge_steps(false),
             self.budget.start(),
         );
-        let setting = Setting {
-            items: Items::Uncompared,
-            clients: self.clients()?,
-            reductions,
-            horizon: self.horizon.or(Some(1)),
-            stamp_reach: 1,
-            checks_spec: false,
-        };
+        let setting = Setting::for_ever(self.clients()?, reductions, self.horizon.unwrap_or(1));
         if !matches!(&setting.clients, Clients::Forever { types, .. } if types[0].contains(&kind)) {
             return Err(Error::Usage(format!(
                 "the first process never calls {operation}"
             )));
         }
-        let mut bench = Workbench::new(&self.subject, setting, 0, &meter)?;
+        let mut refiner = Refiner::new(&self.subject, setting, 0, &meter)?;
         loop {
-            let (model, _) = bench.settle(&meter)?;
-            let mut worker = Worker::new(&model);
-            let explored = explore(&model, &mut worker, &meter);
-            if explored.is_ok() && !worker.findings.lessons.is_empty() {
-                bench.learn(&model, &worker.findings.lessons)?;
+            let (model, _) = refiner.refine_by_walks(&meter)?;
+            let mut workspace = Workspace::new(&model);
+            let explored = explore(&model, &mut workspace, &meter);
+            if explored.is_ok() && !workspace.findings.refinements.is_empty() {
+                refiner.refine(&model, &workspace.findings.refinements)?;
                 continue;
             }
-            let mut bounds = Bounds::new(&bench, &model, &worker.findings);
+            let mut bounds = Bounds::new(&refiner, &model, &workspace.findings);
             if let Ok(Explored {
                 faults: faults @ 1..,
                 ..
@@ -186,8 +183,8 @@ impl ProgressCheck {
                 usize::from(edge.kind) == kind
                     || edge.process != 0 && others.contains(&edge.kind.into())
             };
-            let outcome = match (
-                worker.findings.open_cut(),
+            let classes = match (
+                workspace.findings.fatal_cut(),
                 explored.and_then(|explored| {
                     explored.classify(&model, kind, with_registers, is_allowed, &meter)
                 }),
@@ -198,42 +195,42 @@ impl ProgressCheck {
                     Err("there is no cycle in which every process completes operations".into())
                 }
                 (_, Ok(Some(statements))) => {
-                    bench.check_conformance(&model, &worker.findings)?;
+                    refiner.check_conformance(&model, &workspace.findings)?;
                     Ok((statements, scope))
                 }
             };
-            return Ok(Competition { outcome, bounds });
+            return Ok(Competition { classes, bounds });
         }
     }
 }
 
-fn explore(model: &Model, worker: &mut Worker, meter: &Meter) -> Result<Explored, Exhausted> {
+fn explore(model: &Model, workspace: &mut Workspace, meter: &Meter) -> Result<Explored, Exhausted> {
     let (mut states, mut explored, mut state) = (
         Interner::<Box<[u8]>>::new(),
         Explored::default(),
         State::default(),
     );
-    worker.next.clone_from(&model.initial);
-    model.canonicalize(worker);
-    states.id(worker.bytes().into());
+    workspace.next.clone_from(&model.initial);
+    model.canonicalize(workspace);
+    states.id(workspace.bytes().into());
     while let Some(bytes) = states.values.get(explored.steps.len()) {
         meter.check(
             states.values.len() as u64,
             (states.values.len() * (2 * bytes.len() + 250)) as u64,
         )?;
         model.decode(bytes, &mut state);
-        let (mut steps, cuts_before) = (Vec::new(), worker.findings.cuts.values().sum::<u64>());
-        let _ = model.successors::<()>(
-            worker,
+        let (mut steps, cuts_before) = (Vec::new(), workspace.findings.cuts.values().sum::<u64>());
+        model.for_each_successor(
+            workspace,
             &state,
-            Grain::Single,
+            Granularity::Single,
             EVERYONE,
-            |worker, attempt| {
+            |workspace, attempt| {
                 explored.faults += u64::from(attempt.is_err());
                 if let Ok(transition) = attempt {
-                    model.canonicalize(worker);
+                    model.canonicalize(workspace);
                     let (target, completes) = (
-                        states.id(worker.bytes().into()),
+                        states.id(workspace.bytes().into()),
                         transition.result.is_some(),
                     );
                     let edge = Edge {
@@ -243,18 +240,18 @@ fn explore(model: &Model, worker: &mut Worker, meter: &Meter) -> Result<Explored
                         completes,
                         renaming: 0,
                     };
-                    steps.push(Step {
+                    steps.push(InstructionEdge {
                         edge,
-                        instruction: (worker.cursor.steps > 0).then_some(worker.cursor.latest.0),
+                        instruction: (workspace.cursor.steps > 0)
+                            .then_some(workspace.cursor.latest.0),
                     });
                 }
-                ControlFlow::Continue(())
             },
         );
         explored.steps.push(steps);
         explored.places.push((
             state.processes[0].at,
-            worker.findings.cuts.values().sum::<u64>() > cuts_before,
+            workspace.findings.cuts.values().sum::<u64>() > cuts_before,
         ));
     }
     Ok(explored)
@@ -277,14 +274,14 @@ impl Explored {
         )? {
             return Ok(None);
         }
-        let statement = |step: &Step| {
+        let statement = |step: &InstructionEdge| {
             let (site, access) = model.program.nodes[step.instruction?].op.step()?;
             let primitive = Primitive::of(access)
                 .filter(|primitive| with_registers || *primitive != Primitive::Register)?;
             (step.edge.process == 0 && usize::from(step.edge.kind) == kind)
                 .then_some((site, primitive))
         };
-        let within_call = |step: &Step| {
+        let within_call = |step: &InstructionEdge| {
             is_allowed(&step.edge) && !(step.edge.process == 0 && step.edge.completes)
         };
         let mut statements = Vec::new();
@@ -295,7 +292,7 @@ impl Explored {
             .filter_map(statement)
             .collect::<BTreeSet<_>>()
         {
-            let is_it = |step: &Step| statement(step) == Some((site, primitive));
+            let is_it = |step: &InstructionEdge| statement(step) == Some((site, primitive));
             let recurs = self.leading_to(
                 |state| self.steps[state].iter().any(is_it),
                 within_call,
@@ -315,9 +312,10 @@ impl Explored {
                 *again |= !step.edge.completes && recurs[step.edge.target as usize];
                 *last |= step.edge.completes || !may_recur[step.edge.target as usize];
             }
-            let competes = |step: &Step| is_it(step) && futures[&step.instruction] == (true, true);
+            let competes =
+                |step: &InstructionEdge| is_it(step) && futures[&step.instruction] == (true, true);
             // With its competing steps as the only ones of the victim, a starvation cycle has one.
-            let relabel = |step: &Step| {
+            let relabel = |step: &InstructionEdge| {
                 within_call(step).then_some(Edge {
                     process: (!competes(step)).into(),
                     kind: (!competes(step)).into(),
@@ -344,7 +342,7 @@ impl Explored {
         Ok(Some(statements))
     }
 
-    fn graph(&self, model: &Model, edge: impl Fn(&Step) -> Option<Edge>) -> Graph {
+    fn graph(&self, model: &Model, edge: impl Fn(&InstructionEdge) -> Option<Edge>) -> Graph {
         let processes = model.processes().max(2);
         let mut graph = Graph::new(processes, vec![(0..processes as u8).collect()]);
         for steps in &self.steps {
@@ -361,7 +359,7 @@ impl Explored {
     fn leading_to(
         &self,
         is_goal: impl Fn(usize) -> bool,
-        may_take: impl Fn(&Step) -> bool,
+        may_take: impl Fn(&InstructionEdge) -> bool,
         may_pass: impl Fn(usize) -> bool,
     ) -> Vec<bool> {
         let successors = |state: usize| {
@@ -380,12 +378,12 @@ impl Explored {
 fn instructions_leading_to(model: &Model, site: Site) -> Vec<bool> {
     let nodes = &model.program.nodes;
     closure(nodes.len(), |at, leads| {
-        let has_hole = nodes[at]
+        let has_unexplored = nodes[at]
             .op
             .answers(model.processes())
             .is_some_and(|answers| answers > nodes[at].edges.len() as u64);
         nodes[at].op.site() == Some(site)
-            || has_hole
+            || has_unexplored
             || nodes[at].edges.iter().any(|edge| leads[edge.target])
     })
 }

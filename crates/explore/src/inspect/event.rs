@@ -2,10 +2,9 @@
 
 use std::fmt;
 
+use lariat_machine::{Shape, StepKind, Words, to_json};
 use lariat_memory::machine::{Datum, Kind, Label, Word, coordinates};
 use serde_json::Value;
-
-use crate::concrete::{Shape, StepKind, Words, to_json};
 
 /// A heap object. It keeps its identity when it is freed and allocated again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

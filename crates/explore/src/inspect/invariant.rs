@@ -2,9 +2,13 @@
 
 use std::hash::Hash;
 
-use super::{Event, View};
-use crate::model::Interner;
-use crate::{Error, ModelCheck, Report};
+use lariat_progress::Error;
+
+use super::event::Event;
+use super::view::View;
+use crate::interner::Interner;
+use crate::report::Report;
+use crate::safety::ModelCheck;
 
 impl ModelCheck {
     /// Checks an invariant in every execution of the clients.
@@ -38,12 +42,12 @@ impl ModelCheck {
     ) -> Result<Report, Error> {
         let mut ghosts = Interner::new();
         ghosts.id(ghost);
-        let watched = self.watch(&self.budget.start(), &mut |carried, event, memory| {
+        let observed = self.observe(&self.budget.start(), &mut |carried, event, memory| {
             let mut ghost = ghosts.values[carried.id as usize].clone();
             check(&mut ghost, event, memory)?;
             carried.id = ghosts.id(ghost);
             Ok(())
         })?;
-        Ok(watched.report)
+        Ok(observed.report)
     }
 }

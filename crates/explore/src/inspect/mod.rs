@@ -10,15 +10,20 @@
 //!
 //! The first three see every step of every interleaving, with no symmetry and nothing forgotten,
 //! so they reach smaller clients than [`ModelCheck::run`](crate::ModelCheck::run) does.
+//!
+//! They share one search, in `observer`, which shows each event to the claim's code. Two paths
+//! merge only if their states and the claim's own state are equal, so no execution that the claim
+//! could tell apart is skipped.
 
 mod competition;
 mod event;
 mod invariant;
+mod observer;
 mod order;
 mod primitives;
 mod quantity;
+mod translate;
 mod view;
-mod watch;
 
 pub use competition::{Competition, Competitiveness, Statement};
 pub use event::{CallId, Content, Event, EventKind, Object};

@@ -2,13 +2,15 @@
 
 use std::collections::BTreeSet;
 
+use lariat_machine::history_call;
 use lariat_memory::OpType;
+use lariat_progress::Error;
 
-use super::{CallId, Event, EventKind};
-use crate::concrete::history_call;
-use crate::model::Interner;
+use super::event::{CallId, Event, EventKind};
+use crate::interner::Interner;
+use crate::report::Report;
+use crate::safety::ModelCheck;
 use crate::spec::Oracle;
-use crate::{Error, ModelCheck, Report};
 
 impl ModelCheck {
     /// Checks the linearization that a proof constructs: it must hold every call once, respect
@@ -32,7 +34,7 @@ impl ModelCheck {
         let mut logs = Interner::new();
         logs.id(None);
         let mut approved = BTreeSet::new();
-        let watched = self.watch(&self.budget.start(), &mut |ghost, event, memory| {
+        let observed = self.observe(&self.budget.start(), &mut |ghost, event, memory| {
             if matches!(event.kind, EventKind::Call | EventKind::Return) || keeps(event) {
                 ghost.id = logs.id(Some((ghost.id, events.id(event.clone()))));
             }
@@ -52,7 +54,7 @@ impl ModelCheck {
             }
             Ok(())
         })?;
-        Ok(watched.report)
+        Ok(observed.report)
     }
 }
 

@@ -3,8 +3,11 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
-use crate::concrete::StepKind;
-use crate::{Error, ModelCheck, Report};
+use lariat_machine::StepKind;
+use lariat_progress::Error;
+
+use crate::report::Report;
+use crate::safety::ModelCheck;
 
 /// A kind of base object.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -2,10 +2,15 @@
 
 use std::fmt;
 
-use super::watch::{Ghost, Watched};
-use super::{Event, EventKind, View};
+use lariat_progress::Error;
+
+use super::event::{Event, EventKind};
+use super::observer::{Ghost, Observed};
+use super::view::View;
+use crate::counterexample::Witness;
 use crate::model::Clients;
-use crate::{Error, ModelCheck, Report, Witness};
+use crate::report::Report;
+use crate::safety::ModelCheck;
 
 enum Measure<'a> {
     PerCall {
@@ -107,10 +112,10 @@ impl ModelCheck {
         let name = self.subject.ops()[kind].name();
         let mut whole: Option<Maximum> = None;
         for process in counted {
-            let Watched {
+            let Observed {
                 mut report,
                 highest,
-            } = self.watch(&meter, &mut |ghost, event, memory| {
+            } = self.observe(&meter, &mut |ghost, event, memory| {
                 quantity.0.count(
                     ghost,
                     event,

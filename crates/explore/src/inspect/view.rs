@@ -1,10 +1,10 @@
 //! Shared memory, as a claim's code sees it.
 
+use lariat_machine::{Shape, Status};
 use lariat_memory::machine::{Kind, Word, coordinates};
 
-use super::{Content, Object};
-use crate::concrete::{Shape, Status};
-use crate::model::{self, Model, State};
+use super::event::{Content, Object};
+use crate::model::{HeapObject, Model, State};
 
 /// Shared memory at one instant. A name that does not exist panics, which the check reports as
 /// an error.
@@ -77,7 +77,7 @@ impl View<'_> {
             // pass.
             self.model.unknown_record.get_or_init(|| record.to_owned());
         }
-        let is_wanted = |object: &&model::Object| {
+        let is_wanted = |object: &&HeapObject| {
             object.status == Status::Live && is_named(self.model.shape(object))
         };
         let mut objects: Vec<Object> = self
@@ -107,7 +107,7 @@ impl View<'_> {
         self.state.pending() == 0
     }
 
-    fn find(&self, is_wanted: impl Fn(Shape) -> bool) -> Option<&model::Object> {
+    fn find(&self, is_wanted: impl Fn(Shape) -> bool) -> Option<&HeapObject> {
         self.state
             .objects
             .iter()
@@ -115,7 +115,7 @@ impl View<'_> {
     }
 
     #[track_caller]
-    pub(super) fn stored(&self, object: Object) -> &model::Object {
+    pub(super) fn stored(&self, object: Object) -> &HeapObject {
         self.state
             .objects
             .iter()
@@ -124,7 +124,7 @@ impl View<'_> {
     }
 
     /// Words of an object, with pointers as a concrete execution has them.
-    pub(super) fn read(&self, object: &model::Object, offset: usize, width: usize) -> Content {
+    pub(super) fn read(&self, object: &HeapObject, offset: usize, width: usize) -> Content {
         let word = |offset| match self.state.words[object.range()]
             .get(offset)
             .copied()

@@ -4,8 +4,8 @@ use std::ops::{ControlFlow, Range};
 
 use lariat_history::{Exhausted, Meter};
 
-use super::Edge;
-use super::product::{Node, Product, Role};
+use super::graph::Edge;
+use super::product::{Product, ProductNode, Role};
 
 /// The marks of a node that is unvisited, in the component being reported, and finished. Other
 /// marks are the lowest visit number that the node is known to reach.
@@ -16,13 +16,16 @@ const FINISHED: u32 = u32::MAX;
 /// A component with at least one edge.
 pub(super) struct Component<'a, F> {
     pub(super) product: &'a Product<'a, F>,
-    pub(super) nodes: &'a [Node],
+    pub(super) nodes: &'a [ProductNode],
     marks: &'a [u32],
 }
 
 impl<F: Fn(Edge, Role) -> bool> Component<'_, F> {
     /// The steps from one of its nodes that stay in it.
-    pub(super) fn steps(&self, from: Node) -> impl Iterator<Item = (Edge, Role, Node)> {
+    pub(super) fn steps(
+        &self,
+        from: ProductNode,
+    ) -> impl Iterator<Item = (Edge, Role, ProductNode)> {
         self.product
             .steps(from)
             .filter(|(_, _, to)| self.marks[self.product.index(*to)] == CURRENT)
@@ -37,7 +40,7 @@ impl<F: Fn(Edge, Role) -> bool> Component<'_, F> {
 }
 
 struct Frame {
-    node: Node,
+    node: ProductNode,
     edges: Range<u32>,
     visit: u32,
     /// How many nodes were waiting for their component when this one was entered.
@@ -46,19 +49,19 @@ struct Frame {
 }
 
 /// Reports the components that are reachable from a node that `is_root`, until `report` breaks.
-pub(super) fn search<F: Fn(Edge, Role) -> bool, B>(
+pub(super) fn find_component<F: Fn(Edge, Role) -> bool, B>(
     product: &Product<'_, F>,
-    is_root: impl Fn(Node) -> bool,
+    is_root: impl Fn(ProductNode) -> bool,
     meter: &Meter,
     mut report: impl FnMut(&Component<'_, F>) -> ControlFlow<B>,
 ) -> Result<Option<B>, Exhausted> {
-    let (states, castings) = (product.graph.states(), product.castings.len());
-    let mut marks = vec![UNVISITED; states * castings];
+    let (states, assignments) = (product.graph.states(), product.assignments.len());
+    let mut marks = vec![UNVISITED; states * assignments];
     let (mut frames, mut waiting) = (Vec::<Frame>::new(), Vec::new());
     let mut entered = 0u32;
-    for root in (0..states as u32)
-        .flat_map(|state| (0..castings as u8).map(move |casting| Node { state, casting }))
-    {
+    for root in (0..states as u32).flat_map(|state| {
+        (0..assignments as u8).map(move |assignment| ProductNode { state, assignment })
+    }) {
         let mut next =
             Some(root).filter(|root| marks[product.index(*root)] == UNVISITED && is_root(*root));
         // Every earlier node is finished, so visit numbers can start over.

@@ -5,15 +5,15 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashMap;
 
 use super::components::Component;
-use super::product::{Node, Role};
-use super::{Cycle, Edge};
+use super::graph::{Cycle, Edge};
+use super::product::{ProductNode, Role};
 
 /// About how many nodes are visited in all while starts are compared.
 const EFFORT: usize = 100_000;
 const MOST_STARTS: usize = 12;
 
 /// Tries the starts nearest to the initial state, and keeps the shortest cycle.
-pub(super) fn shortest<F: Fn(Edge, Role) -> bool>(
+pub(super) fn shortest_cycle<F: Fn(Edge, Role) -> bool>(
     component: &Component<'_, F>,
     is_fair: bool,
 ) -> Cycle {
@@ -21,12 +21,12 @@ pub(super) fn shortest<F: Fn(Edge, Role) -> bool>(
     let mut starts = component.nodes.to_vec();
     starts.sort_unstable();
     starts.truncate((EFFORT / starts.len()).clamp(1, MOST_STARTS));
-    let round = |start: &Node| {
-        let roles = &component.product.castings[usize::from(start.casting)];
+    let round = |start: &ProductNode| {
+        let roles = &component.product.assignments[usize::from(start.assignment)];
         let victim = roles
             .iter()
             .position(is_victim)
-            .expect("every casting has a victim");
+            .expect("every assignment has a victim");
         // Whoever takes no step stays as at the start, so only those pending there need one.
         let mut owed = if is_fair {
             component.product.pending(*start)
@@ -35,7 +35,7 @@ pub(super) fn shortest<F: Fn(Edge, Role) -> bool>(
         };
         let (mut edges, mut at, mut victim_has_stepped) = (Vec::new(), *start, false);
         while !victim_has_stepped || owed != 0 || at != *start {
-            let is_goal = |role: Role, to: Node| match victim_has_stepped && owed == 0 {
+            let is_goal = |role: Role, to: ProductNode| match victim_has_stepped && owed == 0 {
                 true => to == *start,
                 false => is_victim(&role) && !victim_has_stepped || owed & role.bit() != 0,
             };
@@ -62,9 +62,9 @@ pub(super) fn shortest<F: Fn(Edge, Role) -> bool>(
 /// A shortest way that ends in a step that `is_goal`. The component has one.
 fn way<F: Fn(Edge, Role) -> bool>(
     component: &Component<'_, F>,
-    from: Node,
-    is_goal: impl Fn(Role, Node) -> bool,
-) -> Vec<(Edge, Role, Node)> {
+    from: ProductNode,
+    is_goal: impl Fn(Role, ProductNode) -> bool,
+) -> Vec<(Edge, Role, ProductNode)> {
     let mut arrivals = FxHashMap::default();
     let mut queue = VecDeque::from([from]);
     while let Some(mut node) = queue.pop_front() {

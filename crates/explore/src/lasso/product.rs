@@ -1,6 +1,6 @@
 //! The graph with roles attached to the processes, and only the edges that those roles allow.
 
-use super::{Edge, Graph};
+use super::graph::{Edge, Graph};
 
 /// What a process is in a cycle, and a name that it keeps through renamings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -20,34 +20,34 @@ impl Role {
     }
 }
 
-/// A state, and the index of a casting.
+/// A state, and the index of an assignment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub(super) struct Node {
+pub(super) struct ProductNode {
     pub(super) state: u32,
-    pub(super) casting: u8,
+    pub(super) assignment: u8,
 }
 
 pub(super) struct Product<'a, F> {
     pub(super) graph: &'a Graph,
-    /// The role at each position, for one casting and all that renamings make of it.
-    pub(super) castings: Vec<Vec<Role>>,
-    /// For each casting and permutation, the casting after it.
+    /// The role at each position, for one assignment and all that renamings make of it.
+    pub(super) assignments: Vec<Vec<Role>>,
+    /// For each assignment and permutation, the assignment after it.
     renamed: Vec<Vec<u8>>,
     allows: F,
 }
 
 impl<'a, F: Fn(Edge, Role) -> bool> Product<'a, F> {
     pub(super) fn new(graph: &'a Graph, roles: Vec<Role>, allows: F) -> Self {
-        let (mut castings, mut renamed) = (vec![roles], Vec::new());
-        while let Some(roles) = castings.get(renamed.len()).cloned() {
+        let (mut assignments, mut renamed) = (vec![roles], Vec::new());
+        while let Some(roles) = assignments.get(renamed.len()).cloned() {
             let rename = |order: &Vec<u8>| {
                 let moved: Vec<Role> = order.iter().map(|from| roles[usize::from(*from)]).collect();
-                let index = castings
+                let index = assignments
                     .iter()
                     .position(|known| *known == moved)
                     .unwrap_or_else(|| {
-                        castings.push(moved);
-                        castings.len() - 1
+                        assignments.push(moved);
+                        assignments.len() - 1
                     });
                 index as u8
             };
@@ -55,45 +55,54 @@ impl<'a, F: Fn(Edge, Role) -> bool> Product<'a, F> {
         }
         Self {
             graph,
-            castings,
+            assignments,
             renamed,
             allows,
         }
     }
 
     #[inline]
-    pub(super) fn index(&self, node: Node) -> usize {
-        node.state as usize * self.castings.len() + usize::from(node.casting)
+    pub(super) fn index(&self, node: ProductNode) -> usize {
+        node.state as usize * self.assignments.len() + usize::from(node.assignment)
     }
 
     /// The graph's edge at this position, taken from a node, if it is allowed and leads to an
     /// expanded state.
     #[inline]
-    pub(super) fn step(&self, from: Node, position: u32) -> Option<(Edge, Role, Node)> {
-        let (edge, casting) = (
+    pub(super) fn step(
+        &self,
+        from: ProductNode,
+        position: u32,
+    ) -> Option<(Edge, Role, ProductNode)> {
+        let (edge, assignment) = (
             self.graph.edges[position as usize],
-            usize::from(from.casting),
+            usize::from(from.assignment),
         );
-        let role = self.castings[casting][usize::from(edge.process)];
-        let to = Node {
+        let role = self.assignments[assignment][usize::from(edge.process)];
+        let to = ProductNode {
             state: edge.target,
-            casting: self.renamed[casting][usize::from(edge.renaming)],
+            assignment: self.renamed[assignment][usize::from(edge.renaming)],
         };
         ((edge.target as usize) < self.graph.states() && (self.allows)(edge, role))
             .then_some((edge, role, to))
     }
 
     #[inline]
-    pub(super) fn steps(&self, from: Node) -> impl Iterator<Item = (Edge, Role, Node)> {
+    pub(super) fn steps(
+        &self,
+        from: ProductNode,
+    ) -> impl Iterator<Item = (Edge, Role, ProductNode)> {
         self.graph
             .edges_of(from.state as usize)
             .filter_map(move |position| self.step(from, position))
     }
 
     /// The bits of the roles whose processes are in an operation.
-    pub(super) fn pending(&self, node: Node) -> u16 {
+    pub(super) fn pending(&self, node: ProductNode) -> u16 {
         let pending = self.graph.pending[node.state as usize];
-        let roles = self.castings[usize::from(node.casting)].iter().enumerate();
+        let roles = self.assignments[usize::from(node.assignment)]
+            .iter()
+            .enumerate();
         roles
             .filter(|(position, _)| pending >> position & 1 == 1)
             .fold(0, |bits, (_, role)| bits | role.bit())

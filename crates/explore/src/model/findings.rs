@@ -1,37 +1,33 @@
-//! Where a model is not defined.
+//! The two ways in which a step can fail to have a successor: a refinement, or a cut.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use lariat_memory::machine::Site;
 
-use super::fields::Writes;
+use super::assumptions::Writes;
 
-/// Something that the model has to take in before it is exact.
+/// The same cell in every object of one shape.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Lesson {
+pub(crate) struct CellType {
+    pub(crate) shape: u16,
+    pub(crate) offset: u32,
+    pub(crate) width: u32,
+}
+
+/// What the model has to be corrected by before it can take a step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Refinement {
     /// An instruction gave an answer that has not been learned.
     Branch {
         node: usize,
         answer: u64,
     },
-    /// The words of a cell whose bits are set in `words` are read; the last bit stands for all
-    /// after it.
-    Read {
-        shape: u16,
-        offset: u32,
-        width: u32,
-        words: u64,
-    },
-    Write {
-        shape: u16,
-        offset: u32,
-        width: u32,
-        writes: Writes,
-    },
-    Release {
-        shape: u16,
-    },
+    /// The words of a cell whose bits are set are read; the last bit stands for all after it.
+    Read(CellType, u64),
+    Write(CellType, Writes),
+    /// An object of this shape is freed or recycled.
+    Release(u16),
     /// A stamp came close to one whose distance was not kept.
     StampReach,
     /// Two different items were compared.
@@ -49,7 +45,7 @@ pub(crate) enum Cut {
     Size,
     /// An allocation could have taken a released object that was dropped from the state.
     Released,
-    // The cuts from here on may hide starvation, so they leave the verdict open.
+    // The cuts from here on may hide starvation, so they rule out a pass. See `Display` for each.
     Runaway(Option<Site>),
     Number(Option<Site>),
     OwnSize(Site),
@@ -60,7 +56,7 @@ pub(crate) enum Cut {
 }
 
 impl Cut {
-    pub(crate) fn leaves_open(self) -> bool {
+    pub(crate) fn rules_out_pass(self) -> bool {
         self > Self::Released
     }
 }
@@ -104,7 +100,8 @@ impl fmt::Display for Cut {
 /// What a search met besides states.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Findings {
-    pub(crate) lessons: BTreeSet<Lesson>,
+    pub(crate) refinements: BTreeSet<Refinement>,
+    /// How often each cut was made.
     pub(crate) cuts: BTreeMap<Cut, u64>,
     /// For each instruction, whether it ran.
     pub(crate) reached: Vec<bool>,
@@ -122,22 +119,21 @@ impl Findings {
     }
 
     /// A cut that rules out a pass.
-    pub(crate) fn open_cut(&self) -> Option<Cut> {
-        self.cuts.keys().copied().find(|cut| cut.leaves_open())
+    pub(crate) fn fatal_cut(&self) -> Option<Cut> {
+        self.cuts.keys().copied().find(|cut| cut.rules_out_pass())
     }
 
     /// Moves another's findings into these.
     pub(crate) fn absorb(&mut self, other: &mut Self) {
-        self.lessons.append(&mut other.lessons);
+        self.refinements.append(&mut other.refinements);
         for (cut, count) in std::mem::take(&mut other.cuts) {
             *self.cuts.entry(cut).or_default() += count;
         }
         self.reached
             .resize(self.reached.len().max(other.reached.len()), false);
-        self.reached
-            .iter_mut()
-            .zip(&other.reached)
-            .for_each(|(own, other)| *own |= other);
+        for (own, other) in self.reached.iter_mut().zip(&other.reached) {
+            *own |= other;
+        }
         self.finished |= other.finished;
         self.trusted_waits |= other.trusted_waits;
         self.drain_chose |= other.drain_chose;

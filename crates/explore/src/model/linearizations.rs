@@ -10,13 +10,14 @@ use std::hash::Hash;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use lariat_history::Meter;
+use lariat_machine::{Words, history_call, to_json};
 use lariat_memory::machine::{Datum, Kind, Word};
 use lariat_memory::{Arg, OpType};
 use rustc_hash::FxHashMap;
 use serde_json::Value;
 use smallvec::SmallVec;
 
-use crate::concrete::{Words, history_call, to_json};
+use crate::interner::Interner;
 use crate::spec::{Oracle, rename_items};
 
 /// Set ids are encoded in three bytes.
@@ -24,7 +25,7 @@ const MOST_SETS: usize = 1 << 24;
 const BYTES_PER_ENTRY: usize = 160;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-enum Change {
+pub(crate) enum Change {
     Call {
         process: usize,
         kind: usize,
@@ -38,56 +39,35 @@ enum Change {
 
 /// One thread's memory of changes, which spares it the lock.
 #[derive(Debug, Default)]
-pub(super) struct Cache {
+pub(crate) struct SetCache {
     changes: FxHashMap<(u32, Change), Option<u32>>,
     owed: FxHashMap<(u32, usize), bool>,
-    renamings: FxHashMap<(u32, Names), (u32, u8)>,
+    renamings: FxHashMap<(u32, RenamingKey), (u32, u8)>,
 }
 
 /// An order of processes, followed by one of items.
-type Names = SmallVec<[u8; 16]>;
+type RenamingKey = SmallVec<[u8; 16]>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 struct Explanation {
+    /// A state of the spec, as its `Oracle` numbers them.
     state: u32,
     /// For each process, the id of its pending call's result, if the call has taken effect.
     results: SmallVec<[Option<u32>; 4]>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-struct Set {
+struct LinearizationSet {
     /// For each process, the id of its pending call.
     calls: Vec<Option<u32>>,
     explanations: BTreeSet<Explanation>,
 }
 
-/// Numbers values in the order in which they are first seen.
-#[derive(Debug)]
-pub(crate) struct Interner<T> {
-    pub(crate) values: Vec<T>,
-    ids: FxHashMap<T, u32>,
-}
-
-impl<T: Clone + Eq + Hash> Interner<T> {
-    pub(crate) fn new() -> Self {
-        Self {
-            values: Vec::new(),
-            ids: FxHashMap::default(),
-        }
-    }
-
-    pub(crate) fn id(&mut self, value: T) -> u32 {
-        *self.ids.entry(value).or_insert_with_key(|value| {
-            self.values.push(value.clone());
-            self.values.len() as u32 - 1
-        })
-    }
-}
-
 struct Tables {
     operations: &'static [OpType],
     oracle: Box<dyn Oracle>,
-    sets: Interner<Set>,
+    sets: Interner<LinearizationSet>,
+    /// Each a type and its arguments.
     calls: Interner<(usize, Words)>,
     results: Interner<Value>,
     /// For a state and a call: each result with the state that it leaves.
@@ -98,14 +78,14 @@ struct Tables {
     meter: Meter,
 }
 
-pub(super) struct Linearizations {
+pub(crate) struct Linearizations {
     tables: Mutex<Tables>,
-    pub(super) renames_items: bool,
+    pub(crate) renames_items: bool,
 }
 
 impl Linearizations {
     /// Set 0 explains the empty history.
-    pub(super) fn new(
+    pub(crate) fn new(
         oracle: Box<dyn Oracle>,
         operations: &'static [OpType],
         processes: usize,
@@ -117,7 +97,7 @@ impl Linearizations {
             state: 0,
             results: vec![None; processes].into(),
         };
-        sets.id(Set {
+        sets.id(LinearizationSet {
             calls: vec![None; processes],
             explanations: [start].into(),
         });
@@ -138,43 +118,12 @@ impl Linearizations {
         }
     }
 
-    /// `None` if the budget runs out: n pending calls have n! orders.
-    pub(super) fn call(
-        &self,
-        cache: &mut Cache,
-        set: u32,
-        process: usize,
-        kind: usize,
-        arguments: Words,
-    ) -> Option<u32> {
-        self.apply(
-            cache,
-            set,
-            Change::Call {
-                process,
-                kind,
-                arguments,
-            },
-        )
-    }
-
-    /// `None` if nothing explains the result.
-    pub(super) fn finish(
-        &self,
-        cache: &mut Cache,
-        set: u32,
-        process: usize,
-        result: Datum,
-    ) -> Option<u32> {
-        self.apply(cache, set, Change::Return { process, result })
-    }
-
     /// Moves the processes into this order and, if items are renamed, numbers them as they stand
     /// in `items`, followed by those that only the set knows. Also gives the highest new number.
     #[inline]
-    pub(super) fn rename(
+    pub(crate) fn rename(
         &self,
-        cache: &mut Cache,
+        cache: &mut SetCache,
         set: u32,
         order: &[u8],
         items: &[u32],
@@ -199,7 +148,7 @@ impl Linearizations {
     /// Whether the spec lets a new call of this type, without arguments, return however the history
     /// is explained; a removal has to get an item. Pending removals, and pending calls of
     /// this type, are taken to have had no effect.
-    pub(super) fn owes_a_result(&self, cache: &mut Cache, set: u32, kind: usize) -> bool {
+    pub(crate) fn owes_a_result(&self, cache: &mut SetCache, set: u32, kind: usize) -> bool {
         *cache
             .owed
             .entry((set, kind))
@@ -207,7 +156,7 @@ impl Linearizations {
     }
 
     /// The item that a process's pending call brought.
-    pub(super) fn item(&self, set: u32, process: usize) -> Option<Word> {
+    pub(crate) fn item(&self, set: u32, process: usize) -> Option<Word> {
         let tables = self.tables();
         let (kind, arguments) =
             &tables.calls.values[tables.sets.values[set as usize].calls[process]? as usize];
@@ -220,7 +169,7 @@ impl Linearizations {
     }
 
     /// About how much memory the sets take; without limit once their ids are about to run out.
-    pub(super) fn bytes(&self) -> u64 {
+    pub(crate) fn bytes(&self) -> u64 {
         let tables = self.tables();
         match tables.sets.values.len() {
             sets if sets > MOST_SETS / 2 => u64::MAX / 2,
@@ -232,7 +181,9 @@ impl Linearizations {
         self.tables.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn apply(&self, cache: &mut Cache, set: u32, change: Change) -> Option<u32> {
+    /// The set after a change. `None` after a return means that nothing explains its result, and
+    /// after a call that the budget ran out: n pending calls have n! orders.
+    pub(crate) fn apply(&self, cache: &mut SetCache, set: u32, change: Change) -> Option<u32> {
         *cache
             .changes
             .entry((set, change))
@@ -254,7 +205,7 @@ impl Tables {
                 self.let_calls_take_effect(&mut next)?;
             }
             Change::Return { process, result } => {
-                let result = Some(self.result_id(&to_json(result)));
+                let result = Some(self.results.id(to_json(result)));
                 let settle =
                     |mut way: Explanation| (way.results[*process].take() == result).then_some(way);
                 next.calls[*process] = None;
@@ -265,7 +216,7 @@ impl Tables {
     }
 
     fn owes_a_result(&mut self, set: u32, kind: usize) -> bool {
-        let Set {
+        let LinearizationSet {
             calls,
             explanations,
         } = self.sets.values[set as usize].clone();
@@ -279,7 +230,7 @@ impl Tables {
         let call = self.calls.id((kind, Words::new()));
         let empty = self.operations[kind]
             .is_removal()
-            .then(|| self.result_id(&Value::Null));
+            .then(|| self.results.id(Value::Null));
         explanations
             .iter()
             .filter(|way| {
@@ -328,7 +279,7 @@ impl Tables {
             others.into_iter().for_each(|item| _ = name(item));
             self.rename_ways(&mut ways, &mut name);
         }
-        let id = self.intern(Set {
+        let id = self.intern(LinearizationSet {
             calls,
             explanations: ways.into_iter().collect(),
         });
@@ -351,19 +302,15 @@ impl Tables {
         }
     }
 
-    fn intern(&mut self, next: Set) -> Option<u32> {
+    fn intern(&mut self, next: LinearizationSet) -> Option<u32> {
         let (size, known) = (next.explanations.len(), self.sets.values.len());
         let id = (size > 0).then(|| self.sets.id(next));
         self.explanations += size * (self.sets.values.len() - known);
         id
     }
 
-    fn result_id(&mut self, result: &Value) -> u32 {
-        self.results.id(result.clone())
-    }
-
     /// Adds every way for pending calls to take effect, in any order, unless the budget runs out.
-    fn let_calls_take_effect(&mut self, set: &mut Set) -> Option<()> {
+    fn let_calls_take_effect(&mut self, set: &mut LinearizationSet) -> Option<()> {
         let mut fresh: Vec<Explanation> = set.explanations.iter().cloned().collect();
         while let Some(way) = fresh.pop() {
             let bytes = (self.explanations + set.explanations.len()) * BYTES_PER_ENTRY;
@@ -398,8 +345,8 @@ impl Tables {
             .oracle
             .outcomes(state, &history_call(&self.operations[*kind], arguments));
         let outcomes: Vec<_> = outcomes
-            .iter()
-            .map(|(result, next)| (self.result_id(result), *next))
+            .into_iter()
+            .map(|(result, next)| (self.results.id(result), next))
             .collect();
         self.outcomes.insert((state, call), outcomes.clone());
         outcomes

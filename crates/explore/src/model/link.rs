@@ -3,20 +3,22 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use lariat_machine::{Heap, Shape};
 use lariat_memory::Arg;
 use lariat_memory::machine::{Kind, Word};
+use lariat_progress::Error;
 
-use super::fields::{Assumptions, ShapeInfo};
+use super::assumptions::{Assumptions, ShapeInfo};
+use super::definition::{Model, TicketLine};
 use super::items::InitialItems;
 use super::linearizations::Linearizations;
-use super::numbers::TicketLine;
-use super::state::{IDLE, Object, Process};
-use super::{Clients, Interner, Model, Setting, State, symmetry};
-use crate::concrete::{Heap, Shape};
+use super::setting::{Clients, Setting};
+use super::state::{HeapObject, IDLE, Process, State};
+use crate::interner::Interner;
 use crate::program::{Op, Program};
-use crate::{Error, Subject};
+use crate::subject::Subject;
 
-pub(super) fn link(
+pub(crate) fn link(
     subject: &Subject,
     mut program: Program,
     heap: &Heap,
@@ -94,7 +96,7 @@ pub(super) fn link(
         allocates,
         pinned: pinned.len(),
         locals: heap.locals(0).len(),
-        permutations: symmetry::permutations(&setting.clients, is_symmetric),
+        permutations: permutations(&setting.clients, is_symmetric),
         unknown_record: Default::default(),
         linearizations,
     })
@@ -133,7 +135,7 @@ fn initial_state(
                 .resize(state.words.len().max(position + 1), Word::ZERO);
             state.words[position] = word;
         }
-        state.objects.push(Object {
+        state.objects.push(HeapObject {
             start: start as u32,
             len: (state.words.len() - start) as u32,
             shape: shapes.id((object.shape, object.words.len())) as u16,
@@ -179,4 +181,31 @@ fn ticket_line(program: &mut Program, horizon: u32) -> TicketLine {
         period,
         reach: period + u64::from(horizon) + 1,
     }
+}
+
+/// The lasso search visits a state once for each renaming, so large groups are cut down.
+const LARGEST_GROUP: usize = 24;
+
+/// The renamings that swap only processes with the same program, the identity first.
+fn permutations(clients: &Clients, is_symmetric: bool) -> Vec<Vec<u8>> {
+    let mut group = vec![(0..clients.processes() as u8).collect::<Vec<u8>>()];
+    for last in (0..clients.processes()).filter(|_| is_symmetric) {
+        let partners: Vec<usize> = (0..=last)
+            .rev()
+            .filter(|other| clients.are_alike(*other, last))
+            .collect();
+        if group.len() * partners.len() > LARGEST_GROUP {
+            break;
+        }
+        let swap = |other: usize, order: &Vec<u8>| {
+            let mut order = order.clone();
+            order.swap(other, last);
+            order
+        };
+        group = partners
+            .iter()
+            .flat_map(|other| group.iter().map(|order| swap(*other, order)))
+            .collect();
+    }
+    group
 }

@@ -2,26 +2,31 @@
 
 use std::ops::Range;
 
+use lariat_machine::Status;
 use lariat_memory::machine::{Kind, Word};
 
-use crate::concrete::Status;
+use crate::limits::MOST_TYPES;
 
 /// The instruction of a process between its operations.
-pub(super) const IDLE: u32 = u32::MAX;
+pub(crate) const IDLE: u32 = u32::MAX;
+/// The position that a stamp must not reach, in a sequence that was split at a wide gap.
+pub(crate) const THRESHOLD: u32 = 1 << 30;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Object {
+pub(crate) struct HeapObject {
+    /// Where its fields are in `State::words`.
     pub(crate) start: u32,
     pub(crate) len: u32,
+    /// An index into `Model::shapes`.
     pub(crate) shape: u16,
     pub(crate) status: Status,
     /// False while only the process that allocated it can know of it.
     pub(crate) published: bool,
-    /// Its id in a concrete execution. Known only along a tracked path, and not encoded.
+    /// Its id in a concrete execution. Known only along a replayed path, and not encoded.
     pub(crate) serial: u32,
 }
 
-impl Object {
+impl HeapObject {
     #[inline]
     pub(crate) fn range(&self) -> Range<usize> {
         self.start as usize..(self.start + self.len) as usize
@@ -30,17 +35,17 @@ impl Object {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Process {
-    /// Its next instruction, which is a step.
+    /// Its next instruction, which is a step, or [`IDLE`].
     pub(crate) at: u32,
     /// The type of its pending operation.
     pub(crate) kind: u8,
     /// Its position in its script, a bit for each limited role that it has taken, or 1 for a
     /// prompt supplier that has started.
-    pub(crate) history: u8,
+    pub(crate) client_state: u8,
     /// Where its locals are in `words`, followed by its registers.
     pub(crate) start: u32,
     pub(crate) len: u32,
-    /// Its number in a concrete execution. Known only along a tracked path, and not encoded.
+    /// Its number in a concrete execution. Known only along a replayed path, and not encoded.
     pub(crate) identity: u8,
     /// The item that its latest call brought. Not encoded: a set of linearizations has it.
     pub(crate) item: u32,
@@ -58,34 +63,25 @@ impl Process {
     }
 }
 
-/// What a finite client has done so far.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Ledger {
-    /// Calls made, for each operation type.
-    pub(crate) calls: [u8; Ledger::TYPES],
-    /// The id of the set of possible linearizations.
-    pub(crate) linearizations: u32,
-}
-
-impl Ledger {
-    pub(crate) const TYPES: usize = 8;
-}
-
 #[derive(Debug, Default)]
 pub(crate) struct State {
     /// The contents of all objects and processes, with gaps where some have moved.
     pub(crate) words: Vec<Word>,
-    pub(crate) objects: Vec<Object>,
+    /// A pointer's id is an index into these, and its offset counts words.
+    pub(crate) objects: Vec<HeapObject>,
     pub(crate) processes: Vec<Process>,
     /// An item and its handle, then the next older pair, and so on.
     pub(crate) handles: Vec<Word>,
-    /// Ticket numbers that lower tickets must not reach; see `numbers`.
-    pub(crate) walls: Vec<u64>,
-    pub(crate) ledger: Ledger,
+    /// Ticket numbers that lower tickets must not reach, ascending; see `abstraction::counters`.
+    pub(crate) thresholds: Vec<u64>,
+    /// For each operation type, the calls made so far. Counted for `Clients::Any` only.
+    pub(crate) calls: [u8; MOST_TYPES],
+    /// The id of the set of possible linearizations; 0 if no spec is checked.
+    pub(crate) linearizations: u32,
     /// The highest item and stamp sequence in use.
     pub(crate) items: u32,
     pub(crate) stamps: u32,
-    /// How many objects a concrete execution has. Known only along a tracked path.
+    /// How many objects a concrete execution has. Known only along a replayed path.
     pub(crate) serials: u32,
 }
 
@@ -102,9 +98,9 @@ impl Clone for State {
         self.objects.clone_from(&source.objects);
         self.processes.clone_from(&source.processes);
         self.handles.clone_from(&source.handles);
-        self.walls.clone_from(&source.walls);
-        (self.ledger, self.items) = (source.ledger, source.items);
-        (self.stamps, self.serials) = (source.stamps, source.serials);
+        self.thresholds.clone_from(&source.thresholds);
+        (self.calls, self.linearizations) = (source.calls, source.linearizations);
+        (self.items, self.stamps, self.serials) = (source.items, source.stamps, source.serials);
     }
 }
 
@@ -118,7 +114,7 @@ impl State {
     }
 
     /// Marks what a word leads to as known to other processes.
-    pub(super) fn publish(&mut self, word: Word) {
+    pub(crate) fn publish(&mut self, word: Word) {
         if word.kind() == Kind::Pointer
             && !std::mem::replace(&mut self.objects[word.id()].published, true)
         {
@@ -129,7 +125,7 @@ impl State {
     }
 
     /// Lengthens an array with zeros, moving it to the end of `words`.
-    pub(super) fn lengthen(&mut self, id: usize, len: u32) {
+    pub(crate) fn lengthen(&mut self, id: usize, len: u32) {
         let object = &mut self.objects[id];
         let start = self.words.len();
         self.words.extend_from_within(object.range());

@@ -1,54 +1,12 @@
 //! From the tree of paths to a graph of instructions over registers.
 
-use lariat_memory::machine::{Site, Word};
+use lariat_memory::machine::Word;
 
-use super::{Fields, Op, Tree, liveness, minimize, symbol};
-
-/// Where an answer leads, and the registers to arrive with.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Edge {
-    pub(crate) answer: u64,
-    pub(crate) target: usize,
-    pub(crate) arguments: Vec<Word>,
-}
-
-/// An instruction. It starts with `registers` registers, and its results are the next ones.
-#[derive(Clone, Debug)]
-pub(crate) struct Node {
-    pub(crate) op: Op,
-    pub(crate) operands: Vec<Word>,
-    pub(crate) registers: usize,
-    /// In the order of their answers. A missing answer is a hole.
-    pub(crate) edges: Vec<Edge>,
-    pub(crate) near: Option<Site>,
-    /// The tree's nodes that it stands for.
-    pub(crate) origins: Vec<usize>,
-    /// For each register, the fields behind it that the process may still use.
-    pub(crate) fields: Vec<Fields>,
-    /// For each result, whether anything uses it.
-    pub(crate) used: Vec<bool>,
-    /// Falls along every edge, except along those that close a loop.
-    pub(crate) height: usize,
-}
-
-impl Node {
-    #[inline]
-    pub(crate) fn edge(&self, answer: u64) -> Option<&Edge> {
-        let direct = self
-            .edges
-            .get(answer as usize)
-            .filter(|edge| edge.answer == answer);
-        direct.or_else(|| self.edges.iter().find(|edge| edge.answer == answer))
-    }
-}
-
-/// Node `kind` starts operation type `kind`.
-#[derive(Clone, Debug)]
-pub(crate) struct Program {
-    pub(crate) nodes: Vec<Node>,
-    pub(super) roots: usize,
-    pub(super) processes: usize,
-}
+use super::graph::{ControlEdge, Node, Program};
+use super::liveness::{drop_dead_registers, find_usable_fields};
+use super::minimize::{drop_idle_tests, merge_equal_futures, skip_gotos};
+use super::op::{Op, symbol};
+use super::tree::Tree;
 
 impl Program {
     /// Without `keep_results` an operation returns only the shape of its result.
@@ -61,18 +19,18 @@ impl Program {
             roots: tree.roots,
             processes: tree.processes,
         };
-        minimize::skip_gotos(&mut program);
+        skip_gotos(&mut program);
         if drop_dead_values {
             loop {
-                liveness::drop_dead_registers(&mut program);
-                minimize::merge_equal_futures(&mut program);
-                if !minimize::drop_idle_tests(&mut program) {
+                drop_dead_registers(&mut program);
+                merge_equal_futures(&mut program);
+                if !drop_idle_tests(&mut program) {
                     break;
                 }
-                minimize::skip_gotos(&mut program);
+                skip_gotos(&mut program);
             }
         }
-        liveness::find_usable_fields(&mut program);
+        find_usable_fields(&mut program);
         program.number_heights();
         program
     }
@@ -104,7 +62,7 @@ fn translate(tree: &Tree, id: usize, keep_results: bool) -> Node {
         let arguments = (0..enter.variables)
             .map(symbol)
             .chain(source.operands.iter().copied());
-        let edge = enter.child(answer).map(|target| Edge {
+        let edge = enter.child(answer).map(|target| ControlEdge {
             answer: 0,
             target,
             arguments: arguments.collect(),
@@ -126,7 +84,7 @@ fn translate(tree: &Tree, id: usize, keep_results: bool) -> Node {
             let arguments: Vec<Word> = (0..source.variables + source.op.results())
                 .map(symbol)
                 .collect();
-            let edge = |&(answer, target)| Edge {
+            let edge = |&(answer, target)| ControlEdge {
                 answer,
                 target,
                 arguments: arguments.clone(),

@@ -3,15 +3,15 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use lariat_machine::StepKind;
 use lariat_memory::machine::{
     Access, Caught, Context, Current, Entry, Kind, Layout, Machine, Query, Reclaim, Request, Site,
     Word, catch, install, stop,
 };
+use lariat_progress::Error;
 
-use super::tree::{Target, TreeNode};
-use super::{Hole, Op, Tree, symbol};
-use crate::Error;
-use crate::concrete::StepKind;
+use super::op::{Op, symbol};
+use super::tree::{Branch, Target, Tree, TreeNode};
 
 /// A path that passes one place more often than this, or is longer than that, is a runaway loop.
 const MOST_REPEATS: usize = 100;
@@ -23,16 +23,16 @@ const MOST_TARGETS: usize = 128;
 const PROBE_TURNS: usize = 300;
 const PROBED_PATHS: usize = 4;
 
-/// Runs the code through `hole` to its next branch, jump or end, and adds that to the tree.
-pub(super) fn follow(tree: &mut Tree, hole: Hole) -> Result<(), Error> {
-    let mut path = vec![hole];
+/// Runs the code through `branch` to its next decision, jump or end, and adds that to the tree.
+pub(super) fn explore_branch(tree: &mut Tree, branch: Branch) -> Result<(), Error> {
+    let mut path = vec![branch];
     while let Some(parent) = tree.nodes[path[path.len() - 1].node].parent {
         path.push(parent);
     }
     path.reverse();
     let kind = path[0].node;
     let arguments: Vec<Word> = (0..tree.nodes[kind].op.results()).map(symbol).collect();
-    let learner = Rc::new(Learner(RefCell::new(Run {
+    let learner = Rc::new(Learner(RefCell::new(SymbolicRun {
         nodes: std::mem::take(&mut tree.nodes),
         probes: std::mem::take(&mut tree.probes),
         processes: tree.processes,
@@ -63,13 +63,8 @@ pub(super) fn follow(tree: &mut Tree, hole: Hole) -> Result<(), Error> {
                 Word::ZERO
             });
             operands.extend(handle);
-            run.visit(
-                Op::Return {
-                    shape,
-                    has_handle: handle.is_some(),
-                },
-                &operands,
-            );
+            let has_handle = handle.is_some();
+            run.visit(Op::Return { shape, has_handle }, &operands);
         }
         Err(Caught::Panic(message)) => drop(run.visit(Op::Panic(message), &[])),
         Err(Caught::Stopped) => unreachable!("the learner stops only after it has ended"),
@@ -80,13 +75,15 @@ pub(super) fn follow(tree: &mut Tree, hole: Hole) -> Result<(), Error> {
     run.error.take().map_or(Ok(()), Err)
 }
 
-struct Run {
+struct SymbolicRun {
     nodes: Vec<TreeNode>,
     probes: Vec<Site>,
     processes: usize,
     /// The nodes to pass, with their answers.
-    path: Vec<Hole>,
+    path: Vec<Branch>,
+    /// How many nodes of the path have been passed.
     position: usize,
+    /// How many symbols are defined at that point.
     variables: usize,
     /// The positions on the path of the loops that are running.
     open: Vec<usize>,
@@ -96,12 +93,12 @@ struct Run {
     error: Option<Error>,
 }
 
-impl Run {
+impl SymbolicRun {
     /// Matches an instruction with the path, or appends it. `None` ends the run.
     fn visit(&mut self, op: Op, operands: &[Word]) -> Option<u64> {
         let previous = self.path[self.position - 1];
         let near = op.site().or(self.nodes[previous.node].near);
-        if let Some(&Hole { node, answer }) = self.path.get(self.position) {
+        if let Some(&Branch { node, answer }) = self.path.get(self.position) {
             let known = &self.nodes[node];
             if known.op != op || known.operands != operands {
                 let place = near
@@ -146,7 +143,7 @@ impl Run {
             near,
             repeats,
         });
-        self.path.push(Hole { node, answer: 0 });
+        self.path.push(Branch { node, answer: 0 });
         self.position += 1;
         goes_on.then_some(0)
     }
@@ -158,7 +155,7 @@ impl Run {
 
     /// The words that the code goes on with at the `Enter` at this position of the path.
     fn arrive(&mut self, position: usize) -> (bool, Vec<Word>) {
-        let Hole { node, answer } = self.path[position];
+        let Branch { node, answer } = self.path[position];
         let Target { again, pattern } = self.nodes[node].targets[answer as usize].clone();
         self.variables = self.nodes[node].variables;
         self.position = position + 1;
@@ -190,7 +187,7 @@ impl Run {
     /// Ends the innermost loop's turn. Gives the words for another turn only while probing.
     fn jump(&mut self, again: bool, words: &[Word]) -> Option<Vec<Word>> {
         let position = *self.open.last()?;
-        let Hole {
+        let Branch {
             node: enter,
             answer: turn,
         } = self.path[position];
@@ -208,14 +205,9 @@ impl Run {
         if answer == targets.len() {
             targets.push(target);
         }
-        self.visit(
-            Op::Jump {
-                enter,
-                answer: answer as u64,
-            },
-            &moved,
-        )?;
-        if answer as u64 != turn {
+        let answer = answer as u64;
+        self.visit(Op::Jump { enter, answer }, &moved)?;
+        if answer != turn {
             return None;
         }
         if self.probe_turns_left.is_none() {
@@ -234,7 +226,7 @@ impl Run {
 
     /// Whether a running loop has been round more often than a flag can count.
     fn counts_turns(&self) -> bool {
-        let carries_count = |Hole { node, answer }| {
+        let carries_count = |Branch { node, answer }| {
             let pattern = &self.nodes[node].targets[answer as usize].pattern;
             answer != 0
                 && pattern
@@ -265,11 +257,11 @@ fn split(again: bool, words: &[Word]) -> (Target, Vec<Word>) {
     )
 }
 
-struct Learner(RefCell<Run>);
+struct Learner(RefCell<SymbolicRun>);
 
 impl Learner {
     /// Unwinds when `act` gives nothing. Destructors that run then, or during a panic, get `None`.
-    fn with<R>(&self, act: impl FnOnce(&mut Run) -> Option<R>) -> Option<R> {
+    fn with<R>(&self, act: impl FnOnce(&mut SymbolicRun) -> Option<R>) -> Option<R> {
         let mut run = self.0.borrow_mut();
         if run.ended || std::thread::panicking() {
             return None;
@@ -316,14 +308,8 @@ impl Machine for Learner {
     }
 
     fn get_local(&self, _process: usize, index: usize, found: &mut [Word]) {
-        self.perform(
-            Op::GetLocal {
-                index,
-                width: found.len(),
-            },
-            &[],
-            found,
-        );
+        let width = found.len();
+        self.perform(Op::GetLocal { index, width }, &[], found);
     }
 
     fn set_local(&self, _process: usize, index: usize, contents: &[Word]) {
@@ -391,14 +377,8 @@ impl Machine for Learner {
 
     fn declare_size(&self, _process: usize, site: Site, size: usize) {
         self.with(|run| {
-            run.visit(
-                Op::Size {
-                    site,
-                    size,
-                    own: run.counts_turns(),
-                },
-                &[],
-            )
+            let own = run.counts_turns();
+            run.visit(Op::Size { site, size, own }, &[])
         });
     }
 

@@ -1,43 +1,10 @@
 //! What a process can still use: which registers, and which fields behind them.
 
+use lariat_machine::StepKind;
 use lariat_memory::machine::Word;
 
-use super::{Node, Op, Program, symbol};
-use crate::concrete::StepKind;
-
-/// A bit for each offset from a pointer. The last bit stands for all further ones.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Fields {
-    read: u64,
-    written: u64,
-}
-
-impl Fields {
-    pub(crate) const NONE: Self = Self {
-        read: 0,
-        written: 0,
-    };
-    /// As when a pointer is stored for others to find.
-    pub(crate) const ALL: Self = Self {
-        read: u64::MAX,
-        written: u64::MAX,
-    };
-
-    /// These, and `other` as it lies `offset` words further on.
-    #[inline]
-    pub(crate) fn with(self, other: Self, offset: u32) -> Self {
-        Self {
-            read: self.read | shifted(other.read, offset),
-            written: self.written | shifted(other.written, offset),
-        }
-    }
-
-    /// The fields that are read, and those of `compared` that are written.
-    #[inline]
-    pub(crate) fn needed(self, compared: u64) -> u64 {
-        self.read | self.written & compared
-    }
-}
+use super::graph::{Fields, Node, Program};
+use super::op::{Op, symbol};
 
 /// Runs `update` on the nodes, last first, until it changes nothing.
 fn fixpoint<T: PartialEq>(program: &Program, facts: &mut [T], update: impl Fn(&Node, &[T]) -> T) {
@@ -174,14 +141,4 @@ fn used_through(node: &Node, position: usize) -> Fields {
             word as u32,
         )
     })
-}
-
-/// What does not fit means every field.
-#[inline]
-fn shifted(mask: u64, offset: u32) -> u64 {
-    match mask {
-        0 => 0,
-        _ if offset >= mask.leading_zeros() => u64::MAX,
-        _ => mask << offset,
-    }
 }

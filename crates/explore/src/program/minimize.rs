@@ -6,7 +6,8 @@ use lariat_memory::machine::Word;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::{Edge, Node, Op, Program};
+use super::graph::{ControlEdge, Node, Program};
+use super::op::Op;
 
 /// Leads every edge past the instructions that do nothing.
 pub(super) fn skip_gotos(program: &mut Program) {
@@ -31,7 +32,7 @@ pub(super) fn skip_gotos(program: &mut Program) {
                     program.nodes[edge.target].op = Op::Spin;
                     break;
                 }
-                let Edge {
+                let ControlEdge {
                     target, arguments, ..
                 } = &edges[0];
                 let substitute = |word: &Word| match word.is_symbol() {
@@ -56,7 +57,7 @@ pub(super) fn drop_idle_tests(program: &mut Program) -> bool {
     let mut found = false;
     for node in program.nodes.iter_mut().filter(|node| node.op.is_test()) {
         let is_complete = node.op.answers(program.processes) == Some(node.edges.len() as u64);
-        let agree = |pair: &[Edge]| {
+        let agree = |pair: &[ControlEdge]| {
             pair[0].target == pair[1].target && pair[0].arguments == pair[1].arguments
         };
         if is_complete && node.edges.windows(2).all(agree) {
@@ -69,8 +70,8 @@ pub(super) fn drop_idle_tests(program: &mut Program) -> bool {
     found
 }
 
-/// Merges bisimilar instructions by partition refinement. Holes must match as well, so what is
-/// learned later cannot make a merge wrong for a search that met none.
+/// Merges bisimilar instructions by partition refinement. Two merge only if the same branches
+/// are still unexplored at both, so merging never hides one.
 pub(super) fn merge_equal_futures(program: &mut Program) {
     let (mut classes, mut count) = number(program.nodes.iter().enumerate().map(|(id, node)| {
         let edges: Vec<_> = node

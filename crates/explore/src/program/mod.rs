@@ -1,20 +1,28 @@
 //! An operation's control flow, learned by running its real code on symbols.
 //!
-//! Every value that code reads from memory is a fresh symbol, and every decision that it takes on
-//! one is a [`Query`](lariat_memory::machine::Query), so each run follows one path and names its
-//! branches. The paths form a [`Tree`], folded at `retry` and `scope`. A branch that has not been
-//! taken yet is a hole: a search that meets one has it learned and starts over, and a search that
-//! meets none has seen exactly what the code does. The tree compiles to a [`Program`] without
-//! dead values, in which places with the same future are one.
+//! In: the Rust code of an algorithm. Out: a [`Program`], a graph of instructions over registers.
+//!
+//! 1. `learner` runs an operation on a back end whose loads return symbols. The code cannot look
+//!    inside one, so each decision, such as `head == tail`, is a question to the back end, which
+//!    picks the answer. One run follows one path.
+//! 2. `tree` holds the paths, folded where `retry`, `repeat` and `scope` come back to a place. An
+//!    answer that no run has been given yet is an *unexplored branch*. `lookahead` picks the next.
+//! 3. `compile` turns the tree into a program, from which `liveness` drops the values that are
+//!    not used again, and in which `minimize` merges the places with the same future.
+//!
+//! Code that keeps all its state in `Memory` does the same whenever it gets the same answers, and
+//! the learner fails if it sees otherwise. Unexplored branches survive compilation. So a search
+//! that meets none has seen exactly what the code does.
 
 mod compile;
+mod graph;
 mod learner;
 mod liveness;
+mod lookahead;
 mod minimize;
 mod op;
 mod tree;
 
-pub(crate) use compile::{Edge, Node, Program};
-pub(crate) use liveness::Fields;
-pub(crate) use op::{Op, symbol};
-pub(crate) use tree::{Hole, Tree};
+pub(crate) use graph::{Fields, Node, Program};
+pub(crate) use op::Op;
+pub(crate) use tree::{Branch, Tree};

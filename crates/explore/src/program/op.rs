@@ -1,8 +1,7 @@
 //! The instructions of a learned program.
 
+use lariat_machine::StepKind;
 use lariat_memory::machine::{Datum, Kind, Layout, Reclaim, Site, Word};
-
-use crate::concrete::StepKind;
 
 /// The variable or register with this index, as an operand.
 pub(crate) fn symbol(index: usize) -> Word {

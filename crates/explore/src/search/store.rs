@@ -19,7 +19,7 @@ pub(super) struct Store {
 }
 
 #[inline]
-pub(super) fn hash(state: &[u8]) -> u32 {
+pub(super) fn hash_state(state: &[u8]) -> u32 {
     let hash = FxBuildHasher.hash_one(state);
     (hash ^ hash >> 32) as u32
 }

@@ -1,0 +1,212 @@
+//! Accesses to the model's heap.
+
+use lariat_machine::{Fault, Status, StepKind};
+use lariat_memory::machine::{Kind, Reclaim, Word};
+
+use super::cursor::Halt;
+use super::values::{UNKNOWN, equal, evaluate};
+use crate::model::{CellType, Cut, Model, Refinement, State, Writes};
+use crate::program::Node;
+
+/// Arrays are stored densely, up to this many words.
+const LONGEST_ARRAY: usize = 1 << 12;
+/// When processes run for ever, a plain count above this is taken to grow without end.
+const LARGEST_COUNT: u32 = 32;
+
+impl Model {
+    /// An access is invisible if it commutes with every step that others can still take: its
+    /// object is private, it writes what nobody reads, or it leaves a settled value as it is.
+    #[inline]
+    pub(super) fn is_access_visible(
+        &self,
+        state: &State,
+        node: &Node,
+        kind: StepKind,
+        width: usize,
+        registers: &[Word],
+    ) -> bool {
+        let address = evaluate(node.operands[0], registers);
+        match address.kind() {
+            Kind::Pointer => {}
+            Kind::Forgotten => return !matches!(kind, StepKind::Load | StepKind::Store),
+            _ => return true,
+        }
+        let object = &state.objects[address.id()];
+        if !object.published {
+            return false;
+        }
+        let (info, offset) = (
+            &self.shapes[usize::from(object.shape)],
+            address.offset() as usize,
+        );
+        if info.is_released || offset + width > info.fields.len() {
+            return true;
+        }
+        let words = &state.words[object.start as usize + offset..][..width];
+        let is_settled = |word: usize| info.fields[offset + word].writes.is_settled_at(words[word]);
+        let is_given = |word: usize| evaluate(node.operands[1 + word], registers) == words[word];
+        let is_unread =
+            |word: usize| words[word] == Word::DEAD || !info.fields[offset + word].is_read;
+        !match kind {
+            StepKind::Load => (0..width).all(|word| !node.used[word] || is_settled(word)),
+            StepKind::Store => {
+                (0..width).all(|word| is_unread(word) || is_settled(word) && is_given(word))
+            }
+            StepKind::Cas => {
+                (0..width).any(|word| !is_unread(word) && is_settled(word) && !is_given(word))
+            }
+            _ => false,
+        }
+    }
+
+    /// Performs an access, appends what it read to the registers, and gives its answer.
+    #[inline]
+    pub(crate) fn access(
+        &self,
+        state: &mut State,
+        node: &Node,
+        kind: StepKind,
+        width: usize,
+        amount: u32,
+        registers: &mut Vec<Word>,
+    ) -> Result<u64, Halt> {
+        let address = evaluate(node.operands[0], registers);
+        let offset = address.offset() as usize;
+        let compares = kind == StepKind::Cas || kind.can_block();
+        let (expected, new) = node.operands[1..].split_at(if compares { width } else { 0 });
+        let is_needed = |word: usize| compares || node.used.get(word) == Some(&true);
+        let (shape, start, published) = match address.kind() {
+            Kind::Pointer => {
+                let start = self.locate(state, address, width)?;
+                let object = &state.objects[address.id()];
+                (object.shape, Some(start), object.published)
+            }
+            Kind::Forgotten => {
+                let info = &self.shapes[address.id()];
+                if !info.is_array && offset + width > info.fields.len() {
+                    return Err(Halt::Fault(&Fault::BadAddress));
+                }
+                (address.id() as u16, None, true)
+            }
+            Kind::Dead => return Err(Cut::Horizon.into()),
+            _ => return Err(Halt::Fault(&Fault::NullDereference)),
+        };
+        let info = &self.shapes[usize::from(shape)];
+        let cell = CellType {
+            shape,
+            offset: offset as u32,
+            width: width as u32,
+        };
+        for word in (0..width).filter(|word| is_needed(*word)) {
+            if !info.field(offset + word).is_read {
+                let words = (0..width)
+                    .filter(|word| is_needed(*word))
+                    .fold(0, |words, word| words | 1 << word.min(63));
+                return Err(Refinement::Read(cell, words).into());
+            }
+            if start.is_none() && kind != StepKind::Load {
+                return Err(Cut::Horizon.into());
+            }
+        }
+        let held =
+            |state: &State, word: usize| start.map_or(UNKNOWN, |start| state.words[start + word]);
+        if compares && !self.matches(state, start.unwrap_or(0), expected, registers)? {
+            return if kind == StepKind::Cas {
+                Ok(0)
+            } else {
+                Err(Halt::Blocked)
+            };
+        }
+        if !compares && kind != StepKind::Store {
+            registers.extend((0..width).map(|word| held(state, word)));
+        }
+        let written = if kind == StepKind::FetchAdd {
+            1
+        } else {
+            new.len()
+        };
+        for word in 0..written {
+            let old = held(state, word);
+            let value = match new.get(word) {
+                Some(operand) => self.value(state, *operand, registers)?,
+                None => self.add(state, old, amount)?,
+            };
+            let is_count = kind == StepKind::FetchAdd && value.kind() == Kind::Plain;
+            if is_count
+                && self.runs_for_ever()
+                && value.payload() > self.count_bound(LARGEST_COUNT).into()
+            {
+                return Err(Cut::Number(node.near).into());
+            }
+            if published {
+                let assumed = info.field(offset + word).writes;
+                let writes = match value.kind() {
+                    _ if width > 1 => Writes::Any,
+                    _ if compares && old == Word::ZERO => Writes::FromZero,
+                    Kind::Plain if assumed != Writes::Once => Writes::Constant(value),
+                    _ if old == Word::ZERO
+                        || old != Word::DEAD && equal(old, value) == Some(true) =>
+                    {
+                        Writes::Once
+                    }
+                    _ => Writes::Any,
+                };
+                if self.setting.reductions.merge_steps && assumed.join(writes) != assumed {
+                    return Err(Refinement::Write(cell, writes).into());
+                }
+                state.publish(value);
+            }
+            if let Some(start) = start {
+                state.words[start + word] = value;
+            }
+        }
+        Ok(u64::from(kind == StepKind::Cas))
+    }
+
+    /// The position of a pointer's cell in the state's words.
+    #[inline]
+    fn locate(&self, state: &mut State, address: Word, width: usize) -> Result<usize, Halt> {
+        let (id, end) = (address.id(), address.offset() as usize + width);
+        let object = &state.objects[id];
+        if object.status == Status::Released(Reclaim::Heap) {
+            return Err(Halt::Fault(&Fault::UseAfterFree));
+        }
+        if end > object.len as usize {
+            if !self.shapes[usize::from(object.shape)].is_array {
+                return Err(Halt::Fault(&Fault::BadAddress));
+            }
+            if end > LONGEST_ARRAY {
+                return Err(Cut::Heap.into());
+            }
+            state.lengthen(id, end as u32);
+        }
+        Ok(state.objects[id].start as usize + address.offset() as usize)
+    }
+
+    /// One word that differs settles a comparison, whatever is forgotten of the others.
+    #[inline]
+    fn matches(
+        &self,
+        state: &State,
+        start: usize,
+        expected: &[Word],
+        registers: &[Word],
+    ) -> Result<bool, Halt> {
+        let mut answer = Ok(true);
+        for (held, operand) in state.words[start..].iter().zip(expected) {
+            match self
+                .value(state, *operand, registers)
+                .map(|value| (value, equal(*held, value)))
+            {
+                Ok((_, Some(true))) => {}
+                Ok((value, _)) if self.is_first_comparison(*held, value) => {
+                    answer = Err(Refinement::ItemsCompared.into());
+                }
+                Ok((_, Some(false))) => return Ok(false),
+                Ok((_, None)) => answer = Err(Cut::Horizon.into()),
+                Err(halt) => answer = Err(halt),
+            }
+        }
+        answer
+    }
+}

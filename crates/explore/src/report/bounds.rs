@@ -1,0 +1,258 @@
+//! What a search covered, and what it left out or took on trust.
+
+use std::fmt;
+
+use lariat_history::{Scope, counted};
+use lariat_memory::Arg;
+use lariat_memory::machine::{Label, Site};
+use serde::Serialize;
+
+use crate::model::{Clients, Cut, Findings, Items, Model};
+use crate::refinement::Refiner;
+
+/// What a search covered. It serialises as the `bounds` of the command line's JSON.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct Bounds {
+    #[serde(skip)]
+    subject: String,
+    processes: String,
+    start: String,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    arguments: String,
+    memory_model: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    horizon: Option<u32>,
+    left_out: Vec<String>,
+    unreached: Vec<String>,
+    #[serde(skip)]
+    unreached_briefly: String,
+    #[serde(skip)]
+    pub(crate) counts_processes: bool,
+}
+
+impl Bounds {
+    pub(crate) fn new(refiner: &Refiner<'_>, model: &Model, findings: &Findings) -> Self {
+        let names = |kinds: &Vec<usize>, separator| {
+            Vec::from_iter(kinds.iter().map(|kind| model.operations[*kind].name())).join(separator)
+        };
+        let mut start = match refiner.counts_processes() {
+            true => format!("as built for {}", processes(model.processes())),
+            false => "as built".to_owned(),
+        };
+        let describe = |(cut, count): (&Cut, &u64)| match (cut, model.size_bound()) {
+            (Cut::Size, Some(bound)) => format!("{cut} of {bound} ({count} cuts)"),
+            _ => format!("{cut} ({count} cuts)"),
+        };
+        let mut left_out: Vec<String> = findings.cuts.iter().map(describe).collect();
+        left_out.extend(assumptions(model, findings));
+        let processes = match &model.setting.clients {
+            Clients::Forever { types, supply } => {
+                if let Some(supply) = supply {
+                    start += &format!(", and a supplier that tops it up to {}", model.stock());
+                    let lags = if supply.is_prompt {
+                        " lags once it has started,"
+                    } else {
+                        ""
+                    };
+                    left_out.push(format!(
+                        "a supplier that is interrupted,{lags} or adds more"
+                    ));
+                }
+                if model.setting.clients.pass(model.operations, Arg::Handle) {
+                    left_out.push("handles other than the latest".into());
+                }
+                Vec::from_iter(types.iter().map(|own| names(own, "+"))).join(",")
+            }
+            Clients::Any { threads, calls } => {
+                let calls = model
+                    .operations
+                    .iter()
+                    .zip(calls)
+                    .map(|(operation, count)| format!("{}={count}", operation.name()));
+                format!(
+                    "every client of up to {} and {}",
+                    counted(*threads, "thread"),
+                    Vec::from_iter(calls).join(",")
+                )
+            }
+            Clients::Scripts(scripts) => {
+                Vec::from_iter(scripts.iter().map(|own| names(own, " "))).join(" | ")
+            }
+        };
+        let sites = refiner.unreached(model, findings);
+        let brief = |site: &Site| match site.label {
+            Label::None => lariat_trace::short_path(&site.to_string()).to_owned(),
+            label => label.to_string(),
+        };
+        let mut labels = Vec::from_iter(sites.iter().map(brief));
+        labels.dedup();
+        let mut unreached: Vec<String> = sites.iter().map(ToString::to_string).collect();
+        unreached.dedup();
+        let unlearned = refiner.unlearned(findings);
+        let mut branches = Vec::from_iter(unlearned.iter().map(|site| match site {
+            Some(site) => format!("{site}: a branch after it was never learned"),
+            None => "a branch at the start of an operation was never learned".to_owned(),
+        }));
+        branches.dedup();
+        if !branches.is_empty() {
+            labels.push(format!(
+                "unlearned branches at {}",
+                counted(branches.len(), "place")
+            ));
+        }
+        unreached.append(&mut branches);
+        let params = refiner
+            .subject
+            .params()
+            .iter()
+            .map(|(name, value)| format!(" {name}={value}"));
+        let subject = params.fold(refiner.subject.name().to_owned(), |name, param| {
+            name + &param
+        });
+        Self {
+            subject,
+            processes,
+            start,
+            arguments: arguments(model),
+            counts_processes: refiner.counts_processes(),
+            memory_model: "sequentially consistent",
+            horizon: model.setting.horizon,
+            left_out,
+            unreached,
+            unreached_briefly: labels.join(", "),
+        }
+    }
+
+    pub(crate) fn leave_out(&mut self, what: String) {
+        self.left_out.push(what);
+    }
+
+    /// Adds what a check of the same clients with fewer threads left out.
+    pub(crate) fn include_fewer(&mut self, fewer: &Self, threads: usize) {
+        let new = fewer
+            .left_out
+            .iter()
+            .filter(|what| !self.left_out.contains(what));
+        let new = Vec::from_iter(new.map(|what| format!("with {}, {what}", processes(threads))));
+        self.left_out.extend(new);
+    }
+
+    pub(crate) fn built_for_each_number(&mut self, threads: usize) {
+        self.start = format!("as built for each number of processes up to {threads}");
+    }
+
+    /// A pass is exhaustive only if it left nothing out.
+    pub(crate) fn scope(&self) -> Scope {
+        match self.left_out.is_empty() {
+            true => Scope::Exhaustive,
+            false => Scope::Bounded,
+        }
+    }
+
+    /// The name of the subject, with its parameters.
+    pub fn subject(&self) -> &str {
+        &self.subject
+    }
+
+    /// The processes or clients, in words.
+    pub fn processes(&self) -> &str {
+        &self.processes
+    }
+
+    /// How many links from a root objects were kept, in a progress check.
+    pub fn horizon(&self) -> Option<u32> {
+        self.horizon
+    }
+
+    /// The unreached accesses on one line, by their labels.
+    #[doc(hidden)]
+    pub fn unreached_briefly(&self) -> &str {
+        &self.unreached_briefly
+    }
+
+    /// What was cut off, in words. It is empty for an exhaustive pass.
+    pub fn left_out(&self) -> &[String] {
+        &self.left_out
+    }
+
+    /// The accesses that no explored execution reached, each as its file, line and label; then
+    /// the places after which the code has a branch that was never learned, and may hold more.
+    pub fn unreached(&self) -> &[String] {
+        &self.unreached
+    }
+}
+
+fn processes(count: usize) -> String {
+    format!(
+        "{count} {}",
+        if count == 1 { "process" } else { "processes" }
+    )
+}
+
+/// The values that calls were given.
+fn arguments(model: &Model) -> String {
+    let mut parts = Vec::new();
+    if model.setting.clients.pass(model.operations, Arg::Item) {
+        parts.push(String::from(match model.setting.items {
+            Items::Uncompared => "distinct items (the code never compares two)",
+            Items::Distinct => "distinct items",
+            Items::Few => "two items",
+            Items::Any => "distinct and equal items",
+        }));
+    }
+    for (kind, operation) in model.operations.iter().enumerate() {
+        for argument in operation
+            .args()
+            .iter()
+            .filter(|_| model.setting.clients.call(kind))
+        {
+            if let Arg::OneOf(numbers) = argument {
+                parts.push(format!("{} of {numbers:?}", operation.name()));
+            }
+        }
+    }
+    parts.join("; ")
+}
+
+/// What the search took for granted, and did not check.
+fn assumptions(model: &Model, findings: &Findings) -> Vec<String> {
+    let mut assumptions = Vec::new();
+    if model.setting.items == Items::Distinct {
+        assumptions.push("calls that bring equal items, although the code compares items".into());
+    }
+    if findings.drain_chose {
+        assumptions.push("a drain that takes another option of `choose` than the first".into());
+    }
+    for (kind, operation) in model.operations.iter().enumerate() {
+        if findings.trusted_waits >> kind & 1 == 1 {
+            let name = operation.name();
+            assumptions.push(format!(
+                "whether `{name}` has to wait where it is left waiting"
+            ));
+        }
+    }
+    assumptions
+}
+
+impl fmt::Display for Bounds {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "processes:    {}", self.processes)?;
+        writeln!(f, "start:        {}", self.start)?;
+        if !self.arguments.is_empty() {
+            writeln!(f, "arguments:    {}", self.arguments)?;
+        }
+        writeln!(f, "memory model: {}", self.memory_model)?;
+        if let Some(horizon) = self.horizon {
+            writeln!(f, "horizon:      {horizon}")?;
+        }
+        let list = |items: &[String]| {
+            if items.is_empty() {
+                "nothing".into()
+            } else {
+                items.join("\n              ")
+            }
+        };
+        writeln!(f, "left out:     {}", list(&self.left_out))?;
+        write!(f, "not reached:  {}", list(&self.unreached))
+    }
+}

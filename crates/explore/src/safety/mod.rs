@@ -1,0 +1,14 @@
+//! Linearizability, memory safety and freedom from deadlock, for finite clients.
+//!
+//! In: a [`ModelCheck`]. Out: a report. `check` parses the clients, `driver` searches and refines
+//! until a search needs no refinement, and `fewer_threads` repeats that where the code depends on
+//! the number of processes.
+//!
+//! The clients are finite, so no object is forgotten. A pass needs a finished search without any
+//! cut, in which some execution made all its calls, and real runs that agree with the model.
+
+mod check;
+mod driver;
+mod fewer_threads;
+
+pub use check::ModelCheck;

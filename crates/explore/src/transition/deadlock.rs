@@ -1,0 +1,149 @@
+//! Decides whether the pending operations of a finite client are stuck for good.
+//!
+//! A process that spins on a flag is as stuck as one that is blocked on it, but it still has steps
+//! to take. So a state is stuck if no sequence of steps from it lets any pending operation return.
+//!
+//! That is asked only where all are blocked, or where a step closes a loop of the code: whoever
+//! takes steps for ever goes round one, so no stuck part of the graph is missed. Nearly always
+//! some process returns when it runs alone, which settles it. Otherwise every state that the
+//! pending operations can reach is listed.
+
+use std::ops::ControlFlow;
+
+use super::workspace::{Transition, Workspace};
+use crate::interner::Interner;
+use crate::interpreter::{Granularity, Halt};
+use crate::model::{Cut, Model, State};
+
+/// Each process first runs alone for few steps, since one that spins uses them all.
+const STEPS_ALONE: [u32; 2] = [24, 400];
+/// If the pending operations reach more states than this and none returns, the verdict is open.
+const MOST_STATES: usize = 5_000;
+
+/// Whether a pending operation may stay pending when nobody else will call.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Wait {
+    Forbidden,
+    /// The spec has nothing for it.
+    Justified,
+    /// It is declared to wait, and no spec says whether it has to.
+    Trusted,
+}
+
+impl Model {
+    /// Whether a client that makes no more calls is deadlocked here. Notes the waits that it
+    /// takes on trust.
+    pub(crate) fn is_deadlock(
+        &self,
+        workspace: &mut Workspace,
+        state: &State,
+        all_blocked: bool,
+    ) -> bool {
+        let (mut must_return, mut trusted) = (false, 0);
+        for process in state.processes.iter().filter(|own| !own.is_idle()) {
+            match self.judge_wait(workspace, state, process.kind.into()) {
+                Wait::Forbidden => must_return = true,
+                Wait::Trusted => trusted |= 1 << process.kind,
+                Wait::Justified => {}
+            }
+        }
+        let matters = must_return || trusted & !workspace.findings.trusted_waits != 0;
+        let is_stuck = matters && (all_blocked || self.spins_for_ever(workspace, state));
+        if is_stuck && !must_return {
+            workspace.findings.trusted_waits |= trusted;
+        }
+        is_stuck && must_return
+    }
+
+    fn judge_wait(&self, workspace: &mut Workspace, state: &State, kind: usize) -> Wait {
+        let operation = &self.operations[kind];
+        if !self.waits[kind]
+            || operation.is_removal() && self.has_item(&mut workspace.cache, state, kind)
+        {
+            return Wait::Forbidden;
+        }
+        let is_judged = self.linearizations.is_some() && operation.args().is_empty();
+        match is_judged && !self.owes_a_result(&mut workspace.cache, state, kind) {
+            true => Wait::Justified,
+            false => Wait::Trusted,
+        }
+    }
+
+    fn spins_for_ever(&self, workspace: &mut Workspace, state: &State) -> bool {
+        // The search meets the same refinements and cuts itself, so those of this workspace are dropped.
+        let lookahead = workspace
+            .lookahead
+            .get_or_insert_with(|| Box::new(Workspace::new(self)));
+        if workspace.findings.cuts.contains_key(&Cut::Spinning)
+            || self.one_ends_alone(lookahead, state)
+        {
+            return false;
+        }
+        let ends = self.any_schedule_ends(lookahead, state);
+        if ends.is_none() {
+            workspace.findings.cut(Cut::Spinning);
+        }
+        ends == Some(false)
+    }
+
+    fn one_ends_alone(&self, workspace: &mut Workspace, state: &State) -> bool {
+        let (next, cursor) = (&mut workspace.next, &mut workspace.cursor);
+        let reached = &mut workspace.findings.reached;
+        STEPS_ALONE.into_iter().any(|steps| {
+            let mut pending = (0..self.processes()).filter(|own| !state.processes[*own].is_idle());
+            pending.any(|process| {
+                next.clone_from(state);
+                cursor.choices.reset();
+                let granularity = Granularity::AtMost(steps);
+                let halt = self.run(next, process, false, granularity, cursor, reached);
+                !matches!(halt, Halt::Paused | Halt::Blocked)
+            })
+        })
+    }
+
+    /// Whether some schedule leads to a return, a fault, or the edge of the model. `None` if there
+    /// are too many states to tell.
+    fn any_schedule_ends(&self, workspace: &mut Workspace, start: &State) -> Option<bool> {
+        let (mut seen, mut state) = (Interner::<Box<[u8]>>::new(), State::default());
+        workspace.next.clone_from(start);
+        self.canonicalize(workspace);
+        seen.id(workspace.bytes().into());
+        for expanded in 0..MOST_STATES {
+            let Some(bytes) = seen.values.get(expanded) else {
+                return Some(false);
+            };
+            self.decode(bytes, &mut state);
+            let flow = self.steps_of_pending(workspace, &state, |workspace| {
+                self.canonicalize(workspace);
+                seen.id(workspace.bytes().into());
+            });
+            if flow.is_break() {
+                return Some(true);
+            }
+        }
+        None
+    }
+
+    /// Visits the state after each step of a pending operation, and breaks at one that ends it.
+    fn steps_of_pending(
+        &self,
+        workspace: &mut Workspace,
+        state: &State,
+        mut visit: impl FnMut(&mut Workspace),
+    ) -> ControlFlow<()> {
+        for process in (0..self.processes()).filter(|own| !state.processes[*own].is_idle()) {
+            workspace.cursor.choices.reset();
+            loop {
+                workspace.next.clone_from(state);
+                match self.advance(workspace, process, false, self.granularity()) {
+                    Ok(Some(Transition { result: None, .. })) => visit(workspace),
+                    _ => return ControlFlow::Break(()),
+                }
+                if !workspace.cursor.choices.advance() {
+                    break;
+                }
+            }
+        }
+        ControlFlow::Continue(())
+    }
+}

@@ -1,0 +1,138 @@
+//! From a state to its successors.
+
+use std::ops::ControlFlow;
+
+use super::calls::Action;
+use super::workspace::{Attempt, Defect, Transition, Workspace};
+use crate::interpreter::Granularity;
+use crate::limits::EVERYONE;
+use crate::model::{Clients, Model, State};
+
+impl Model {
+    /// As [`for_each_successor`](Self::for_each_successor), until `visit` breaks.
+    pub(crate) fn successors<B>(
+        &self,
+        workspace: &mut Workspace,
+        state: &State,
+        granularity: Granularity,
+        active: u16,
+        mut visit: impl FnMut(&mut Workspace, Result<Transition, Defect>) -> ControlFlow<B>,
+    ) -> ControlFlow<B> {
+        workspace.findings.finished = workspace.findings.finished || self.has_finished(state);
+        let mut actions = std::mem::take(&mut workspace.actions);
+        self.actions(state, &mut actions);
+        let (mut blocked, mut has_looped) = (0, false);
+        for action in &actions {
+            let process = match *action {
+                Action::Start { process, .. } | Action::Continue { process } => process,
+                Action::Supply | Action::Drain => self.processes() - 1,
+            };
+            workspace.cursor.choices.reset();
+            if *action == Action::Supply && state.processes[process].client_state > 0 {
+                workspace.next.clone_from(state);
+                workspace.cursor.log.iter_mut().for_each(Vec::clear);
+                let Some(attempt) = self.supply(workspace, state).transpose() else {
+                    continue;
+                };
+                if active >> process & 1 == 1 {
+                    visit(workspace, attempt)?;
+                }
+                break;
+            }
+            let mut more = active >> process & 1 == 1;
+            while more {
+                workspace.next.clone_from(state);
+                workspace.cursor.log.iter_mut().for_each(Vec::clear);
+                if let Some(attempt) = self
+                    .attempt(workspace, state, *action, granularity)
+                    .transpose()
+                {
+                    if let (Action::Continue { .. }, Ok(transition)) = (action, &attempt) {
+                        blocked |= u16::from(transition.is_blocked) << process;
+                        has_looped |= workspace.cursor.has_looped && transition.result.is_none();
+                    }
+                    visit(workspace, attempt)?;
+                }
+                more = workspace.cursor.choices.advance();
+            }
+        }
+        // A client of "at most" so many calls may stop here, so idle threads are no way out.
+        let may_stop = match self.setting.clients {
+            Clients::Forever { .. } => false,
+            Clients::Any { .. } => true,
+            Clients::Scripts(_) => !actions
+                .iter()
+                .any(|action| matches!(action, Action::Start { .. })),
+        };
+        workspace.actions = actions;
+        let all_blocked = blocked != 0 && blocked == state.pending();
+        // A walk asks for the steps of one process, and has no use for the answer.
+        let is_asked = may_stop && active == EVERYONE;
+        if is_asked
+            && (all_blocked || has_looped)
+            && self.is_deadlock(workspace, state, all_blocked)
+        {
+            workspace.cursor.log.iter_mut().for_each(Vec::clear);
+            visit(workspace, Err(Defect::Deadlock))?;
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// The transition or defect at this position among all those of a state.
+    pub(crate) fn nth_successor(
+        &self,
+        workspace: &mut Workspace,
+        state: &State,
+        granularity: Granularity,
+        position: usize,
+    ) -> Option<Result<Transition, Defect>> {
+        let mut skipped = 0..position;
+        let visit = |_: &mut _, attempt| match skipped.next() {
+            Some(_) => ControlFlow::Continue(()),
+            None => ControlFlow::Break(attempt),
+        };
+        self.successors(workspace, state, granularity, EVERYONE, visit)
+            .break_value()
+    }
+
+    /// Calls `visit` for each transition of the processes in `active`, and for each defect.
+    #[inline]
+    pub(crate) fn for_each_successor(
+        &self,
+        workspace: &mut Workspace,
+        state: &State,
+        granularity: Granularity,
+        active: u16,
+        mut visit: impl FnMut(&mut Workspace, Result<Transition, Defect>),
+    ) {
+        let _ = self.successors::<()>(
+            workspace,
+            state,
+            granularity,
+            active,
+            |workspace, attempt| {
+                visit(workspace, attempt);
+                ControlFlow::Continue(())
+            },
+        );
+    }
+
+    #[inline]
+    fn attempt(
+        &self,
+        workspace: &mut Workspace,
+        state: &State,
+        action: Action,
+        granularity: Granularity,
+    ) -> Attempt {
+        match action {
+            Action::Start { process, kind } => {
+                self.count_call(&mut workspace.next, process, kind);
+                self.start(workspace, process, kind, granularity)
+            }
+            Action::Continue { process } => self.advance(workspace, process, false, granularity),
+            Action::Supply => self.supply(workspace, state),
+            Action::Drain => self.drain(workspace).map(|()| None),
+        }
+    }
+}
