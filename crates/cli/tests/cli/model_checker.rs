@@ -314,3 +314,34 @@ fn the_explorer_serves_the_derived_model_on_loopback() {
         "{line}: {answer}"
     );
 }
+
+#[test]
+fn full_unfolds_a_trace_and_a_cell_links_to_its_lasso() {
+    for line in [
+        "model michael-scott/plain-head --threads 2 --ops enq=1,deq=2",
+        "test michael-scott/plain-head --runner loom --scenario enq;deq|deq;",
+    ] {
+        let (folded, full) = (run(line).stdout, run(&format!("{line} --full")).stdout);
+        assert!(
+            folded.contains("steps]") && !full.contains("steps]"),
+            "{folded}"
+        );
+    }
+    let page = scratch("links").join("table.html");
+    let path = page.to_string_lossy();
+    lariat(&[
+        "progress",
+        "michael-scott",
+        "--processes",
+        "enq,enq",
+        "--html",
+        &path,
+    ]);
+    let page = std::fs::read_to_string(&page).unwrap();
+    let links = Vec::from_iter(page.split("<td><a href=\"#").skip(1));
+    assert!(!links.is_empty() && !page.contains("<td><b class=violated"));
+    for link in links {
+        let target = link.split('"').next().unwrap();
+        assert_eq!(page.matches(&format!("id=\"{target}\"")).count(), 1);
+    }
+}

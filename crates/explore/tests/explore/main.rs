@@ -15,4 +15,5 @@ mod programs;
 #[cfg(feature = "stateright")]
 mod stateright_traps;
 mod support;
+mod traces;
 mod traps;
