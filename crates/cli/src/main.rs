@@ -16,7 +16,7 @@ mod status;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use crate::status::Status;
 
@@ -41,7 +41,7 @@ Exit status: 0 holds, 1 violated, 2 bad usage or input, 3 unknown.";
 fn main() -> ExitCode {
     let status = Cli::parse()
         .command
-        .run(lariat_models::catalogue())
+        .run(lariat_models::catalogue(), Cli::command)
         .unwrap_or_else(|error| {
             output::error(&error);
             Status::Error

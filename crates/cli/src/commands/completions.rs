@@ -1,10 +1,9 @@
 //! `lariat completions`.
 
-use clap::CommandFactory;
 use clap_complete::Shell;
 
+use crate::output;
 use crate::status::{Result, Status};
-use crate::{Cli, output};
 
 /// Print a shell's completion script
 #[derive(clap::Args)]
@@ -14,9 +13,9 @@ pub struct Args {
     shell: Shell,
 }
 
-pub fn run(args: &Args) -> Result {
+pub fn run(args: &Args, mut syntax: clap::Command) -> Result {
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut Cli::command(), "lariat", &mut script);
+    clap_complete::generate(args.shell, &mut syntax, "lariat", &mut script);
     output::styled(String::from_utf8(script)?.trim_end());
     Ok(Status::Holds)
 }

@@ -33,7 +33,8 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self, catalogue: &Catalogue) -> Result {
+    /// `syntax` describes the whole command line, for completions.
+    pub fn run(self, catalogue: &Catalogue, syntax: fn() -> clap::Command) -> Result {
         match self {
             Self::Verify(args) => verify::run(&args, catalogue),
             Self::Test(args) => test::run(&args, catalogue),
@@ -45,7 +46,7 @@ impl Command {
             Self::Simulate(args) => simulate::run(&args, catalogue),
             Self::Experiment(args) => experiment::run(&args),
             Self::List(args) => list::run(&args, catalogue),
-            Self::Completions(args) => completions::run(&args),
+            Self::Completions(args) => completions::run(&args, syntax()),
         }
     }
 }

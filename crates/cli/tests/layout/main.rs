@@ -14,7 +14,7 @@ use std::path::Path;
 use imports::circles;
 
 /// The crates that still have circles, by the name of their folder.
-const EXCEPTIONS: &[&str] = &["cli"];
+const EXCEPTIONS: &[&str] = &[];
 
 /// The text of each file under `folder`, by its path from `root`.
 fn read_sources(root: &Path, folder: &Path, sources: &mut BTreeMap<String, String>) {
