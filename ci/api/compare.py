@@ -16,6 +16,12 @@ from pathlib import Path
 
 from listing import Api, Json, Listing
 
+# Facts that no program can rely on, each with the reason.
+UNUSABLE = {
+    # It lets a constant be a pattern, but there is no way to make a `Stamp` in a constant.
+    "impl<T> core::marker::StructuralPartialEq for lariat::memory::Stamped<T>",
+}
+
 
 def cargo(workspace: Path, *arguments: str) -> str:
     rustdoc = Path(__file__).resolve().with_name("rustdoc-json")
@@ -63,7 +69,7 @@ def read(workspace: Path, promised: list[str], preferred: set[str]) -> Listing:
 
 
 def breaks(old: Listing, new: Listing) -> list[str]:
-    found = [f"gone or changed: {fact}" for fact in old.offers - new.offers]
+    found = [f"gone or changed: {fact}" for fact in old.offers - new.offers - UNUSABLE]
     for trait, demands in old.demands.items():
         added = new.demands.get(trait, set()) - demands
         found += [f"implementing {trait} now needs {demand}" for demand in added]
