@@ -34,6 +34,8 @@ mod interpreter;
 mod lasso;
 mod limits;
 mod model;
+#[cfg(test)]
+mod pictures;
 mod program;
 mod progress;
 mod refinement;
