@@ -263,7 +263,6 @@ impl stateright::Model for DerivedModel {
 
 impl Model {
     /// A state's objects and processes, a line each.
-
     fn describe(&self, state: &State) -> String {
         let cells = state.objects.iter().enumerate().flat_map(|(id, object)| {
             let shape = self.shape(object);
