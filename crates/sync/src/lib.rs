@@ -38,7 +38,7 @@
 
 mod cell;
 #[cfg(feature = "instrument")]
-#[cfg_attr(lariat_sync_std, allow(dead_code))]
+#[cfg_attr(lariat_sync_std, allow(dead_code, unused_imports))]
 mod instrumented;
 
 pub use std::sync::{

@@ -21,10 +21,12 @@ pub(crate) struct Explanation {
 pub(crate) type Check = Arc<dyn Fn(&Recorded, &Budget) -> Verdict<Explanation> + Send + Sync>;
 
 pub(crate) fn explain(witness: Witness) -> Explanation {
-    let (thread, reason) = (witness.culprit().process(), witness.summary());
+    let culprit = witness.first_failure().map(|_| witness.culprit().process());
+    let place = culprit.map(|thread| format!("In thread {thread}: "));
+    let (place, reason) = (place.unwrap_or_default(), witness.summary());
     let contrast = witness.contrast().unwrap_or_default();
     Explanation {
-        message: format!("In thread {thread}: {reason}. {contrast}")
+        message: format!("{place}{reason}. {contrast}")
             .trim_end()
             .to_owned(),
         cited: witness.operations().iter().map(Cited::index).collect(),

@@ -179,3 +179,16 @@ fn a_token_of_the_first_release_replays() {
     let report = treiber(Relaxed).replay("loom/weak-0-3/; pop | push(1) ;");
     failure(&report.unwrap(), DataRace);
 }
+
+#[test]
+fn atomics_in_zeroed_memory_are_told_apart() {
+    // SAFETY: all zeros is a valid atomic.
+    let test = Test::new(|| unsafe { std::mem::zeroed::<[AtomicU64; 2]>() })
+        .op("set", (), |[first, _], ()| first.store(1, Relaxed))
+        .op("get", (), |[_, second], ()| {
+            second.store(2, Relaxed);
+            assert_eq!(second.load(Relaxed), 2);
+        });
+    let test = test.spec_from((), |(), _| ()).scenario("set | get");
+    test.run(Loom::weak()).assert();
+}

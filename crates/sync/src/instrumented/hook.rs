@@ -11,12 +11,13 @@ pub use super::birth::{knows_births, next_epoch};
 /// The source line of an access.
 pub type Site = &'static Location<'static>;
 
-/// Names an object wherever it moves, which its address would not. It holds the name, or until
-/// the first access `UNNAMED` with the epoch in which the object was made.
+/// Names an object wherever it moves, which its address would not. It holds the name with the bit
+/// `NAMED`, or until the first access the epoch in which the object was made. Zero is an unknown
+/// epoch, so zeroed memory is a valid atomic, as it is with `std`.
 #[derive(Debug)]
 pub(crate) struct Tag(AtomicU64);
 
-const UNNAMED: u64 = 1 << 63;
+const NAMED: u64 = 1 << 63;
 
 impl Default for Tag {
     fn default() -> Self {
@@ -26,25 +27,25 @@ impl Default for Tag {
 
 impl Tag {
     pub(crate) const fn new() -> Self {
-        Self(AtomicU64::new(UNNAMED | birth::epoch()))
+        Self(AtomicU64::new(birth::epoch()))
     }
 
     pub(crate) const fn without_birth() -> Self {
-        Self(AtomicU64::new(UNNAMED))
+        Self(AtomicU64::new(0))
     }
 
     /// Describes `owner`, the wrapper that has this tag.
     pub(crate) fn object<T: ?Sized>(&self, owner: &T) -> Object {
         static NEXT: AtomicU64 = AtomicU64::new(1);
         let before = self.0.load(Ordering::Relaxed);
-        if before & UNNAMED != 0 {
-            let id = NEXT.fetch_add(1, Ordering::Relaxed);
+        if before & NAMED == 0 {
+            let id = NAMED | NEXT.fetch_add(1, Ordering::Relaxed);
             // If another thread named it first, that name stands.
             let _ = (self.0).compare_exchange(before, id, Ordering::Relaxed, Ordering::Relaxed);
         }
         Object {
-            id: self.0.load(Ordering::Relaxed),
-            born: (before > UNNAMED).then_some(before & !UNNAMED),
+            id: self.0.load(Ordering::Relaxed) & !NAMED,
+            born: (1..NAMED).contains(&before).then_some(before),
             address: std::ptr::from_ref(owner).addr(),
             size: size_of_val(owner),
         }
