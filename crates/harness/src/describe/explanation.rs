@@ -26,9 +26,7 @@ pub(crate) fn explain(witness: Witness) -> Explanation {
     let (place, reason) = (place.unwrap_or_default(), witness.summary());
     let contrast = witness.contrast().unwrap_or_default();
     Explanation {
-        message: format!("{place}{reason}. {contrast}")
-            .trim_end()
-            .to_owned(),
+        message: format!("{place}{reason}. {contrast}").trim_end().to_owned(),
         cited: witness.operations().iter().map(Cited::index).collect(),
         culprit: witness.culprit().index(),
     }

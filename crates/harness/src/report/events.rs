@@ -6,6 +6,7 @@ use crate::describe::Plan;
 use crate::generate::Scenario;
 use crate::run::Record;
 use crate::run::trace::returns;
+use crate::support::sort_by_key;
 
 /// The calls and returns in order, on one row where nothing came between them.
 pub(super) fn events(plan: &Plan, scenario: &Scenario, record: &Record) -> Trace {
@@ -27,7 +28,7 @@ pub(super) fn events(plan: &Plan, scenario: &Scenario, record: &Record) -> Trace
             row(entry.returned, Kind::Return, format!("... {returns}"));
         }
     }
-    rows.sort_by_key(|(time, _)| *time);
+    sort_by_key(&mut rows, |(time, _)| (*time).into());
     Trace::numbered(
         "thread",
         0,

@@ -111,6 +111,9 @@ impl Report {
         parts.extend(self.profile.bounds.iter().cloned());
         if self.verdict.holds() {
             parts.extend(self.assumptions().map(str::to_owned));
+        } else {
+            // What it orders is not known either, which may explain a failure.
+            parts.extend(self.tally.unseen.map(str::to_owned));
         }
         format!("{}, seed {}", parts.join(", "), self.seed)
     }

@@ -172,7 +172,10 @@ fn a_wait_that_the_checker_cannot_see_is_a_hang() {
 
 #[test]
 fn code_without_instrumented_accesses_is_no_pass() {
-    let test = counter(|count: &std::sync::atomic::AtomicU64| count.fetch_add(1, SeqCst));
+    let test = counter(|count: &std::sync::atomic::AtomicU64| {
+        fence(SeqCst);
+        count.fetch_add(1, SeqCst)
+    });
     for report in under_checkers(&test.scenario(TWO)) {
         assert_unknown(&report, "no access through `lariat::sync`");
     }

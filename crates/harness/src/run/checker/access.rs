@@ -62,6 +62,7 @@ impl Runtime {
         let Access {
             cell, line, site, ..
         } = access;
+        self.outbox.progress.instrumented.store(true, Relaxed);
         let lane = self.begin(site);
         let position = lane.and_then(|lane| {
             self.resume(lane, || self.driver.step(lane, line));

@@ -56,7 +56,6 @@ impl Runtime {
     pub(super) fn begin(&self, site: Site) -> Option<Lane> {
         self.unwind_if_ended();
         self.find_running_lane();
-        self.outbox.progress.instrumented.store(true, Relaxed);
         self.outbox.progress.steps.fetch_add(1, Relaxed);
         let mut state = self.state.borrow_mut();
         state.steps_since_return += 1;
