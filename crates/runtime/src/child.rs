@@ -15,6 +15,11 @@ use crate::search::{Schedules, Search, Starve};
 use crate::settings::{Method, Settings};
 use crate::wire::Wire;
 
+/// What this executable has that the hooks cannot see, or `None` if it is not instrumented.
+pub fn unseen() -> Option<Vec<String>> {
+    platform::unseen()
+}
+
 /// Checks, in the first thread, what the rest relies on.
 fn probe() {
     let before = calls::set_uninterrupted(true);

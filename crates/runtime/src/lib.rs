@@ -15,29 +15,18 @@
 //!
 //! Addresses, clocks and random numbers are the same in every process, so a schedule replays. A
 //! crash ends only the child. All `unsafe` code, and all that depends on x86-64 Linux, is in
-//! `platform`; on any other target this crate is empty.
+//! `platform`; on any other target no child starts.
 
-#![cfg(all(target_arch = "x86_64", target_os = "linux", target_env = "gnu"))]
 #![deny(unsafe_code)]
+#![cfg_attr(not(all(target_arch = "x86_64", target_os = "linux", target_env = "gnu")), allow(dead_code))]
 
-mod child;
-mod engine;
 pub mod layout;
-mod machine;
-mod memory;
 mod message;
 mod pattern;
-#[allow(unsafe_code)]
-mod platform;
-pub mod program;
-mod request;
-mod search;
 mod settings;
-mod stop;
 mod trace;
 mod wire;
 
-pub use child::Child;
 pub use message::{Activity, CallEvent, Counts, Evidence, Fault, Message, Run};
 pub use pattern::Pattern;
 pub use settings::{Goal, Method, Reuse, Settings};
@@ -46,7 +35,27 @@ pub use trace::{Block, Entry, Event, Operation, Trace};
 /// The most threads that a scenario may have. A few numbers stay for the structure's own.
 pub const MAX_LANES: usize = 12;
 
-/// What this executable has that the hooks cannot see, or `None` if it is not instrumented.
-pub fn unseen() -> Option<Vec<String>> {
-    platform::unseen()
+/// Whether an instrumented build can work on this target.
+pub const IS_SUPPORTED: bool = cfg!(all(target_arch = "x86_64", target_os = "linux", target_env = "gnu"));
+
+cfg_select! {
+    all(target_arch = "x86_64", target_os = "linux", target_env = "gnu") => {
+        mod child;
+        mod engine;
+        mod machine;
+        mod memory;
+        #[allow(unsafe_code)]
+        mod platform;
+        pub mod program;
+        mod request;
+        mod search;
+        mod stop;
+
+        pub use child::{Child, unseen};
+    }
+    _ => {
+        mod unsupported;
+
+        pub use unsupported::{Child, program, unseen};
+    }
 }

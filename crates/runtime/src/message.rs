@@ -130,11 +130,9 @@ pub struct Counts {
     pub volatile_reads: bool,
     /// Some wait had a timeout so long that it expired only when nothing else could happen.
     pub long_timeouts: bool,
-    /// Some atomic instruction without a hook was taken as `SeqCst`.
-    pub instructions: bool,
 }
 
-wire!(struct Counts { runs overlapping draining volatile_reads long_timeouts instructions });
+wire!(struct Counts { runs overlapping draining volatile_reads long_timeouts });
 
 /// One message. The child ends after a `Failed`, `Done` or `Unknown`.
 #[derive(Clone, Debug)]

@@ -1,7 +1,7 @@
 //! What a program tells the runtime about its calls.
 //!
 //! # Panics
-//! All of these but [`uninterrupted`] panic outside a child's threads.
+//! The functions panic outside a child's threads.
 
 use crate::platform::calls;
 use crate::request::CallInfo;
@@ -31,18 +31,23 @@ pub fn panicked(text: &str) -> ! {
     calls::panicked(text)
 }
 
-/// Ends the search with `unknown`.
-pub fn give_up(reason: &str) -> ! {
-    calls::unsupported(reason)
+/// While this lives, the thread's accesses are the harness's own: no steps, and not traced.
+pub struct Uninterrupted(());
+
+impl Uninterrupted {
+    /// Outside a child's threads it does nothing.
+    pub fn begin() -> Self {
+        if calls::in_thread() {
+            calls::set_uninterrupted(true);
+        }
+        Self(())
+    }
 }
 
-/// Runs the harness's own bookkeeping as no step at all, so that no thread stops inside it.
-pub fn uninterrupted<R>(body: impl FnOnce() -> R) -> R {
-    if !calls::in_thread() {
-        return body();
+impl Drop for Uninterrupted {
+    fn drop(&mut self) {
+        if calls::in_thread() {
+            calls::set_uninterrupted(false);
+        }
     }
-    calls::set_uninterrupted(true);
-    let result = body();
-    calls::set_uninterrupted(false);
-    result
 }

@@ -139,6 +139,26 @@ impl<P: Default> WeakMemory<P> {
         writes.or_insert_with(|| vec![first()]).len() - 1
     }
 
+    /// The value at a position.
+    pub fn value(&self, location: Location, position: usize) -> u64 {
+        self.locations[&location][position].bits
+    }
+
+    /// Something outside the model has written the location. Only the newest write stays, with
+    /// this value.
+    pub fn overwrite(&mut self, location: Location, bits: u64) {
+        let newest = self.start(location, bits);
+        let writes = self.locations.entry(location).or_default();
+        writes.drain(..newest);
+        writes[0].bits = bits;
+    }
+
+    /// Makes all that one thread knows visible to another, as a spawn or a join does.
+    pub fn show(&mut self, from: Thread, to: Thread) {
+        let known = self.threads[from].now;
+        self.threads[to].now.join(&known);
+    }
+
     /// The value at `position` and the newest one, if that is a later write.
     pub fn overwritten(&self, location: Location, position: usize) -> Option<(u64, u64)> {
         match &self.locations[&location][position..] {

@@ -80,7 +80,7 @@ fn message_passing_and_coherence() {
 fn readers_agree_only_with_seq_cst() {
     let disagree = |load| {
         let (first, second) = ([Load(0, load), Load(1, load)], [Load(1, load), Load(0, load)]);
-        weakly(&[&[Store(0, 1, Release)], &[Store(1, 1, Release)], &first, &second], &[0, 0, 10, 10])
+        weakly(&[&[Store(0, 1, SeqCst)], &[Store(1, 1, SeqCst)], &first, &second], &[0, 0, 10, 10])
     };
     assert!(disagree(Acquire) && !disagree(SeqCst));
 }

@@ -1,8 +1,7 @@
 //! What the scenario's calls have done in a run.
 
-use lariat_scheduler::Thread;
+use lariat_scheduler::{MAX_THREADS, Thread};
 
-use crate::memory::THREADS;
 use crate::message::{Activity, CallEvent};
 use crate::platform::memory;
 use crate::wire::Wire;
@@ -35,7 +34,7 @@ impl Recorder {
         self.is_buffered = false;
         self.activity.clear();
         if self.is_endless {
-            self.activity.resize(THREADS, Activity::default());
+            self.activity.resize(MAX_THREADS, Activity::default());
         }
     }
 

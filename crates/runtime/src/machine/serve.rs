@@ -3,12 +3,11 @@
 use std::ops::Range;
 use std::sync::atomic::Ordering::SeqCst;
 
-use lariat_scheduler::{Status, Thread};
+use lariat_scheduler::{MAX_THREADS, Status, Thread};
 
 use super::state::Machine;
 use super::threads::{Life, MAIN, end_of};
 use crate::layout::HEAP;
-use crate::memory::THREADS;
 use crate::message::Fault;
 use crate::platform::{self, Frame, memory, thread};
 use crate::request::{Request, Step};
@@ -127,7 +126,7 @@ impl Machine {
             } => {
                 let Some(child) = self.threads.spare() else {
                     return unknown(format!(
-                        "a run has at most {THREADS} threads at once, and the structure starts more"
+                        "a run has at most {MAX_THREADS} threads at once, and the structure starts more"
                     ));
                 };
                 self.spawn(child, function, argument);

@@ -59,7 +59,7 @@ impl Machine {
         self.steps = self.steps.saturating_add(1);
         let stepping = &mut self.threads.all[thread];
         let step = stepping.pending;
-        stepping.keeps_turn &= matches!(step, Step::Resume);
+        stepping.keeps_turn &= self.uninterrupted || matches!(step, Step::Resume);
         let goes_on = match step {
             Step::Atomic(atomic) => self.atomic(frame, &atomic, deviate).map(|()| true)?,
             _ => self.rarer_step(frame, step, deviate)?,
@@ -189,7 +189,7 @@ impl Machine {
                     .any(|held| held.0 == address && held.1 != thread)
                 {
                     mutexes.push((address, thread));
-                    self.memory.synchronize(thread, address);
+                    self.memory.synchronize(thread, address, 4);
                     0
                 } else if waits {
                     self.trace(thread, || Event::Wait { address });
@@ -204,7 +204,7 @@ impl Machine {
                 if let Some(index) = mutexes.iter().rposition(|held| held.0 == address) {
                     mutexes.remove(index);
                 }
-                self.memory.synchronize(thread, address);
+                self.memory.synchronize(thread, address, 4);
                 self.turns.changed(thread, address as u64);
                 0
             }
@@ -248,13 +248,12 @@ impl Machine {
         self.trace(thread, event);
         self.observe(frame, address, found as u64, None);
         if is_instruction {
-            self.memory.synchronize(thread, address);
+            self.memory.synchronize(thread, address, size);
         }
         if operation != Operation::VolatileRead {
             self.turns.changed(thread, address as u64);
         }
         let matters = self.memory.is_concurrent();
-        self.counts.instructions |= matters && is_instruction;
         self.counts.volatile_reads |= matters && operation == Operation::VolatileRead;
         Ok(())
     }

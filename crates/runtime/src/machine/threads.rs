@@ -5,9 +5,8 @@
 
 use std::ops::Range;
 
-use lariat_scheduler::{Location, Thread};
+use lariat_scheduler::{MAX_THREADS, Location, Thread};
 
-use crate::memory::THREADS;
 use crate::platform::{Frame, thread};
 use crate::request::{CallInfo, Step};
 
@@ -110,8 +109,8 @@ impl Threads {
     /// A number for a thread of the structure's own.
     pub(super) fn spare(&self) -> Option<Thread> {
         let fresh = self.all.len().max(self.lanes.end);
-        let gone = || (self.lanes.end..THREADS).find(|thread| self.all[*thread].life == Life::Gone);
-        (fresh < THREADS).then_some(fresh).or_else(gone)
+        let gone = || (self.lanes.end..MAX_THREADS).find(|thread| self.all[*thread].life == Life::Gone);
+        (fresh < MAX_THREADS).then_some(fresh).or_else(gone)
     }
 
     /// The thread that has this `pthread_t`, and has not been joined or detached.

@@ -20,7 +20,7 @@ use std::sync::atomic::Ordering::{self, Acquire};
 use lariat_scheduler::{Access, HappensBefore, Thread};
 
 use self::atomics::Atomics;
-pub(crate) use self::atomics::{Effect, THREADS};
+pub(crate) use self::atomics::Effect;
 pub(crate) use self::heap::{Heap, HeapMisuse};
 use self::shadow::Shadow;
 pub(crate) use self::shadow::Site;
@@ -66,7 +66,6 @@ impl Memory {
     /// Goes back to the snapshot, at which there is one thread.
     pub(crate) fn restore(&mut self) {
         self.heap.restore();
-        self.atomics.restart();
         (self.clocks, self.concurrent) = (HappensBefore::default(), false);
     }
 
@@ -75,7 +74,7 @@ impl Memory {
     }
 
     pub(crate) fn is_weak(&self) -> bool {
-        self.atomics.is_weak()
+        self.atomics.weak.is_some()
     }
 
     /// The first thread has joined every other.
@@ -86,7 +85,7 @@ impl Memory {
     pub(crate) fn spawn(&mut self, parent: Thread, child: Thread) {
         if !std::mem::replace(&mut self.concurrent, true) {
             self.shadow.iter_mut().for_each(Shadow::clear);
-            self.atomics.forget_writes();
+            self.atomics.clear();
         }
         // The child reuses the stack of any earlier thread with its number.
         let earlier = *self.clocks.now(child);
@@ -110,8 +109,10 @@ impl Memory {
     /// A call starts or ends. In weak memory a call sees the writes of those that returned before
     /// it started, unless the run lets stores outlast their calls. That orders no plain access.
     pub(crate) fn call_boundary(&mut self, thread: Thread, returns: bool) {
-        if !self.stores_outlast_calls {
-            self.atomics.call_boundary(thread, returns);
+        match self.atomics.weak.as_mut().filter(|_| !self.stores_outlast_calls) {
+            Some(weak) if returns => weak.publish(thread),
+            Some(weak) => weak.catch_up(thread),
+            None => {}
         }
     }
 
@@ -173,15 +174,15 @@ impl Memory {
         // The access comes after what it acquires, and before what it releases.
         let effect = self.atomics.read(&mut self.clocks, thread, atomic, pick);
         let recorded = self.record(thread, bytes, (effect.written.is_some(), true), site);
-        self.atomics.write(&self.clocks, thread, atomic, effect);
+        self.atomics.write(&self.clocks, thread, atomic, &effect);
         (effect, in_heap.and(recorded))
     }
 
     /// An access of which only the address is known. It is taken as the strongest that it could
     /// be, a `SeqCst` update, so that it causes no false race.
-    pub(crate) fn synchronize(&mut self, thread: Thread, address: usize) {
+    pub(crate) fn synchronize(&mut self, thread: Thread, address: usize, size: usize) {
         if self.concurrent {
-            self.atomics.synchronize(&mut self.clocks, thread, address);
+            self.atomics.synchronize(&mut self.clocks, thread, address, size);
         }
     }
 

@@ -92,7 +92,8 @@ impl Starve {
     }
 
     pub(crate) fn repeating(goal: Goal, pattern: Pattern) -> Self {
-        Self::new(goal, None, vec![pattern])
+        let fits = (!goal.fair || pattern.is_fair()) && (!goal.alone || pattern.is_solo());
+        Self::new(goal, None, fits.then_some(pattern).into_iter().collect())
     }
 
     /// The current turn, or `None` at the end of a lap.
