@@ -32,9 +32,9 @@ pub use describe::{Argument, Drawn, Fresh, Request, Role, Test};
 pub use report::{Report, Witness};
 #[cfg(feature = "loom")]
 pub use run::Loom;
+#[cfg(feature = "shuttle")]
+pub use run::Shuttle;
 #[cfg(unix)]
 pub use run::Stall;
-#[cfg(feature = "shuttle")]
-pub use run::{Freeze, Shuttle};
-pub use run::{MemoryModel, Runner, Threads, TraceStep, Violation};
+pub use run::{Controlled, Freeze, MemoryModel, Runner, Starve, Threads, TraceStep, Violation};
 pub use support::Error;

@@ -8,7 +8,8 @@ use crate::support::Error;
 
 impl<T> Test<T> {
     /// Runs the scenario and schedule of a [`Witness::token`](crate::Witness::token) again. On real
-    /// threads there is no schedule, so it runs the scenario until it fails or the time is up.
+    /// threads there is no schedule, so it runs the scenario until it fails or the time is up. A
+    /// schedule of `Controlled` or `Starve` fits one build; if it passes, others are tried.
     pub fn replay(&self, token: &str) -> Result<Report, Error> {
         replay(self.plan.clone(), token)
     }
@@ -27,6 +28,8 @@ fn replay(mut plan: Plan, token: &str) -> Result<Report, Error> {
     }
     let runner = match runner {
         "threads" => (details == "any").then(run::Threads::for_replay).map(boxed),
+        "controlled" => run::Controlled::from_token(details).map(boxed),
+        "starve" => run::Starve::from_token(details).map(boxed),
         #[cfg(unix)]
         "stall" => (details == "any").then(run::Stall::new).map(boxed),
         #[cfg(feature = "shuttle")]

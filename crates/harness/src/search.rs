@@ -10,7 +10,10 @@ use crate::describe::{Plan, Test};
 use crate::generate::{Generator, Scenario};
 use crate::judge::Judge;
 use crate::report::{Report, Witness};
-use crate::run::{Finding, Job, MemoryModel, Profile, Purpose, Runner, Session, Tally, cores};
+use crate::run::{
+    Controlled, Finding, Job, MemoryModel, Profile, Purpose, Runner, Session, Tally, Threads,
+    cores, is_instrumented,
+};
 use crate::shrink;
 use crate::support::{Error, text};
 
@@ -18,6 +21,19 @@ impl<T> Test<T> {
     /// Runs the test. A mistake in its description gives `unknown`, with the cause as the reason.
     pub fn run(&self, runner: impl Runner) -> Report {
         self.try_run(runner).unwrap_or_else(Report::invalid)
+    }
+
+    /// Runs the test with the strongest runner that this build has, and panics with the report
+    /// unless it holds: [`Controlled`] under `cargo lariat test`, and [`Threads`] otherwise. It
+    /// prints the report of a pass too, whose second line starts with the runner's name.
+    #[track_caller]
+    pub fn assert(&self) {
+        let report = match is_instrumented() {
+            true => self.run(Controlled::new()),
+            false => self.run(Threads::new()),
+        };
+        report.assert();
+        println!("{report}");
     }
 
     /// As [`run`](Self::run), but a mistake in the description is an error.

@@ -150,6 +150,7 @@ pub mod simulate;
 pub mod verify;
 
 pub use lariat_history::{Budget, Cancel, Scope, Verdict};
+pub use lariat_progress::Property;
 
 pub use history::{Builtin, Call, History, Spec};
 
@@ -161,9 +162,9 @@ pub use lariat_sync as sync;
 
 #[cfg(feature = "loom")]
 pub use harness::Loom;
+#[cfg(feature = "shuttle")]
+pub use harness::Shuttle;
 #[cfg(all(feature = "harness", unix))]
 pub use harness::Stall;
-#[cfg(feature = "shuttle")]
-pub use harness::{Freeze, Shuttle};
 #[cfg(feature = "harness")]
-pub use harness::{Fresh, Role, Test, Threads};
+pub use harness::{Controlled, Freeze, Fresh, Role, Starve, Test, Threads};

@@ -18,7 +18,10 @@
 //! `platform`; on any other target no child starts.
 
 #![deny(unsafe_code)]
-#![cfg_attr(not(all(target_arch = "x86_64", target_os = "linux", target_env = "gnu")), allow(dead_code))]
+#![cfg_attr(
+    not(all(target_arch = "x86_64", target_os = "linux", target_env = "gnu")),
+    allow(dead_code)
+)]
 
 pub mod layout;
 mod message;
@@ -36,7 +39,11 @@ pub use trace::{Block, Entry, Event, Operation, Trace};
 pub const MAX_LANES: usize = 12;
 
 /// Whether an instrumented build can work on this target.
-pub const IS_SUPPORTED: bool = cfg!(all(target_arch = "x86_64", target_os = "linux", target_env = "gnu"));
+pub const IS_SUPPORTED: bool = cfg!(all(
+    target_arch = "x86_64",
+    target_os = "linux",
+    target_env = "gnu"
+));
 
 cfg_select! {
     all(target_arch = "x86_64", target_os = "linux", target_env = "gnu") => {

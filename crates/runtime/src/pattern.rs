@@ -38,13 +38,17 @@ impl Pattern {
         let mut simpler = Vec::new();
         for (index, turn) in self.stem.iter().chain(&self.lap).enumerate() {
             let shorter = match turn.until {
-                Until::Steps(steps) => [1, steps / 2, steps - 1].map(|fewer| (1..steps).contains(&fewer).then_some(Until::Steps(fewer))),
+                Until::Steps(steps) => [1, steps / 2, steps - 1]
+                    .map(|fewer| (1..steps).contains(&fewer).then_some(Until::Steps(fewer))),
                 Until::Calls(calls) => [(calls > 1).then_some(Until::Calls(1)), None, None],
                 Until::Write => [None; 3],
             };
             // The lap's first turn names the victim, so it stays.
             let removal = (index != self.stem.len()).then_some(None);
-            for until in removal.into_iter().chain(shorter.into_iter().flatten().map(Some)) {
+            for until in removal
+                .into_iter()
+                .chain(shorter.into_iter().flatten().map(Some))
+            {
                 let mut pattern = self.clone();
                 let (turns, index) = match index.checked_sub(self.stem.len()) {
                     Some(index) => (&mut pattern.lap, index),
@@ -68,7 +72,11 @@ impl Pattern {
 
     /// Whether only the victim runs in the lap.
     pub(crate) fn is_solo(&self) -> bool {
-        !self.with_helpers && self.lap.iter().all(|turn| turn.thread == self.lap[0].thread)
+        !self.with_helpers
+            && self
+                .lap
+                .iter()
+                .all(|turn| turn.thread == self.lap[0].thread)
     }
 
     /// Reads what `Display` writes, for a scenario with this many threads.

@@ -59,7 +59,7 @@ impl Report {
         self.verdict.witness()
     }
 
-    /// `threads`, `stall`, `shuttle`, `freeze` or `loom`.
+    /// `threads`, `controlled`, `starve`, `stall`, `shuttle`, `freeze` or `loom`.
     pub fn runner(&self) -> &str {
         self.profile.name
     }
@@ -120,10 +120,15 @@ impl Report {
 
     /// The object that `lariat test --json` prints.
     pub fn to_json(&self) -> Value {
+        let usual = if self.profile.checks_histories {
+            "linearizable"
+        } else {
+            "nonblocking"
+        };
         let mut json = json!({
             "verdict": self.verdict.name(),
             "runner": self.runner(),
-            "property": if self.profile.checks_histories { "linearizable" } else { "nonblocking" },
+            "property": self.profile.property.map_or(usual.to_owned(), |property| property.to_string()),
             "scenarios": self.scenarios(),
             "runs": self.runs(),
             "overlapping_runs": self.overlapping_runs(),

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::events::events;
 use crate::describe::{Plan, Recorded};
 use crate::judge;
-use crate::run::{Failure, TraceStep, Violation};
+use crate::run::{Failure, Starvation, TraceStep, Violation};
 use crate::support::text;
 
 /// A failing run of a shrunk scenario. It displays with some steps folded; `{:#}` shows them all.
@@ -26,6 +26,7 @@ pub struct Witness {
     /// The stem and cycle of `trace`.
     steps: Vec<TraceStep>,
     token: String,
+    starvation: Option<Starvation>,
 }
 
 impl Witness {
@@ -47,6 +48,7 @@ impl Witness {
             events: events(plan, &scenario, &run.record),
             steps: run.trace.steps().cloned().map(TraceStep).collect(),
             trace: run.trace,
+            starvation: run.starvation,
         }
     }
 
@@ -93,8 +95,19 @@ impl Witness {
     }
 
     pub(crate) fn to_json(&self) -> Value {
+        let mut violation = json!({ "type": self.violation });
+        if let Some(Starvation {
+            victim,
+            op,
+            observed_laps,
+        }) = &self.starvation
+        {
+            (violation["victim"], violation["op"]) = (json!(victim), json!(op));
+            (violation["proved"], violation["laps"]) =
+                (json!(observed_laps.is_none()), json!(observed_laps));
+        }
         json!({
-            "violation": { "type": self.violation },
+            "violation": violation,
             "summary": self.summary,
             "scenario": self.scenario,
             "history": to_json(self.events.steps()),

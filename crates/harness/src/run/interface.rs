@@ -3,13 +3,16 @@
 use std::fmt;
 use std::time::Duration;
 
+use lariat_progress::Property;
+
 use super::job::{Failure, Finding, Job};
 use super::session::{Session, Tally};
 use crate::describe::Plan;
 use crate::support::Error;
 
-/// A way to run a [`Test`](crate::Test): [`Threads`](crate::Threads) and `Stall` take any code;
-/// `Shuttle`, `Freeze` and `Loom` take code over `lariat::sync` or `Memory`.
+/// A way to run a [`Test`](crate::Test): [`Threads`](crate::Threads) and `Stall` take any code.
+/// So do [`Controlled`](crate::Controlled), [`Starve`](crate::Starve) and [`Freeze`](crate::Freeze),
+/// under `cargo lariat test`. `Shuttle` and `Loom` take code over `lariat::sync` or `Memory`.
 ///
 /// Only Lariat's own runners can implement it.
 #[allow(private_interfaces, reason = "the private types seal the trait")]
@@ -87,6 +90,8 @@ pub(crate) struct Profile {
     pub(crate) assumptions: Vec<String>,
     /// Whether it asks for linearizability, and so needs a spec. If not, it asks who blocks.
     pub(crate) checks_histories: bool,
+    /// The progress condition that it asks about, if it names one.
+    pub(crate) property: Option<Property>,
     /// Whether a failure is worth running again with fewer calls.
     pub(crate) shrinks: bool,
 }
@@ -100,6 +105,7 @@ impl Profile {
             bounds: Vec::new(),
             assumptions: Vec::new(),
             checks_histories: true,
+            property: None,
             shrinks: true,
         }
     }

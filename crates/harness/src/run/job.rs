@@ -30,6 +30,8 @@ pub(crate) enum Purpose {
         effort: u64,
         pass: u32,
     },
+    /// Reproducing a failure, to see whether it is real.
+    Confirm,
     /// Reproducing a failure, with a trace where there can be one.
     Show,
 }
@@ -41,10 +43,21 @@ pub(crate) struct Run {
     /// The runs that it took to get here; on real threads, those that overlapped.
     pub(crate) effort: u64,
     /// What its runner needs to repeat it; empty if there is no way to.
-    #[cfg_attr(not(any(feature = "shuttle", feature = "loom")), allow(dead_code))]
     pub(crate) schedule: String,
+    /// How many preemptions that has, where they are counted.
+    pub(crate) preemptions: u32,
+    pub(crate) starvation: Option<Starvation>,
     /// Empty unless the purpose is `Show`.
     pub(crate) trace: lariat_trace::Trace,
+}
+
+/// Who starves in a run without an end.
+#[derive(Clone, Debug)]
+pub(crate) struct Starvation {
+    pub(crate) victim: usize,
+    pub(crate) op: String,
+    /// For how many laps it was watched; `None` if it is proved.
+    pub(crate) observed_laps: Option<u64>,
 }
 
 /// A run that went wrong.
@@ -54,6 +67,17 @@ pub(crate) struct Failure {
     pub(crate) kind: Violation,
     pub(crate) message: String,
     pub(crate) run: Run,
+}
+
+impl Failure {
+    /// Whether it can stand in for another: it is of the same kind, and a proof if that is one.
+    pub(crate) fn is_as_strong_as(&self, other: &Self) -> bool {
+        let is_observed = |failure: &Self| {
+            let starvation = failure.run.starvation.as_ref();
+            starvation.is_some_and(|starvation| starvation.observed_laps.is_some())
+        };
+        self.kind == other.kind && (!is_observed(self) || is_observed(other))
+    }
 }
 
 /// What came of exploring one scenario.

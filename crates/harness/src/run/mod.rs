@@ -6,6 +6,7 @@
 //! | Folder | Runs the threads | Built on |
 //! |---|---|---|
 //! | `threads` | for real, released together | `supervisor` |
+//! | `instrumented` | one step at a time, in a forked process | `lariat-runtime` |
 //! | `stall` | for real, and freezes one with a signal | |
 //! | `shuttle`, `loom` | one step at a time, as coroutines | `supervisor`, `checker` |
 //!
@@ -15,6 +16,8 @@
 #[cfg(any(feature = "shuttle", feature = "loom"))]
 mod checker;
 pub(crate) mod cores;
+mod freeze;
+mod instrumented;
 mod interface;
 mod job;
 #[cfg(feature = "loom")]
@@ -30,15 +33,18 @@ mod threads;
 pub(crate) mod trace;
 mod violation;
 
+pub use self::freeze::Freeze;
+pub(crate) use self::instrumented::is_instrumented;
+pub use self::instrumented::{Controlled, Starve};
 pub(crate) use self::interface::Profile;
 pub use self::interface::{MemoryModel, Runner};
-pub(crate) use self::job::{Failure, Finding, Job, Purpose};
+pub(crate) use self::job::{Failure, Finding, Job, Purpose, Starvation};
 #[cfg(feature = "loom")]
 pub use self::loom::Loom;
 pub(crate) use self::record::{Entry, Record};
 pub(crate) use self::session::{Session, Tally};
 #[cfg(feature = "shuttle")]
-pub use self::shuttle::{Freeze, Shuttle};
+pub use self::shuttle::Shuttle;
 #[cfg(unix)]
 pub use self::stall::Stall;
 pub use self::threads::Threads;

@@ -1,5 +1,7 @@
 //! What a runner shares with the test around it: the judge, the budget and the counts.
 
+use std::collections::BTreeSet;
+
 use lariat_history::{Meter, Verdict};
 
 use super::job::{Finding, Job, Purpose, Run};
@@ -23,6 +25,8 @@ pub(crate) struct Tally {
     pub(crate) unseen: Option<&'static str>,
     /// In words, a use of the checker's own primitives, which rules out a pass.
     pub(crate) foreign: Option<&'static str>,
+    /// In words, rules of the runner that some run needed, and that a pass therefore rests on.
+    pub(crate) assumed: BTreeSet<&'static str>,
 }
 
 impl Tally {
@@ -57,7 +61,7 @@ impl Session<'_> {
     /// Gives a finding if the budget is spent, with `runs` that have not been added yet.
     pub(crate) fn check_budget(&self, job: &Job, runs: u64) -> Option<Finding> {
         let checked = match job.purpose {
-            Purpose::Shrink { .. } | Purpose::Show => self.meter.check_time(),
+            Purpose::Shrink { .. } | Purpose::Confirm | Purpose::Show => self.meter.check_time(),
             _ => self.meter.check(self.tally.runs + runs, 0),
         };
         checked
@@ -74,6 +78,7 @@ impl Session<'_> {
             tally.concurrent |= job.scenario.lanes().len() > 1;
             tally.instrumented |= done.instrumented;
             tally.unseen = tally.unseen.or(done.unseen);
+            tally.assumed.extend(&done.assumed);
             tally.foreign = tally.foreign.or(done.foreign);
         }
     }

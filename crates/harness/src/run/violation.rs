@@ -23,8 +23,12 @@ pub enum Violation {
     Blocking,
     /// Two accesses to plain data, one of them a write, that nothing orders.
     DataRace,
-    /// A null dereference, use after free or double free in `Memory`.
+    /// A use after free, a double free, an access beyond a block, or in `Memory` a null dereference.
     MemoryFault,
+    /// The structure ended its process: a segmentation fault, an abort, a stack overflow.
+    Crash,
+    /// A thread never returns from a call, against a progress condition.
+    Starvation,
 }
 
 impl fmt::Display for Violation {
@@ -38,6 +42,8 @@ impl fmt::Display for Violation {
             Self::Blocking => "blocking",
             Self::DataRace => "data race",
             Self::MemoryFault => "memory fault",
+            Self::Crash => "crash",
+            Self::Starvation => "starvation",
         })
     }
 }

@@ -47,20 +47,24 @@ pub(crate) fn minimize(
         minimizer.shrink();
     }
     let best = minimizer.best;
-    let job = Job {
-        scenario: Arc::clone(&best.scenario),
-        purpose: Purpose::Show,
-        ..job.clone()
+    let mut show = |failure: &Failure| {
+        let job = Job {
+            scenario: Arc::clone(&failure.scenario),
+            purpose: Purpose::Show,
+            ..job.clone()
+        };
+        let shown = runner.show(&job, failure, session);
+        shown.filter(|shown| shown.kind == first.kind)
     };
-    let shown = runner
-        .show(&job, &best, session)
-        .filter(|shown| shown.kind == first.kind);
-    // Shrinking waits less for a hang, so its result stands only if the full wait confirms it.
-    shown.unwrap_or(if first.kind == Violation::Hang {
-        first
-    } else {
-        best
-    })
+    match show(&best) {
+        Some(shown) => shown,
+        // Shrinking waits less for these, so its result stands only if the full wait confirms it.
+        None if matches!(first.kind, Violation::Hang | Violation::Starvation) => {
+            let is_shrunk = first.scenario != best.scenario;
+            is_shrunk.then(|| show(&first)).flatten().unwrap_or(first)
+        }
+        None => best,
+    }
 }
 
 struct Minimizer<'a, 'b> {
@@ -111,7 +115,7 @@ impl Minimizer<'_, '_> {
                 break;
             };
             self.hangs += u32::from(found.kind == Violation::Hang);
-            if found.kind == self.best.kind {
+            if found.is_as_strong_as(&self.best) {
                 self.effort = self.effort.max(found.run.effort);
                 self.best = *found;
                 return ControlFlow::Continue(true);

@@ -74,6 +74,10 @@ impl Shuttle {
         Self::with(Method::Dfs(preemptions.into()))
     }
 
+    pub(super) fn freezing() -> Self {
+        Self::with(Method::Freeze)
+    }
+
     /// The most runs of one scenario.
     pub fn runs(mut self, runs: u64) -> Self {
         self.runs = Some(runs);
@@ -218,69 +222,5 @@ impl Runner for Shuttle {
 
     fn vacuous(&self, tally: &Tally) -> Option<String> {
         checker::vacuous(tally)
-    }
-}
-
-/// Asks who blocks: under shuttle, it freezes each thread after each of its accesses, and lets the
-/// others finish. It needs no spec, but checks the histories if there is one.
-///
-/// A thread that then waits for a lock is [`Blocking`](Violation::Blocking). One that spins meets
-/// the [`StepLimit`](Violation::StepLimit), which is no proof that it would spin for ever.
-#[derive(Clone, Debug)]
-#[must_use]
-pub struct Freeze(Shuttle);
-
-impl Default for Freeze {
-    fn default() -> Self {
-        Self::new()
-    }
-}
-
-impl Freeze {
-    /// Tries 4 schedules for each access of 30 generated scenarios, or 20 in a fixed one.
-    pub fn new() -> Self {
-        Self(Shuttle::with(Method::Freeze))
-    }
-
-    /// The schedules to try for each access.
-    pub fn runs(self, schedules: u64) -> Self {
-        Self(self.0.runs(schedules))
-    }
-
-    /// The accesses without any return after which a run fails: 5,000 by default.
-    pub fn max_steps(self, steps: u32) -> Self {
-        Self(self.0.max_steps(steps))
-    }
-}
-
-#[allow(private_interfaces)]
-impl Runner for Freeze {
-    fn profile(&self, tally: &Tally) -> Profile {
-        self.0.profile(tally)
-    }
-
-    fn prepare(&self, plan: &mut Plan) -> Result<(), Error> {
-        self.0.prepare(plan)
-    }
-
-    fn goes_on(&self, tally: &Tally, wanted: Option<u64>, elapsed: Duration) -> bool {
-        self.0.goes_on(tally, wanted, elapsed)
-    }
-
-    fn explore(&self, job: &Job, session: &mut Session) -> Finding {
-        self.0.explore(job, session)
-    }
-
-    fn show(&self, job: &Job, found: &Failure, session: &mut Session) -> Option<Failure> {
-        self.0.show(job, found, session)
-    }
-
-    fn token(&self, found: &Failure) -> String {
-        self.0.token(found)
-    }
-
-    fn vacuous(&self, tally: &Tally) -> Option<String> {
-        let reason = "no scenario has two threads, so nobody could be blocked";
-        (self.0.vacuous(tally)).or((!tally.concurrent).then(|| reason.to_owned()))
     }
 }

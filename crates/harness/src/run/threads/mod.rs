@@ -91,7 +91,7 @@ impl Threads {
                 let overlapping = enough.min(2000) * 3_u64.pow(pass);
                 (enough * 8_u64.pow(pass), time, overlapping, 2 * time)
             }
-            Purpose::Show => (1, SLICE, u64::MAX, self.duration),
+            Purpose::Confirm | Purpose::Show => (1, SLICE, u64::MAX, self.duration),
         };
         Quota {
             runs: if concurrent { runs } else { runs.min(100) },

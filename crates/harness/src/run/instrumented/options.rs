@@ -1,0 +1,50 @@
+//! The settings that decide what a schedule does, and their text in a replay token.
+//!
+//! A token's details are `options:schedule`, as in `weak,steps=500:1x3-2`. Only what differs from
+//! the default is written.
+
+use std::time::Duration;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Options {
+    pub(super) races: bool,
+    pub(super) weak: bool,
+    pub(super) max_steps: u32,
+    pub(super) patience: Duration,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            races: true,
+            weak: false,
+            max_steps: 100_000,
+            patience: Duration::from_secs(3),
+        }
+    }
+}
+
+impl Options {
+    pub(super) fn words(&self) -> Vec<String> {
+        let usual = Self::default();
+        let words = [
+            self.weak.then(|| "weak".to_owned()),
+            (!self.races).then(|| "races".to_owned()),
+            (self.max_steps != usual.max_steps).then(|| format!("steps={}", self.max_steps)),
+            (self.patience != usual.patience).then(|| format!("ms={}", self.patience.as_millis())),
+        ];
+        words.into_iter().flatten().collect()
+    }
+
+    /// Applies one of those words.
+    pub(super) fn read(&mut self, word: &str) -> Option<()> {
+        match word.split_once('=').unwrap_or((word, "")) {
+            ("weak", "") => self.weak = true,
+            ("races", "") => self.races = false,
+            ("steps", steps) => self.max_steps = steps.parse().ok()?,
+            ("ms", patience) => self.patience = Duration::from_millis(patience.parse().ok()?),
+            _ => return None,
+        }
+        Some(())
+    }
+}

@@ -1,0 +1,115 @@
+//! A scenario as the code of a run. All of this runs in the child's virtual threads.
+
+use std::ops::Range;
+
+use lariat_runtime::program::{self, Uninterrupted};
+use serde_json::Value;
+
+use crate::describe::{Backend, Handle};
+use crate::generate::Phase;
+use crate::run::job::{Job, Purpose};
+use crate::support::panics;
+
+/// The threads that run beside the first. A lone thread's calls need none of their own, unless
+/// they are to repeat for ever.
+pub(super) fn lanes(job: &Job, is_endless: bool) -> Vec<Range<usize>> {
+    let lanes = job.scenario.lanes();
+    if lanes.len() > 1 || is_endless {
+        lanes
+    } else {
+        Vec::new()
+    }
+}
+
+/// What [`returned`] wrote: nothing for a call that could not be made, and otherwise JSON.
+pub(super) fn decode(result: &[u8]) -> Option<Value> {
+    serde_json::from_slice(result).ok()
+}
+
+fn returned(result: Option<&Value>, items: i64) {
+    // Most results are short, and an allocation would be work for the runtime.
+    let mut buffer = [0; 64];
+    let mut room = &mut buffer[..];
+    match result {
+        None => program::returned(&[], items),
+        Some(result) if serde_json::to_writer(&mut room, result).is_ok() => {
+            let unused = room.len();
+            program::returned(&buffer[..buffer.len() - unused], items);
+        }
+        Some(result) => program::returned(result.to_string().as_bytes(), items),
+    }
+}
+
+fn call(job: &Job, index: usize, handle: &mut Handle) {
+    let call = &job.scenario.calls[index];
+    let op = &job.plan.ops[call.op];
+    program::call(index, call.op, op.waits);
+    let result = handle(call.op, &call.argument);
+    let items = match &result {
+        None | Some(Value::Bool(false)) => 0,
+        Some(result) => {
+            i64::from(op.shape.brings_item()) - i64::from(op.removes && !result.is_null())
+        }
+    };
+    returned(result.as_ref(), items);
+}
+
+/// Runs a thread's code, and ends the run if it panics.
+fn guarded(job: &Job, body: impl FnOnce()) {
+    let setting_up = Uninterrupted::begin();
+    if job.purpose == Purpose::Show {
+        // The cause of an abort then reaches the child's output.
+        panics::before_abort(String::new);
+    }
+    let outcome = panics::catch(|| {
+        drop(setting_up);
+        body();
+    });
+    if let Err(panic) = outcome {
+        program::panicked(&panic.to_string());
+    }
+}
+
+/// The first thread of a run. If `is_endless`, each of the scenario's threads makes its calls over
+/// and over.
+pub(super) fn main(job: &Job, is_endless: bool) {
+    let (scenario, lanes) = (&job.scenario, lanes(job, is_endless));
+    guarded(job, || {
+        let mut handles = (job.plan.build)(&scenario.roles, Backend::Native).handles;
+        let in_sequence = |handles: &mut [Handle], calls: Range<usize>| {
+            calls.for_each(|index| call(job, index, &mut handles[scenario.calls[index].thread]));
+        };
+        in_sequence(&mut handles, scenario.phase(Phase::Prefix));
+        if lanes.is_empty() {
+            in_sequence(&mut handles, scenario.phase(Phase::Parallel));
+        } else {
+            // Lanes are in the order of their threads, but some threads may have none.
+            let lane_of = |thread| {
+                lanes
+                    .iter()
+                    .find(|lane| scenario.calls[lane.start].thread == thread)
+            };
+            let with_lanes = handles
+                .iter_mut()
+                .enumerate()
+                .filter_map(|(thread, handle)| Some((lane_of(thread)?, handle)));
+            let mut bodies: Vec<_> = with_lanes
+                .map(|(lane, handle)| {
+                    move || {
+                        guarded(job, || {
+                            loop {
+                                lane.clone().for_each(|index| call(job, index, handle));
+                                if !is_endless {
+                                    break;
+                                }
+                            }
+                        })
+                    }
+                })
+                .collect();
+            let mut bodies: Vec<_> = bodies.iter_mut().map(|body| body as _).collect();
+            program::parallel(&mut bodies);
+        }
+        in_sequence(&mut handles, scenario.phase(Phase::Suffix));
+    });
+}
