@@ -19,6 +19,9 @@ pub struct Settings {
     pub max_steps: u32,
     /// The processor time without any return after which it does.
     pub patience: Duration,
+    /// Whether a thread's accesses to its own stack may go unrecorded until some run has shared that
+    /// part of it. That is much faster, but can miss a race in the run that first shares it.
+    pub learns_private_stacks: bool,
     /// Whether to keep a trace. The search must then make only one run.
     pub trace: bool,
 }

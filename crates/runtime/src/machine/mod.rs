@@ -6,6 +6,7 @@
 
 mod recorder;
 mod serve;
+mod stacks;
 mod state;
 mod step;
 mod threads;

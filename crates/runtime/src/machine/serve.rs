@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::SeqCst;
 
 use lariat_scheduler::{MAX_THREADS, Status, Thread};
 
+use super::stacks;
 use super::state::Machine;
 use super::threads::{Life, MAIN, end_of};
 use crate::layout::HEAP;
@@ -42,7 +43,7 @@ impl Machine {
                 writes,
             } => {
                 self.plain(frame, bytes(address, size), writes)?;
-                self.plain_accesses += 1;
+                self.plain_accesses += u32::from(stacks::owner(address) != Some(self.current));
                 if self.plain_accesses < PLAIN_QUANTUM {
                     return Ok(true);
                 } else if platform::expired() {
@@ -66,6 +67,9 @@ impl Machine {
     #[inline]
     pub(super) fn plain(&mut self, frame: Frame, bytes: Range<usize>, writes: bool) -> Outcome<()> {
         let (thread, site, address) = (self.current, self.tracer.position(), bytes.start);
+        if self.stacks.touch(thread, &bytes) {
+ return Ok(());
+ }
         let event = || Event::Plain { address, writes };
         if let Err(misuse) = self.memory.plain(thread, bytes, writes, site) {
             return Err(self.misuse(frame, event(), misuse));

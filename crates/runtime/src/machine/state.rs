@@ -5,13 +5,14 @@ use std::io;
 use lariat_scheduler::{Rules, Status, Successor, Thread, Turns};
 
 use super::recorder::Recorder;
+use super::stacks::Stacks;
 use super::threads::{Life, MAIN, Threads};
 use super::tracer::Tracer;
 use super::world::World;
 use crate::memory::{HeapMisuse, Memory, Misuse};
 use crate::message::{Counts, Fault};
 use crate::platform::thread::{self, Slots};
-use crate::platform::{Frame, Pages, Registers, memory};
+use crate::platform::{self, Frame, Pages, Registers, memory};
 use crate::settings::Settings;
 use crate::stop::{Outcome, Stop};
 use crate::trace::{Event, Trace};
@@ -36,6 +37,7 @@ pub(crate) struct Machine {
     pub(crate) counts: Counts,
     pub(crate) snapshot: Option<Snapshot>,
     pub(super) slots: Slots,
+    pub(super) stacks: Stacks,
     /// The thread that runs, or ran last.
     pub(crate) current: Thread,
     /// Its steps are the harness's own: they are taken at once, and not traced.
@@ -43,7 +45,8 @@ pub(crate) struct Machine {
     /// The steps since a call last returned, and the most that there may be.
     pub(crate) steps: u32,
     pub(super) max_steps: u32,
-    /// The plain accesses since the last step.
+    /// The plain accesses since the last step, but for those to the thread's own stack, which not
+    /// every search sees.
     pub(super) plain_accesses: u32,
 }
 
@@ -63,6 +66,7 @@ impl Machine {
             tracer: Tracer::default(),
             counts: Counts::default(),
             snapshot: None,
+            stacks: Stacks::new(&slots, settings.learns_private_stacks),
             slots,
             current: MAIN,
             uninterrupted: false,
@@ -82,6 +86,7 @@ impl Machine {
     pub(crate) fn switch_to(&mut self, thread: Thread) -> Frame {
         self.current = thread;
         self.slots.switch_to(thread);
+        platform::set_private(self.stacks.private(thread));
         self.threads.all[thread].frame
     }
 

@@ -70,6 +70,7 @@ impl Machine {
     #[inline]
     fn atomic(&mut self, frame: Frame, atomic: &Atomic, deviate: Deviate<'_>) -> Outcome<()> {
         let thread = self.current;
+        self.stacks.touch(thread, &(atomic.address..atomic.address));
         let may_be_stale = !self.turns.reads_newest(thread) && !self.uninterrupted;
         let (pick, site) = (may_be_stale.then_some(deviate), self.tracer.position());
         let (effect, checked) = self.memory.atomic(thread, atomic, pick, site);

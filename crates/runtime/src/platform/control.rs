@@ -40,7 +40,7 @@ pub(crate) enum Interrupt {
     SystemCall,
 }
 
-/// The hooks rely on the offsets of the first four fields, and `trap` on the fifth.
+/// The hooks rely on the offsets of the fields up to `private`.
 #[repr(C)]
 pub(super) struct Control {
     /// The three bits above. It is 0 in the parent, where every hook is off.
@@ -50,6 +50,8 @@ pub(super) struct Control {
     pub(super) trap: Cell<usize>,
     /// What `cargo lariat` found in the executable.
     pub(super) scan: &'static Scan,
+    /// The start and size of a range whose plain accesses the hooks do not report.
+    private: Cell<[usize; 2]>,
     /// The top of the stack on which the handler runs.
     pub(super) stack: Cell<usize>,
     pub(super) handler: Cell<Option<NonNull<dyn Handler>>>,
@@ -139,6 +141,12 @@ pub(crate) fn unseen() -> Option<Vec<String>> {
 pub(crate) fn hook_plain_accesses(hooked: bool) {
     let plain = if hooked { PLAIN_ACCESSES } else { 0 };
     control().thread_mode.set(IN_CHILD | IN_THREAD | plain);
+}
+
+/// Says which addresses no thread but the running one touches.
+#[inline]
+pub(crate) fn set_private(range: std::ops::Range<usize>) {
+    control().private.set([range.start, range.len()]);
 }
 
 /// Tells the watchdog that the search is getting on.

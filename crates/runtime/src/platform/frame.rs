@@ -161,7 +161,7 @@ impl Frame {
     }
 
     fn rarer_request(self, hook: Hook, size: usize) -> Request {
-        let [a, b, c, d] = [0, 1, 2, 3].map(|position| self.argument(position));
+        let [a, b, c, d]: [usize; 4] = get(self.0 + 8);
         let atomic = |operation| Request::Step(Step::Atomic(self.atomic(operation, size)));
         let opaque = |operation, size| {
             Request::Step(Step::Opaque {

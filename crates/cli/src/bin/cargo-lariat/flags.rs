@@ -35,7 +35,13 @@ pub const EVERY_ACCESS: [&str; 2] = [
 
 /// For the crates that run the search, check histories and read debug information. Optimising them
 /// also keeps other crates from borrowing their copies of generic functions.
-pub const SUPPORTING: [&str; 3] = ["-Cpasses=tsan", "-Copt-level=2", "-Cdebug-assertions=off"];
+pub const SUPPORTING: [&str; 5] = [
+    "-Cpasses=tsan",
+    "-Copt-level=2",
+    "-Ccodegen-units=1",
+    "-Cdebug-assertions=off",
+    "-Cdebuginfo=0",
+];
 
 pub const SUPPORTING_CRATES: [&str; 14] = [
     "lariat_runtime",

@@ -27,7 +27,7 @@ lariat_hooks_v1:
 
 .text
 
-.macro HOOK name, bit, number, size=0
+.macro HOOK name, bit, number, size=0, skips_private=0
 .balign 16
 .globl \name
 .hidden \name
@@ -35,6 +35,13 @@ lariat_hooks_v1:
 \name:
     test byte ptr [rip + lariat_hooks_v1], \bit
     jz 9f
+.if \skips_private
+    // The page says which part of the running thread's stack no other thread touches.
+    mov rax, rdi
+    sub rax, [rip + lariat_hooks_v1 + 24]
+    cmp rax, [rip + lariat_hooks_v1 + 32]
+    jb 9f
+.endif
     mov eax, (\number) * 256 + \size
     jmp qword ptr [rip + lariat_hooks_v1 + 8]
 9:
@@ -114,9 +121,9 @@ __tsan_atomic_signal_fence:
 
 // These come just before the access itself.
 .macro ACCESSES prefix, size
-    HOOK \prefix\()read\size, PLAIN_ACCESSES, 11, \size
+    HOOK \prefix\()read\size, PLAIN_ACCESSES, 11, \size, 1
     ret
-    HOOK \prefix\()write\size, PLAIN_ACCESSES, 12, \size
+    HOOK \prefix\()write\size, PLAIN_ACCESSES, 12, \size, 1
     ret
     HOOK \prefix\()volatile_read\size, IN_THREAD, 13, \size
     ret

@@ -62,6 +62,8 @@ fn not_instrumented() -> String {
 pub(super) struct Launch<'a> {
     pub(super) job: &'a Job,
     pub(super) options: Options,
+    /// Whether its runs are a random sample, from which any one may be missing.
+    pub(super) is_sampling: bool,
     /// When to be content with the runs so far.
     pub(super) until: Option<Instant>,
 }
@@ -79,6 +81,7 @@ impl Launch<'_> {
             weak: self.options.weak,
             max_steps: self.options.max_steps,
             patience: self.options.patience / if is_shrinking { 8 } else { 1 },
+            learns_private_stacks: self.is_sampling,
             trace: job.purpose == Purpose::Show,
         };
         let mut child = match Child::start(settings, method, &|| program::main(job, is_endless)) {

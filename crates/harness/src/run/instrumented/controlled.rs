@@ -213,6 +213,7 @@ impl Controlled {
         let launch = Launch {
             job,
             options: self.options,
+            is_sampling,
             until,
         };
         let strategy = &|| self.strategy(search, job);

@@ -219,6 +219,10 @@ impl<'a> Narrator<'a> {
                 note: entry.marked.then(String::new),
             });
         }
+        // Without a line of the user's, it is the harness that counts its references.
+        placed.retain(|placed| {
+            !placed.is_minor() || placed.place.frame().is_some() && !placed.place.is_panicking()
+        });
         let is_outside = |placed: &Placed| placed.entry.thread == 0 && placed.call.is_none();
         let first_call = placed
             .iter()
@@ -264,12 +268,12 @@ impl<'a> Narrator<'a> {
                 return Step::new(
                     first.column,
                     Kind::Remark,
-                    format!("drops its thread-locals [{count}]"),
+                    format!("drops its thread-locals ({count})"),
                 );
             }
             let mut step = match (&first.place.callee, group.len()) {
                 (Some(callee), 2..) => {
-                    Step::new(first.column, Kind::Access, format!("{callee} [{count}]"))
+                    Step::new(first.column, Kind::Access, format!("{callee} ({count})"))
                 }
                 _ => self.step(first),
             };

@@ -75,6 +75,18 @@ impl Frame {
         is_atomic && ACCESSORS.iter().any(|start| method.starts_with(start))
     }
 
+    /// Whether it only passes a call on, so that its name says nothing.
+    fn is_glue(&self) -> bool {
+        let glue = [
+            "drop_in_place",
+            "core::mem::drop",
+            "core::ops::function::",
+            "core::iter::",
+            "core::option::",
+        ];
+        self.file.is_empty() || glue.iter().any(|name| self.name.contains(name))
+    }
+
     /// `SkipList::insert`, for `<skiplist::base::SkipList<K, V> as Trait>::insert::{{closure}}`.
     pub(super) fn function(&self) -> String {
         short_name(&self.name)
@@ -114,6 +126,13 @@ pub(super) struct Place {
 impl Place {
     pub(super) fn frame(&self) -> Option<&Frame> {
         self.frames.first().map(|frame| &**frame)
+    }
+
+    /// Whether it lies in std's handling of a panic.
+    pub(super) fn is_panicking(&self) -> bool {
+        self.callee
+            .as_ref()
+            .is_some_and(|callee| callee.starts_with("panicking::"))
     }
 
     /// Whether both lie in one call of a library function.
@@ -183,9 +202,8 @@ impl Sources {
                 callee: None,
             };
         };
-        let callee = frames[..shown]
-            .last()
-            .filter(|callee| !callee.is_accessor() && !callee.is_in(WRAPPERS));
+        let callee = frames[..shown].iter().rfind(|callee| !callee.is_glue());
+        let callee = callee.filter(|callee| !callee.is_accessor() && !callee.is_in(WRAPPERS));
         let callee = callee.map(|callee| callee.function());
         Place {
             frames: frames.split_off(shown),

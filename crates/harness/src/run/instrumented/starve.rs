@@ -151,6 +151,7 @@ impl Starve {
         let launch = Launch {
             job,
             options: Options::default(),
+            is_sampling: false,
             until: None,
         };
         match launch.run(method, session) {
