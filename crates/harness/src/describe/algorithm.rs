@@ -124,6 +124,13 @@ fn instance(implementation: &Implementation, processes: usize, backend: Backend)
     }
 }
 
+/// In an instrumented build no thread may stop while it holds this lock, or the harness itself
+/// would block the others.
+fn with_objects<T, R>(objects: &Mutex<T>, act: impl FnOnce(&mut T) -> R) -> R {
+    let _one_step = lariat_runtime::program::Uninterrupted::begin();
+    act(&mut unpoisoned(objects))
+}
+
 fn handles(implementation: &Implementation, processes: usize, backend: Backend) -> Vec<Handle> {
     let (instance, operations) = (
         instance(implementation, processes, backend),
@@ -142,7 +149,7 @@ fn handles(implementation: &Implementation, processes: usize, backend: Backend) 
             {
                 let number = part.as_u64()?;
                 words.push(match declared {
-                    Arg::Handle => *unpoisoned(&objects).get(&number)?,
+                    Arg::Handle => with_objects(&objects, |objects| objects.get(&number).copied())?,
                     Arg::OneOf(_) | Arg::Process => Word::plain(number),
                     _ => {
                         item.get_or_insert(number);
@@ -152,7 +159,7 @@ fn handles(implementation: &Implementation, processes: usize, backend: Backend) 
             }
             let (result, object) = instance(process, kind, &words).into_parts();
             if let Some((item, object)) = item.zip(object) {
-                unpoisoned(&objects).insert(item, object);
+                with_objects(&objects, |objects| objects.insert(item, object));
             }
             Some(to_json(&result))
         })

@@ -43,7 +43,8 @@ pub const SUPPORTING: [&str; 5] = [
     "-Cdebuginfo=0",
 ];
 
-pub const SUPPORTING_CRATES: [&str; 14] = [
+pub const SUPPORTING_CRATES: [&str; 15] = [
+    "lariat_panics",
     "lariat_runtime",
     "lariat_scheduler",
     "lariat_harness",

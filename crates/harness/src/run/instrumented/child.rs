@@ -84,6 +84,8 @@ impl Launch<'_> {
             learns_private_stacks: self.is_sampling,
             trace: job.purpose == Purpose::Show,
         };
+        // Installs the panic hook here, so that no child has to take its lock.
+        _ = lariat_panics::catch(|| ());
         let mut child = match Child::start(settings, method, &|| program::main(job, is_endless)) {
             Ok(child) => child,
             Err(error) => return Finding::Unknown(format!("no process could be started: {error}")),
@@ -120,7 +122,7 @@ impl Launch<'_> {
                 Some(Message::Failed { fault, run }) => {
                     let (run, narration) = self.convert(run, Some(&fault), is_endless, runs);
                     let message =
-                        summary::of(job, &fault, &narration, self.options, child.output());
+                        summary::of(job, &fault, &narration, self.options, &child.output());
                     return match summary::violation(&fault) {
                         Some(violation) => Finding::failed(job, violation, message, run),
                         None => Finding::Unknown(message),

@@ -8,7 +8,6 @@ use serde_json::Value;
 use crate::describe::{Backend, Handle};
 use crate::generate::Phase;
 use crate::run::job::{Job, Purpose};
-use crate::support::panics;
 
 /// The threads that run beside the first. A lone thread's calls need none of their own, unless
 /// they are to repeat for ever.
@@ -59,9 +58,13 @@ fn guarded(job: &Job, body: impl FnOnce()) {
     let setting_up = Uninterrupted::begin();
     if job.purpose == Purpose::Show {
         // The cause of an abort then reaches the child's output.
-        panics::before_abort(String::new);
+        lariat_panics::before_abort(|panic| {
+            let _doomed = Uninterrupted::begin();
+            eprintln!("The structure {panic}\nRust cannot unwind from there.");
+            std::process::abort()
+        });
     }
-    let outcome = panics::catch(|| {
+    let outcome = lariat_panics::catch(|| {
         drop(setting_up);
         body();
     });

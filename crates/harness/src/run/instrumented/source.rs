@@ -24,7 +24,7 @@ const PRIMITIVES: [&str; 12] = [
 ];
 /// Lariat's crates that stand between an algorithm and its atomics.
 const WRAPPERS: [&str; 2] = ["lariat_memory::", "lariat_sync::"];
-const HARNESS: [&str; 2] = ["lariat_harness::", "lariat_runtime::"];
+const HARNESS: [&str; 3] = ["lariat_harness::", "lariat_panics::", "lariat_runtime::"];
 /// Functions with such names do nothing but the access.
 const ACCESSORS: [&str; 8] = [
     "load",
@@ -47,7 +47,7 @@ pub(super) struct Frame {
 }
 
 impl Frame {
-    fn is_in(&self, crates: [&str; 2]) -> bool {
+    fn is_in<const N: usize>(&self, crates: [&str; N]) -> bool {
         let name = self.name.trim_start_matches('<');
         crates.iter().any(|prefix| name.starts_with(prefix))
     }

@@ -75,7 +75,7 @@ pub(super) fn of(
     fault: &Fault,
     narration: &Narration,
     options: Options,
-    output: String,
+    output: &str,
 ) -> String {
     let mentions = || {
         narration
@@ -106,10 +106,6 @@ pub(super) fn of(
         frozen if frozen.is_empty() => frozen,
         frozen => format!("\nFrozen: {frozen}."),
     };
-    // The hook for panics that abort ends with the scenario, which the report has already.
-    let output = output
-        .trim_end_matches("scenario:")
-        .replace("scenario: \n", "");
     let freed = earlier.map_or(String::new(), |free| {
         format!(", by {}{}", free.who, free.place)
     });

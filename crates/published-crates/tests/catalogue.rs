@@ -1,0 +1,1 @@
+//! `Starve` beside the model checker.
