@@ -60,3 +60,33 @@ pub fn tokio_mpsc() -> Test<impl Sized> {
         |receiver| receiver.blocking_recv().unwrap(),
     )
 }
+
+pub fn kanal() -> Test<impl Sized> {
+    single_receiver(kanal::unbounded, |sender, item| sender.send(item).unwrap(), |receiver| receiver.recv().unwrap())
+}
+
+pub fn async_channel() -> Test<impl Sized> {
+    Test::new(async_channel::unbounded)
+        .op("enqueue", Fresh, |(sender, _), item| sender.send_blocking(item).unwrap())
+        .op("dequeue", (), |(_, receiver), ()| receiver.recv_blocking().unwrap())
+        .may_wait("dequeue")
+        .spec(Builtin::queue())
+}
+
+pub fn futures_mpsc() -> Test<impl Sized> {
+    single_receiver(
+        futures_channel::mpsc::unbounded,
+        |sender, item| sender.unbounded_send(item).unwrap(),
+        |receiver| std::iter::repeat_with(|| receiver.try_recv().ok()).flatten().next().unwrap(),
+    )
+}
+
+/// With no buffer, an item passes from one thread's stack to another's. No spec fits that.
+pub fn crossbeam_rendezvous() -> Test<Crossbeam> {
+    let patience = std::time::Duration::from_millis(1);
+    Test::new(|| crossbeam_channel::bounded(0))
+        .op("send", Fresh, move |(sender, _), item| sender.send_timeout(item, patience).is_ok())
+        .op("receive", (), move |(_, receiver), ()| receiver.recv_timeout(patience).ok())
+        .unchecked("send")
+        .unchecked("receive")
+}

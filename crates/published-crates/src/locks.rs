@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, OnceLock, RwLock};
 
 use arc_swap::ArcSwapOption;
-use lariat::{Builtin, Fresh, Test};
+use lariat::{Builtin, Fresh, Role, Test};
 
 pub fn std_mutex() -> Test<Mutex<VecDeque<u64>>> {
     Test::new(Mutex::<VecDeque<u64>>::default)
@@ -85,4 +85,56 @@ pub fn once<T: Send + Sync + 'static>(make: fn() -> T, init: fn(&T, u64) -> u64,
 
 pub fn std_once_lock() -> Test<OnceLock<u64>> {
     once(OnceLock::new, |cell, item| *cell.get_or_init(|| item), |cell| cell.get().copied())
+}
+
+pub fn once_cell() -> Test<once_cell::sync::OnceCell<u64>> {
+    once(Default::default, |cell, item| *cell.get_or_init(|| item), |cell| cell.get().copied())
+}
+
+/// A value of two words, so that it takes the sequence lock.
+pub fn atomic_cell() -> Test<crossbeam_utils::atomic::AtomicCell<Option<u64>>> {
+    register(Default::default, |cell, item| cell.store(Some(item)), |cell| cell.load())
+}
+
+pub fn sharded_lock() -> Test<crossbeam_utils::sync::ShardedLock<Option<u64>>> {
+    register(Default::default, |lock, item| *lock.write().unwrap() = Some(item), |lock| *lock.read().unwrap())
+}
+
+pub fn spin_mutex() -> Test<spin::Mutex<Option<u64>>> {
+    register(Default::default, |lock, item| *lock.lock() = Some(item), |lock| *lock.lock())
+}
+
+pub fn async_lock() -> Test<async_lock::RwLock<Option<u64>>> {
+    register(Default::default, |lock, item| *lock.write_blocking() = Some(item), |lock| *lock.read_blocking())
+}
+
+pub fn tokio_watch() -> Test<tokio::sync::watch::Sender<Option<u64>>> {
+    register(Default::default, |watch, item| _ = watch.send_replace(Some(item)), |watch| *watch.borrow())
+}
+
+#[derive(Clone, Default)]
+pub struct Latest(Option<u64>);
+
+impl left_right::Absorb<u64> for Latest {
+    fn absorb_first(&mut self, item: &mut u64, _: &Self) {
+        self.0 = Some(*item);
+    }
+
+    fn sync_with(&mut self, first: &Self) {
+        self.0 = first.0;
+    }
+}
+
+pub fn left_right() -> Test<impl Sized> {
+    type Pair = (Option<left_right::WriteHandle<Latest, u64>>, left_right::ReadHandle<Latest>);
+    let writer = Role::new("writer", |pair: &mut Pair| pair.0.take().unwrap())
+        .at_most(1)
+        .op("write", Fresh, |writer, item| _ = writer.append(item).publish());
+    let reader = Role::new("reader", |pair: &mut Pair| pair.1.clone())
+        .op("read", (), |reader, ()| reader.enter().unwrap().0);
+    let make = || {
+        let (writer, reader) = left_right::new();
+        (Some(writer), reader)
+    };
+    Test::new(make).role(writer).role(reader).spec(Builtin::register())
 }

@@ -134,3 +134,40 @@ pub fn treiber_stack(frees_at_once: bool) -> Test<Stack> {
         .op("pop", (), move |stack, ()| stack.pop(frees_at_once))
         .spec(Builtin::stack())
 }
+
+pub fn concurrent_queue() -> Test<concurrent_queue::ConcurrentQueue<u64>> {
+    Test::new(concurrent_queue::ConcurrentQueue::unbounded)
+        .op("push", Fresh, |queue, item| queue.push(item).unwrap())
+        .op("pop", (), |queue, ()| queue.pop().ok())
+        .spec(Builtin::queue())
+}
+
+pub fn thingbuf() -> Test<thingbuf::ThingBuf<u64>> {
+    Test::new(|| thingbuf::ThingBuf::new(CAPACITY))
+        .op("push", Fresh, |queue, item| queue.push(item).is_ok())
+        .op("pop", (), |queue, ()| queue.pop())
+        .spec(bounded())
+}
+
+pub fn sdd_queue() -> Test<sdd::Queue<u64>> {
+    Test::new(sdd::Queue::default)
+        .op("push", Fresh, |queue, item| _ = queue.push(item))
+        .op("pop", (), |queue, ()| queue.pop().map(|entry| **entry))
+        .spec(Builtin::queue())
+}
+
+pub fn ringbuf() -> Test<impl Sized> {
+    use ringbuf::traits::{Consumer, Producer, Split};
+    type Ring = (Option<ringbuf::HeapProd<u64>>, Option<ringbuf::HeapCons<u64>>);
+    let producer = Role::new("producer", |ring: &mut Ring| ring.0.take().unwrap())
+        .at_most(1)
+        .op("push", Fresh, |producer, item| producer.try_push(item).is_ok());
+    let consumer = Role::new("consumer", |ring: &mut Ring| ring.1.take().unwrap())
+        .at_most(1)
+        .op("pop", (), |consumer, ()| consumer.try_pop());
+    let make = || {
+        let (producer, consumer) = ringbuf::HeapRb::new(CAPACITY).split();
+        (Some(producer), Some(consumer))
+    };
+    Test::new(make).role(producer).role(consumer).spec(bounded())
+}

@@ -130,9 +130,11 @@ pub struct Counts {
     pub volatile_reads: bool,
     /// Some wait had a timeout so long that it expired only when nothing else could happen.
     pub long_timeouts: bool,
+    /// Some thread initialised a static through `Once`, where none is frozen.
+    pub initialised_statics: bool,
 }
 
-wire!(struct Counts { runs overlapping draining volatile_reads long_timeouts });
+wire!(struct Counts { runs overlapping draining volatile_reads long_timeouts initialised_statics });
 
 /// One message. The child ends after a `Failed`, `Done` or `Unknown`.
 #[derive(Clone, Debug)]

@@ -1,5 +1,6 @@
 //! Who can starve, in unmodified code.
 
+use std::sync::{LazyLock, Mutex};
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::SeqCst;
 
@@ -39,6 +40,18 @@ fn blocking_is_proved() {
         proves(&queues::array_queue(), property, "array_queue.rs");
         proves(&locks::std_mutex(), property, "waits");
     }
+}
+
+#[test]
+fn a_static_lock_blocks_and_a_static_initialiser_does_not() {
+    static LOCK: Mutex<()> = Mutex::new(());
+    proves(&counter(|_| drop(LOCK.lock())), LockFree, "LOCK");
+
+    static ONE: LazyLock<AtomicU64> = LazyLock::new(AtomicU64::default);
+    let report = counter(|_| _ = ONE.fetch_add(1, SeqCst)).run(Starve::new(WaitFree));
+    report.assert();
+    assert!(report.to_string().contains("initialises"), "{report}");
+    proves(&locks::std_once_lock(), LockFree, "waits");
 }
 
 #[test]

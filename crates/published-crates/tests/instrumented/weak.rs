@@ -95,7 +95,6 @@ fn a_buffered_store_can_land_last() {
 #[test]
 fn correct_structures_pass() {
     let weak = || Controlled::new().weak();
-    queues::rtrb().scenarios(100).run(weak()).assert();
     queues::array_queue().scenarios(100).run(weak()).assert();
     queues::seg_queue().scenarios(100).run(weak()).assert();
     queues::treiber_stack(false).scenarios(50).run(weak()).assert();
@@ -103,4 +102,11 @@ fn correct_structures_pass() {
     locks::std_condvar().scenarios(100).run(weak()).assert();
     locks::std_rwlock().scenarios(100).run(weak()).assert();
     locks::parking_lot_condvar().scenarios(100).run(weak()).assert();
+}
+
+/// Each side's store can wait in its buffer, so that one finds the ring empty and the other full.
+#[test]
+fn a_store_can_outlast_its_call() {
+    let report = queues::rtrb().run(Controlled::new().weak());
+    assert!(report.witness().is_some() && report.to_string().contains("stale"), "{report}");
 }

@@ -4,6 +4,7 @@
 //! other thread can notice, at once. `step` performs a thread's pending step, when the search has
 //! picked that thread. So a run is decided by the order of its steps alone.
 
+mod once;
 mod recorder;
 mod serve;
 mod stacks;

@@ -4,6 +4,7 @@ use std::io;
 
 use lariat_scheduler::{Rules, Status, Successor, Thread, Turns};
 
+use super::once::OnceSignature;
 use super::recorder::Recorder;
 use super::stacks::Stacks;
 use super::threads::{Life, MAIN, Threads};
@@ -38,6 +39,7 @@ pub(crate) struct Machine {
     pub(crate) snapshot: Option<Snapshot>,
     pub(super) slots: Slots,
     pub(super) stacks: Stacks,
+    pub(super) once: OnceSignature,
     /// The thread that runs, or ran last.
     pub(crate) current: Thread,
     /// Its steps are the harness's own: they are taken at once, and not traced.
@@ -68,6 +70,7 @@ impl Machine {
             snapshot: None,
             stacks: Stacks::new(&slots, settings.learns_private_stacks),
             slots,
+ once: OnceSignature::default(),
             current: MAIN,
             uninterrupted: false,
             steps: 0,

@@ -36,6 +36,7 @@ impl Machine {
         match stopped.pending {
             Step::Call(_) => return keeps_turn,
             Step::Yield => self.turns.yielded(thread, self.steps),
+            _ if stopped.initialising.is_some() && self.turns.rules().freeze.is_some() => {}
             _ => {
                 if self.turns.before_access(thread, self.steps) == Status::Frozen {
                     self.trace(thread, || Event::Frozen);
@@ -89,6 +90,16 @@ impl Machine {
         self.trace(thread, event);
         frame.reply_wide(effect.found);
         self.recorder.is_buffered |= effect.stale && self.memory.stores_outlast_calls;
+        if let Some(written) = effect.written {
+            let initialising = &mut self.threads.all[thread].initialising;
+            let exchange = (frame.site(), effect.found, written);
+            if *initialising == Some(atomic.address) {
+                *initialising = None;
+            } else if atomic.operation == Operation::CompareExchange && self.once.starts_static(atomic.address, exchange) {
+                initialising.get_or_insert(atomic.address);
+                self.counts.initialised_statics |= self.memory.is_concurrent();
+            }
+        }
         let written = effect.written.map(|value| value as u64);
         self.observe(frame, atomic.address, effect.found as u64, written);
         if effect.written.is_some_and(|value| value != effect.found) {

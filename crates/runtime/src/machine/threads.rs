@@ -46,6 +46,8 @@ pub(crate) struct VirtualThread {
     pub(crate) deadline: Option<u64>,
     /// How many short timeouts it has set in this call.
     pub(super) short_waits: u32,
+    /// The address of the static `Once` whose initialiser it is running.
+    pub(crate) initialising: Option<usize>,
     pub(super) detached: bool,
     /// Functions to call at its end, each with its argument, the last first.
     pub(super) destructors: Vec<(usize, usize)>,
@@ -63,6 +65,7 @@ impl VirtualThread {
             futex: None,
             deadline: None,
             short_waits: 0,
+            initialising: None,
             detached: false,
             destructors: Vec::new(),
             keys: Vec::new(),

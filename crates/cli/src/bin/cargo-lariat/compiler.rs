@@ -69,10 +69,21 @@ impl Words {
         (is_executable && links).then_some(Path::new(self.value("--out-dir")?).join(name))
     }
 
-    fn flags(&self, link: &OsString, is_supporting: bool) -> Vec<OsString> {
+    fn flags(&self, link: &OsString) -> Vec<OsString> {
         let mut added = Folder::of_link(link.as_ref()).flags();
         let mut add = |flags: &[&str]| added.extend(flags.iter().map(OsString::from));
-        if is_supporting {
+        // A crate of the user's own is under test, whatever its name.
+        let name = self
+            .value("--crate-name")
+            .filter(|_| env::var_os("CARGO_PRIMARY_PACKAGE").is_none());
+        let is_in = |crates: &[&str]| name.is_some_and(|name| crates.contains(&name));
+        if is_in(&flags::ENGINE_CRATES) {
+            add(&flags::ENGINE);
+            add(is_in(&flags::HOT_CRATES).then_some(flags::HOT).as_slice());
+        } else if is_in(&flags::SUPPORTING_CRATES)
+            && self.value("opt-level").is_none_or(|level| level == "0")
+        {
+            add(&flags::EVERY_ACCESS);
             add(&flags::SUPPORTING);
         } else {
             add(&flags::EVERY_ACCESS);
@@ -100,12 +111,7 @@ pub fn rustc(arguments: &[OsString]) -> Result<ExitStatus> {
         return status(&mut rustc);
     }
     let executable = words.executable();
-    // A crate of the user's own is under test, whatever its name.
-    let is_listed = words
-        .value("--crate-name")
-        .is_some_and(|name| flags::SUPPORTING_CRATES.contains(&name));
-    let is_supporting = is_listed && env::var_os("CARGO_PRIMARY_PACKAGE").is_none();
-    rustc.args(words.flags(&arguments[0], is_supporting));
+    rustc.args(words.flags(&arguments[0]));
     rustc.args(executable.is_some().then_some(flags::FIXED_ADDRESSES));
     let ended = status(&mut rustc)?;
     if let Some(executable) = executable.filter(|_| ended.success()) {
@@ -121,7 +127,7 @@ pub fn rustdoc(arguments: &[OsString]) -> Result<ExitStatus> {
     let words = Words::new(&arguments[1..]);
     if words.builds_for_target() && words.is_test() {
         rustdoc
-            .args(words.flags(&arguments[0], false))
+            .args(words.flags(&arguments[0]))
             .arg(flags::FIXED_ADDRESSES);
     }
     status(&mut rustdoc)

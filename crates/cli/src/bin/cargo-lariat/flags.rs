@@ -33,33 +33,24 @@ pub const EVERY_ACCESS: [&str; 2] = [
     "-Cllvm-args=-force-attribute=sanitize_thread",
 ];
 
-/// For the crates that run the search, check histories and read debug information. Optimising them
-/// also keeps other crates from borrowing their copies of generic functions.
-pub const SUPPORTING: [&str; 5] = [
-    "-Cpasses=tsan",
-    "-Copt-level=2",
-    "-Ccodegen-units=1",
-    "-Cdebug-assertions=off",
-    "-Cdebuginfo=0",
-];
-
-pub const SUPPORTING_CRATES: [&str; 15] = [
-    "lariat_panics",
+/// For the crates that run the search: only atomics get hooks. They must be well optimised, or other
+/// crates would borrow their copies of generic functions, and lose hooks that way.
+pub const ENGINE: [&str; 3] = ["-Cpasses=tsan", "-Copt-level=2", "-Cdebuginfo=0"];
+pub const ENGINE_CRATES: [&str; 4] = [
     "lariat_runtime",
     "lariat_scheduler",
     "lariat_harness",
-    "lariat_history",
-    "serde_json",
-    "serde_core",
-    "rustc_hash",
-    "backtrace",
-    "addr2line",
-    "gimli",
-    "object",
-    "rustc_demangle",
-    "miniz_oxide",
-    "adler2",
+    "lariat_panics",
 ];
+
+/// The innermost two need their functions inlined, which takes one unit of code.
+pub const HOT: &str = "-Ccodegen-units=1";
+pub const HOT_CRATES: [&str; 2] = ["lariat_runtime", "lariat_scheduler"];
+
+/// For the crates that check histories and read debug information, in an unoptimised build, where
+/// they would take most of a test's time.
+pub const SUPPORTING: [&str; 3] = ["-Copt-level=1", "-Ccodegen-units=16", "-Cdebuginfo=0"];
+pub const SUPPORTING_CRATES: [&str; 4] = ["lariat_history", "serde_json", "backtrace", "addr2line"];
 
 /// Gives an executable the same addresses in every process, so that a schedule replays.
 pub const FIXED_ADDRESSES: &str = "-Crelocation-model=static";

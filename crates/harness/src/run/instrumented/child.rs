@@ -64,6 +64,8 @@ pub(super) struct Launch<'a> {
     pub(super) options: Options,
     /// Whether its runs are a random sample, from which any one may be missing.
     pub(super) is_sampling: bool,
+    /// Whether it stops threads for good.
+    pub(super) freezes: bool,
     /// When to be content with the runs so far.
     pub(super) until: Option<Instant>,
 }
@@ -91,7 +93,7 @@ impl Launch<'_> {
             Err(error) => return Finding::Unknown(format!("no process could be started: {error}")),
         };
         let finding = self.listen(&mut child, is_endless, session);
-        session.add(job, &tally(child.counts()));
+        session.add(job, &tally(child.counts(), self.freezes));
         finding
     }
 
@@ -186,8 +188,12 @@ impl Launch<'_> {
     }
 }
 
-fn tally(counts: Counts) -> Tally {
+fn tally(counts: Counts, freezes: bool) -> Tally {
     let assumed = [
+        (
+            counts.initialised_statics && freezes,
+            "no thread stops while it initialises a static",
+        ),
         (counts.volatile_reads, "volatile reads never count as races"),
         (
             counts.long_timeouts,

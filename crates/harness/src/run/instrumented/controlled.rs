@@ -214,6 +214,7 @@ impl Controlled {
             job,
             options: self.options,
             is_sampling,
+            freezes: self.freezes(),
             until,
         };
         let strategy = &|| self.strategy(search, job);

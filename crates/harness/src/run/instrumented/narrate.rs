@@ -163,9 +163,10 @@ fn blame<'a>(stem: &mut [Placed<'a>], cycle: &mut [Placed<'a>], victim: usize) -
         } => Some((operation, address, written.is_some())),
         _ => None,
     };
+    let cycle_start = stem.len();
     let mut all: Vec<_> = stem.iter_mut().chain(cycle.iter_mut()).collect();
     let own = |index: &usize| all[*index].entry.thread == victim && access(all[*index]).is_some();
-    let latest = || (0..all.len()).rev().filter(own).take(64);
+    let latest = || (cycle_start..all.len()).rev().filter(own);
     let fails = |index: &usize| {
         matches!(
             access(all[*index]),

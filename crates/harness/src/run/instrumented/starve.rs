@@ -152,6 +152,7 @@ impl Starve {
             job,
             options: Options::default(),
             is_sampling: false,
+            freezes: true,
             until: None,
         };
         match launch.run(method, session) {

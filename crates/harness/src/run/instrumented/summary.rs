@@ -215,13 +215,13 @@ fn starves(
     let victim = name(victim);
     match evidence {
         Evidence::Waits => format!(
-            "{victim} starves: it waits in one {op}{place}{others}.\nNobody who runs can end that wait, so this is proved."
+            "{victim} starves: it waits in one {op}{place}{others}.\nThis is proved: nobody who runs can end that wait."
         ),
         Evidence::Repeats { .. } => format!(
-            "{victim} starves: it {own} in one {op}{place}{others}.\nThe whole state is then as before, so this goes on for ever: it is proved."
+            "{victim} starves: it {own} in one {op}{place}{others}.\nThis is proved: the whole state is then as before, so it can go on for ever."
         ),
         Evidence::Lasted { laps } => format!(
-            "{victim} starves: it {own} in one {op}{place}{others}.\nThat went on for {laps} laps with nothing running out, but no state came back: it is observed, not proved."
+            "{victim} starves: it {own} in one {op}{place}{others}.\nThis is observed, not proved: it lasted {laps} laps with nothing running out, but no state came back."
         ),
     }
 }

@@ -119,6 +119,7 @@ impl Starve {
             return true;
         }
         match turn.until {
+            _ if thread.initialising.is_some() => false,
             Until::Steps(steps) => self.steps >= steps,
             Until::Calls(_) if self.steps == 0 => {
                 self.completed = completed(machine, turn);
