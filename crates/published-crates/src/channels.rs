@@ -6,11 +6,16 @@ use lariat::{Builtin, Fresh, Role, Test};
 
 use crate::queues::{CAPACITY, bounded};
 
-type Crossbeam = (crossbeam_channel::Sender<u64>, crossbeam_channel::Receiver<u64>);
+type Crossbeam = (
+    crossbeam_channel::Sender<u64>,
+    crossbeam_channel::Receiver<u64>,
+);
 
 pub fn crossbeam_unbounded() -> Test<Crossbeam> {
     Test::new(crossbeam_channel::unbounded)
-        .op("enqueue", Fresh, |(sender, _), item| sender.send(item).unwrap())
+        .op("enqueue", Fresh, |(sender, _), item| {
+            sender.send(item).unwrap()
+        })
         .op("dequeue", (), |(_, receiver), ()| receiver.recv().unwrap())
         .may_wait("dequeue")
         .spec(Builtin::queue())
@@ -18,14 +23,18 @@ pub fn crossbeam_unbounded() -> Test<Crossbeam> {
 
 pub fn crossbeam_bounded() -> Test<Crossbeam> {
     Test::new(|| crossbeam_channel::bounded(CAPACITY))
-        .op("enqueue", Fresh, |(sender, _), item| sender.try_send(item).is_ok())
+        .op("enqueue", Fresh, |(sender, _), item| {
+            sender.try_send(item).is_ok()
+        })
         .op("dequeue", (), |(_, receiver), ()| receiver.try_recv().ok())
         .spec(bounded())
 }
 
 pub fn flume() -> Test<(flume::Sender<u64>, flume::Receiver<u64>)> {
     Test::new(flume::unbounded)
-        .op("enqueue", Fresh, |(sender, _), item| sender.send(item).unwrap())
+        .op("enqueue", Fresh, |(sender, _), item| {
+            sender.send(item).unwrap()
+        })
         .op("dequeue", (), |(_, receiver), ()| receiver.recv().unwrap())
         .may_wait("dequeue")
         .spec(Builtin::queue())
@@ -37,20 +46,33 @@ pub fn single_receiver<S: Clone + Send + 'static, R: Send + 'static>(
     send: fn(&S, u64),
     receive: fn(&mut R) -> u64,
 ) -> Test<(S, Option<R>)> {
-    let sender = Role::new("sender", |channel: &mut (S, Option<R>)| channel.0.clone())
-        .op("enqueue", Fresh, move |sender, item| send(sender, item));
-    let receiver = Role::new("receiver", |channel: &mut (S, Option<R>)| channel.1.take().unwrap())
-        .at_most(1)
-        .op("dequeue", (), move |receiver, ()| receive(receiver));
+    let sender = Role::new("sender", |channel: &mut (S, Option<R>)| channel.0.clone()).op(
+        "enqueue",
+        Fresh,
+        move |sender, item| send(sender, item),
+    );
+    let receiver = Role::new("receiver", |channel: &mut (S, Option<R>)| {
+        channel.1.take().unwrap()
+    })
+    .at_most(1)
+    .op("dequeue", (), move |receiver, ()| receive(receiver));
     let make = move || {
         let (sender, receiver) = make();
         (sender, Some(receiver))
     };
-    Test::new(make).role(sender).role(receiver).may_wait("dequeue").spec(Builtin::queue())
+    Test::new(make)
+        .role(sender)
+        .role(receiver)
+        .may_wait("dequeue")
+        .spec(Builtin::queue())
 }
 
 pub fn std_mpsc() -> Test<impl Sized> {
-    single_receiver(mpsc::channel, |sender, item| sender.send(item).unwrap(), |receiver| receiver.recv().unwrap())
+    single_receiver(
+        mpsc::channel,
+        |sender, item| sender.send(item).unwrap(),
+        |receiver| receiver.recv().unwrap(),
+    )
 }
 
 pub fn tokio_mpsc() -> Test<impl Sized> {
@@ -62,13 +84,21 @@ pub fn tokio_mpsc() -> Test<impl Sized> {
 }
 
 pub fn kanal() -> Test<impl Sized> {
-    single_receiver(kanal::unbounded, |sender, item| sender.send(item).unwrap(), |receiver| receiver.recv().unwrap())
+    single_receiver(
+        kanal::unbounded,
+        |sender, item| sender.send(item).unwrap(),
+        |receiver| receiver.recv().unwrap(),
+    )
 }
 
 pub fn async_channel() -> Test<impl Sized> {
     Test::new(async_channel::unbounded)
-        .op("enqueue", Fresh, |(sender, _), item| sender.send_blocking(item).unwrap())
-        .op("dequeue", (), |(_, receiver), ()| receiver.recv_blocking().unwrap())
+        .op("enqueue", Fresh, |(sender, _), item| {
+            sender.send_blocking(item).unwrap()
+        })
+        .op("dequeue", (), |(_, receiver), ()| {
+            receiver.recv_blocking().unwrap()
+        })
         .may_wait("dequeue")
         .spec(Builtin::queue())
 }
@@ -77,7 +107,12 @@ pub fn futures_mpsc() -> Test<impl Sized> {
     single_receiver(
         futures_channel::mpsc::unbounded,
         |sender, item| sender.unbounded_send(item).unwrap(),
-        |receiver| std::iter::repeat_with(|| receiver.try_recv().ok()).flatten().next().unwrap(),
+        |receiver| {
+            std::iter::repeat_with(|| receiver.try_recv().ok())
+                .flatten()
+                .next()
+                .unwrap()
+        },
     )
 }
 
@@ -85,8 +120,12 @@ pub fn futures_mpsc() -> Test<impl Sized> {
 pub fn crossbeam_rendezvous() -> Test<Crossbeam> {
     let patience = std::time::Duration::from_millis(1);
     Test::new(|| crossbeam_channel::bounded(0))
-        .op("send", Fresh, move |(sender, _), item| sender.send_timeout(item, patience).is_ok())
-        .op("receive", (), move |(_, receiver), ()| receiver.recv_timeout(patience).ok())
+        .op("send", Fresh, move |(sender, _), item| {
+            sender.send_timeout(item, patience).is_ok()
+        })
+        .op("receive", (), move |(_, receiver), ()| {
+            receiver.recv_timeout(patience).ok()
+        })
         .unchecked("send")
         .unchecked("receive")
 }

@@ -8,7 +8,9 @@ use lariat::{Builtin, Fresh, Role, Test};
 
 pub fn std_mutex() -> Test<Mutex<VecDeque<u64>>> {
     Test::new(Mutex::<VecDeque<u64>>::default)
-        .op("push", Fresh, |queue, item| queue.lock().unwrap().push_back(item))
+        .op("push", Fresh, |queue, item| {
+            queue.lock().unwrap().push_back(item)
+        })
         .op("pop", (), |queue, ()| queue.lock().unwrap().pop_front())
         .spec(Builtin::queue())
 }
@@ -26,11 +28,19 @@ pub fn register<T: Send + Sync + 'static>(
 }
 
 pub fn std_rwlock() -> Test<RwLock<Option<u64>>> {
-    register(RwLock::default, |lock, item| *lock.write().unwrap() = Some(item), |lock| *lock.read().unwrap())
+    register(
+        RwLock::default,
+        |lock, item| *lock.write().unwrap() = Some(item),
+        |lock| *lock.read().unwrap(),
+    )
 }
 
 pub fn parking_lot_rwlock() -> Test<parking_lot::RwLock<Option<u64>>> {
-    register(Default::default, |lock, item| *lock.write() = Some(item), |lock| *lock.read())
+    register(
+        Default::default,
+        |lock, item| *lock.write() = Some(item),
+        |lock| *lock.read(),
+    )
 }
 
 pub fn arc_swap() -> Test<ArcSwapOption<u64>> {
@@ -73,7 +83,11 @@ pub fn parking_lot_condvar() -> Test<ParkingQueue> {
 }
 
 /// A cell that keeps the first item that it is given.
-pub fn once<T: Send + Sync + 'static>(make: fn() -> T, init: fn(&T, u64) -> u64, get: fn(&T) -> Option<u64>) -> Test<T> {
+pub fn once<T: Send + Sync + 'static>(
+    make: fn() -> T,
+    init: fn(&T, u64) -> u64,
+    get: fn(&T) -> Option<u64>,
+) -> Test<T> {
     Test::new(make)
         .op("init", Fresh, init)
         .op("get", (), move |cell, ()| get(cell))
@@ -84,32 +98,60 @@ pub fn once<T: Send + Sync + 'static>(make: fn() -> T, init: fn(&T, u64) -> u64,
 }
 
 pub fn std_once_lock() -> Test<OnceLock<u64>> {
-    once(OnceLock::new, |cell, item| *cell.get_or_init(|| item), |cell| cell.get().copied())
+    once(
+        OnceLock::new,
+        |cell, item| *cell.get_or_init(|| item),
+        |cell| cell.get().copied(),
+    )
 }
 
 pub fn once_cell() -> Test<once_cell::sync::OnceCell<u64>> {
-    once(Default::default, |cell, item| *cell.get_or_init(|| item), |cell| cell.get().copied())
+    once(
+        Default::default,
+        |cell, item| *cell.get_or_init(|| item),
+        |cell| cell.get().copied(),
+    )
 }
 
 /// A value of two words, so that it takes the sequence lock.
 pub fn atomic_cell() -> Test<crossbeam_utils::atomic::AtomicCell<Option<u64>>> {
-    register(Default::default, |cell, item| cell.store(Some(item)), |cell| cell.load())
+    register(
+        Default::default,
+        |cell, item| cell.store(Some(item)),
+        |cell| cell.load(),
+    )
 }
 
 pub fn sharded_lock() -> Test<crossbeam_utils::sync::ShardedLock<Option<u64>>> {
-    register(Default::default, |lock, item| *lock.write().unwrap() = Some(item), |lock| *lock.read().unwrap())
+    register(
+        Default::default,
+        |lock, item| *lock.write().unwrap() = Some(item),
+        |lock| *lock.read().unwrap(),
+    )
 }
 
 pub fn spin_mutex() -> Test<spin::Mutex<Option<u64>>> {
-    register(Default::default, |lock, item| *lock.lock() = Some(item), |lock| *lock.lock())
+    register(
+        Default::default,
+        |lock, item| *lock.lock() = Some(item),
+        |lock| *lock.lock(),
+    )
 }
 
 pub fn async_lock() -> Test<async_lock::RwLock<Option<u64>>> {
-    register(Default::default, |lock, item| *lock.write_blocking() = Some(item), |lock| *lock.read_blocking())
+    register(
+        Default::default,
+        |lock, item| *lock.write_blocking() = Some(item),
+        |lock| *lock.read_blocking(),
+    )
 }
 
 pub fn tokio_watch() -> Test<tokio::sync::watch::Sender<Option<u64>>> {
-    register(Default::default, |watch, item| _ = watch.send_replace(Some(item)), |watch| *watch.borrow())
+    register(
+        Default::default,
+        |watch, item| _ = watch.send_replace(Some(item)),
+        |watch| *watch.borrow(),
+    )
 }
 
 #[derive(Clone, Default)]
@@ -126,15 +168,24 @@ impl left_right::Absorb<u64> for Latest {
 }
 
 pub fn left_right() -> Test<impl Sized> {
-    type Pair = (Option<left_right::WriteHandle<Latest, u64>>, left_right::ReadHandle<Latest>);
+    type Pair = (
+        Option<left_right::WriteHandle<Latest, u64>>,
+        left_right::ReadHandle<Latest>,
+    );
     let writer = Role::new("writer", |pair: &mut Pair| pair.0.take().unwrap())
         .at_most(1)
-        .op("write", Fresh, |writer, item| _ = writer.append(item).publish());
-    let reader = Role::new("reader", |pair: &mut Pair| pair.1.clone())
-        .op("read", (), |reader, ()| reader.enter().unwrap().0);
+        .op("write", Fresh, |writer, item| {
+            _ = writer.append(item).publish()
+        });
+    let reader =
+        Role::new("reader", |pair: &mut Pair| pair.1.clone())
+            .op("read", (), |reader, ()| reader.enter().unwrap().0);
     let make = || {
         let (writer, reader) = left_right::new();
         (Some(writer), reader)
     };
-    Test::new(make).role(writer).role(reader).spec(Builtin::register())
+    Test::new(make)
+        .role(writer)
+        .role(reader)
+        .spec(Builtin::register())
 }

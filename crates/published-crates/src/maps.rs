@@ -13,7 +13,9 @@ pub fn map<T: Send + Sync + 'static>(
     get: fn(&T, u8) -> Option<u64>,
 ) -> Test<T> {
     Test::new(make)
-        .op("insert", (0..3_u8, Fresh), move |map, (key, item)| insert(map, key, item))
+        .op("insert", (0..3_u8, Fresh), move |map, (key, item)| {
+            insert(map, key, item)
+        })
         .op("remove", 0..3_u8, remove)
         .op("get", 0..3_u8, get)
         .spec_from(BTreeMap::<u8, u64>::new(), |map, call| match call.op() {
@@ -57,15 +59,21 @@ pub fn papaya() -> Test<papaya::HashMap<u8, u64>> {
 pub fn boxcar() -> Test<boxcar::Vec<u64>> {
     Test::new(boxcar::Vec::new)
         .op("push", Fresh, |vector, item| vector.push(item))
-        .op("get", 0..3_usize, |vector, index| vector.get(index).copied())
+        .op("get", 0..3_usize, |vector, index| {
+            vector.get(index).copied()
+        })
         .unchecked("get")
         .spec_from(0, |length, _| std::mem::replace(length, *length + 1))
 }
 
 pub fn sharded_slab() -> Test<sharded_slab::Slab<u64>> {
     Test::new(sharded_slab::Slab::new)
-        .op("cycle", Fresh, |slab, item| assert_eq!(slab.take(slab.insert(item).unwrap()), Some(item)))
-        .op("get", 0..3_usize, |slab, key| slab.get(key).map(|item| *item))
+        .op("cycle", Fresh, |slab, item| {
+            assert_eq!(slab.take(slab.insert(item).unwrap()), Some(item))
+        })
+        .op("get", 0..3_usize, |slab, key| {
+            slab.get(key).map(|item| *item)
+        })
         .unchecked("cycle")
         .unchecked("get")
 }

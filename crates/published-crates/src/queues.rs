@@ -12,7 +12,9 @@ use lariat::{Builtin, Fresh, Role, Test};
 pub const CAPACITY: usize = 2;
 
 pub fn bounded() -> Builtin {
-    Builtin::queue().with_capacity(CAPACITY).expect("a queue can have a capacity")
+    Builtin::queue()
+        .with_capacity(CAPACITY)
+        .expect("a queue can have a capacity")
 }
 
 pub fn array_queue() -> Test<ArrayQueue<u64>> {
@@ -30,7 +32,9 @@ pub fn seg_queue() -> Test<SegQueue<u64>> {
 }
 
 fn settle(steal: impl Fn() -> Steal<u64>) -> Option<u64> {
-    std::iter::repeat_with(steal).find(|stolen| !stolen.is_retry())?.success()
+    std::iter::repeat_with(steal)
+        .find(|stolen| !stolen.is_retry())?
+        .success()
 }
 
 pub fn injector() -> Test<Injector<u64>> {
@@ -47,21 +51,25 @@ pub fn deque() -> Test<Deque> {
         .at_most(1)
         .op("push", Fresh, |worker, item| worker.push(item))
         .op("pop", (), |worker, ()| worker.pop());
-    let thief = Role::new("thief", |deque: &mut Deque| deque.1.clone())
-        .op("steal", (), |stealer, ()| settle(|| stealer.steal()));
+    let thief =
+        Role::new("thief", |deque: &mut Deque| deque.1.clone())
+            .op("steal", (), |stealer, ()| settle(|| stealer.steal()));
     let make = || {
         let worker = Worker::new_lifo();
         let stealer = worker.stealer();
         (Some(worker), stealer)
     };
-    Test::new(make).role(owner).role(thief).spec_from(VecDeque::<u64>::new(), |deque, call| match call.op() {
-        "push" => {
-            deque.push_back(call.argument());
-            None
-        }
-        "pop" => deque.pop_back(),
-        _ => deque.pop_front(),
-    })
+    Test::new(make)
+        .role(owner)
+        .role(thief)
+        .spec_from(VecDeque::<u64>::new(), |deque, call| match call.op() {
+            "push" => {
+                deque.push_back(call.argument());
+                None
+            }
+            "pop" => deque.pop_back(),
+            _ => deque.pop_front(),
+        })
 }
 
 type Ring = (Option<rtrb::Producer<u64>>, Option<rtrb::Consumer<u64>>);
@@ -77,7 +85,10 @@ pub fn rtrb() -> Test<Ring> {
         let (producer, consumer) = rtrb::RingBuffer::new(CAPACITY);
         (Some(producer), Some(consumer))
     };
-    Test::new(make).role(producer).role(consumer).spec(bounded())
+    Test::new(make)
+        .role(producer)
+        .role(consumer)
+        .spec(bounded())
 }
 
 struct Node {
@@ -98,7 +109,10 @@ impl Stack {
         loop {
             let head = self.head.load(Relaxed, &guard);
             node.next.store(head, Relaxed);
-            match self.head.compare_exchange(head, node, Release, Relaxed, &guard) {
+            match self
+                .head
+                .compare_exchange(head, node, Release, Relaxed, &guard)
+            {
                 Ok(_) => return,
                 Err(failed) => node = failed.new,
             }
@@ -113,7 +127,11 @@ impl Stack {
             // SAFETY: the guard keeps the node alive.
             let node = unsafe { head.as_ref() }?;
             let next = node.next.load(Relaxed, &guard);
-            if self.head.compare_exchange(head, next, Relaxed, Relaxed, &guard).is_ok() {
+            if self
+                .head
+                .compare_exchange(head, next, Relaxed, Relaxed, &guard)
+                .is_ok()
+            {
                 let item = *node.item;
                 // SAFETY: this thread has unlinked the node. `at_once` is unsound on purpose.
                 unsafe {
@@ -158,10 +176,15 @@ pub fn sdd_queue() -> Test<sdd::Queue<u64>> {
 
 pub fn ringbuf() -> Test<impl Sized> {
     use ringbuf::traits::{Consumer, Producer, Split};
-    type Ring = (Option<ringbuf::HeapProd<u64>>, Option<ringbuf::HeapCons<u64>>);
+    type Ring = (
+        Option<ringbuf::HeapProd<u64>>,
+        Option<ringbuf::HeapCons<u64>>,
+    );
     let producer = Role::new("producer", |ring: &mut Ring| ring.0.take().unwrap())
         .at_most(1)
-        .op("push", Fresh, |producer, item| producer.try_push(item).is_ok());
+        .op("push", Fresh, |producer, item| {
+            producer.try_push(item).is_ok()
+        });
     let consumer = Role::new("consumer", |ring: &mut Ring| ring.1.take().unwrap())
         .at_most(1)
         .op("pop", (), |consumer, ()| consumer.try_pop());
@@ -169,5 +192,8 @@ pub fn ringbuf() -> Test<impl Sized> {
         let (producer, consumer) = ringbuf::HeapRb::new(CAPACITY).split();
         (Some(producer), Some(consumer))
     };
-    Test::new(make).role(producer).role(consumer).spec(bounded())
+    Test::new(make)
+        .role(producer)
+        .role(consumer)
+        .spec(bounded())
 }

@@ -11,20 +11,50 @@ const STATES: u64 = 20_000;
 #[test]
 fn it_contradicts_no_exhaustive_pass() {
     let mut compared = 0;
-    for entry in catalogue().entries().iter().filter(|entry| entry.flaw().is_none()) {
+    for entry in catalogue()
+        .entries()
+        .iter()
+        .filter(|entry| entry.flaw().is_none())
+    {
         let subject = entry.subject(&Params::default()).unwrap();
-        let names: Vec<_> = subject.ops().iter().filter(|op| op.args().iter().all(|arg| *arg == lariat::memory::Arg::Item)).map(|op| op.name()).collect();
-        let pairs = names.iter().enumerate().flat_map(|(index, first)| names[index..].iter().map(move |second| (first, second)));
+        let names: Vec<_> = subject
+            .ops()
+            .iter()
+            .filter(|op| {
+                op.args()
+                    .iter()
+                    .all(|arg| *arg == lariat::memory::Arg::Item)
+            })
+            .map(|op| op.name())
+            .collect();
+        let pairs = names
+            .iter()
+            .enumerate()
+            .flat_map(|(index, first)| names[index..].iter().map(move |second| (first, second)));
         for (first, second) in pairs {
-            let check = ProgressCheck::new(&subject, &format!("{first},{second}")).budget(Budget::new().max_states(STATES));
+            let check = ProgressCheck::new(&subject, &format!("{first},{second}"))
+                .budget(Budget::new().max_states(STATES));
             let holds = |property: &Property| {
-                check.check(*property).is_ok_and(|report| matches!(report.verdict(), Verdict::Holds(Scope::Exhaustive)))
+                check.check(*property).is_ok_and(|report| {
+                    matches!(report.verdict(), Verdict::Holds(Scope::Exhaustive))
+                })
             };
-            let properties = [Property::WaitFree, Property::LockFree, Property::StarvationFree, Property::DeadlockFree];
-            let Some(strongest) = properties.into_iter().find(holds) else { continue };
+            let properties = [
+                Property::WaitFree,
+                Property::LockFree,
+                Property::StarvationFree,
+                Property::DeadlockFree,
+            ];
+            let Some(strongest) = properties.into_iter().find(holds) else {
+                continue;
+            };
             let test = Test::subject(&subject).scenario(&format!("; {first} | {second} ;"));
             let report = test.run(Starve::new(strongest).runs(200));
-            assert!(report.verdict().holds(), "{} is {strongest}, but {report}", entry.name());
+            assert!(
+                report.verdict().holds(),
+                "{} is {strongest}, but {report}",
+                entry.name()
+            );
             compared += 1;
         }
     }
@@ -34,13 +64,28 @@ fn it_contradicts_no_exhaustive_pass() {
 
 #[test]
 fn it_finds_the_known_starvation() {
-    for name in ["michael-scott", "treiber-stack", "cas-counter", "two-dnb-queue/no-altruism"] {
-        let subject = catalogue().find(name).unwrap().subject(&Params::default()).unwrap();
+    for name in [
+        "michael-scott",
+        "treiber-stack",
+        "cas-counter",
+        "two-dnb-queue/no-altruism",
+    ] {
+        let subject = catalogue()
+            .find(name)
+            .unwrap()
+            .subject(&Params::default())
+            .unwrap();
         let test = Test::subject(&subject).threads(2..=2);
         let report = test.run(Starve::new(Property::WaitFree));
         println!("{name}: {report}");
         let violation = report.witness().map(|witness| witness.violation());
-        assert_eq!(violation, Some(lariat::harness::Violation::Starvation), "{report}");
-        test.scenarios(5).run(Starve::new(Property::LockFree)).assert();
+        assert_eq!(
+            violation,
+            Some(lariat::harness::Violation::Starvation),
+            "{report}"
+        );
+        test.scenarios(5)
+            .run(Starve::new(Property::LockFree))
+            .assert();
     }
 }

@@ -25,11 +25,19 @@ fn lossy(count: &AtomicU64) -> u64 {
 
 #[test]
 fn every_method_finds_a_lost_update_and_shows_it_with_one_preemption() {
-    for runner in [Controlled::new(), Controlled::random(), Controlled::pct(2), Controlled::dfs(1)] {
+    for runner in [
+        Controlled::new(),
+        Controlled::random(),
+        Controlled::pct(2),
+        Controlled::dfs(1),
+    ] {
         let report = counter(lossy).run(runner);
         let witness = expect(&report, Violation::NotLinearizable, "faults.rs:");
         assert_eq!(witness.calls(), 2);
-        let switches = witness.trace().windows(2).filter(|pair| pair[0].process() != pair[1].process());
+        let switches = witness
+            .trace()
+            .windows(2)
+            .filter(|pair| pair[0].process() != pair[1].process());
         assert_eq!(switches.count(), 2);
         assert!(report.to_json().to_string().contains("lossy"));
         let again = counter(lossy).replay(witness.token()).unwrap();
@@ -37,7 +45,10 @@ fn every_method_finds_a_lost_update_and_shows_it_with_one_preemption() {
     }
     let fixed = counter(lossy).scenario("fetch-add(1) | fetch-add(1)");
     assert_eq!(fixed.run(Controlled::dfs(0)).to_json()["scope"], "bounded");
-    assert_eq!(fixed.run(Controlled::dfs(None).runs(1)).verdict().name(), "unknown");
+    assert_eq!(
+        fixed.run(Controlled::dfs(None).runs(1)).verdict().name(),
+        "unknown"
+    );
 }
 
 #[test]
@@ -50,7 +61,10 @@ fn assert_chooses_the_schedules() {
 fn a_token_passes_after_the_repair() {
     let report = counter(lossy).run(Controlled::new());
     let repaired = counter(|count: &AtomicU64| count.fetch_add(1, SeqCst));
-    repaired.replay(report.witness().unwrap().token()).unwrap().assert();
+    repaired
+        .replay(report.witness().unwrap().token())
+        .unwrap()
+        .assert();
 }
 
 fn publishing(store: Ordering, load: Ordering, fences: bool) -> Test<(Plain, AtomicBool)> {
@@ -75,7 +89,10 @@ fn publishing(store: Ordering, load: Ordering, fences: bool) -> Test<(Plain, Ato
 fn races_follow_the_stated_orderings() {
     publishing(Release, Acquire, false).assert();
     publishing(Relaxed, Relaxed, true).assert();
-    for racy in [publishing(Relaxed, Acquire, false), publishing(Release, Relaxed, false)] {
+    for racy in [
+        publishing(Relaxed, Acquire, false),
+        publishing(Release, Relaxed, false),
+    ] {
         expect(&racy.run(Controlled::new()), Violation::DataRace, "Relaxed");
         racy.run(Controlled::new().allow_races()).assert();
     }
@@ -87,12 +104,19 @@ fn a_lock_nearby_hides_no_race() {
         drop(lock.lock());
         data.set(1);
     }
-    expect(&pair(beside, beside).run(Controlled::new()), Violation::DataRace, "support.rs");
+    expect(
+        &pair(beside, beside).run(Controlled::new()),
+        Violation::DataRace,
+        "support.rs",
+    );
 }
 
 #[test]
 fn spinning_on_a_plain_flag_is_a_race() {
-    let test = pair::<Plain>(|flag| while black_box(flag).get() == 0 {}, |flag| flag.set(1));
+    let test = pair::<Plain>(
+        |flag| while black_box(flag).get() == 0 {},
+        |flag| flag.set(1),
+    );
     expect(&test.run(Controlled::new()), Violation::DataRace, "read");
 }
 
@@ -116,32 +140,57 @@ fn memory_faults_are_found() {
             drop(unsafe { Box::from_raw(block) });
         }
     }
-    expect(&pair(free, free).run(Controlled::new()), Violation::MemoryFault, "twice");
+    expect(
+        &pair(free, free).run(Controlled::new()),
+        Violation::MemoryFault,
+        "twice",
+    );
 }
 
 #[test]
 fn deadlocks_and_lost_wake_ups_are_found() {
     type Two<L> = (L, L);
-    let std = pair::<Two<Mutex<()>>>(|(a, b)| drop((a.lock(), b.lock())), |(a, b)| drop((b.lock(), a.lock())));
-    expect(&std.run(Controlled::new()), Violation::Deadlock, "faults.rs:");
+    let std = pair::<Two<Mutex<()>>>(
+        |(a, b)| drop((a.lock(), b.lock())),
+        |(a, b)| drop((b.lock(), a.lock())),
+    );
+    expect(
+        &std.run(Controlled::new()),
+        Violation::Deadlock,
+        "faults.rs:",
+    );
     let parking_lot = pair::<Two<parking_lot::Mutex<()>>>(
         |(a, b)| drop((a.lock(), b.lock())),
         |(a, b)| drop((b.lock(), a.lock())),
     );
-    expect(&parking_lot.run(Controlled::new()), Violation::Deadlock, "lock");
+    expect(
+        &parking_lot.run(Controlled::new()),
+        Violation::Deadlock,
+        "lock",
+    );
 
     let lost = pair::<(Mutex<()>, Condvar, AtomicBool)>(
-        |(lock, changed, flag)| drop(changed.wait_while(lock.lock().unwrap(), |()| !flag.load(SeqCst))),
+        |(lock, changed, flag)| {
+            drop(changed.wait_while(lock.lock().unwrap(), |()| !flag.load(SeqCst)))
+        },
         |(_, changed, flag)| {
             flag.store(true, SeqCst);
             changed.notify_one();
         },
     );
-    expect(&lost.run(Controlled::new()), Violation::Deadlock, "wait_while");
+    expect(
+        &lost.run(Controlled::new()),
+        Violation::Deadlock,
+        "wait_while",
+    );
 }
 
 fn recurse(depth: u64) -> u64 {
-    if black_box(depth) == u64::MAX { 0 } else { black_box(recurse(depth + 1)) + 1 }
+    if black_box(depth) == u64::MAX {
+        0
+    } else {
+        black_box(recurse(depth + 1)) + 1
+    }
 }
 
 #[test]
@@ -154,8 +203,18 @@ fn no_crash_or_hang_ends_the_tests() {
         (|| std::process::abort(), Violation::Crash, "abort"),
         (|| std::process::exit(0), Violation::Crash, "status 0"),
         (|| _ = recurse(0), Violation::Crash, "stack"),
-        (|| loop { spin_loop() }, Violation::Hang, "faults.rs:"),
-        (|| while black_box(&AtomicU64::new(0)).load(SeqCst) == 0 {}, Violation::StepLimit, "faults.rs:"),
+        (
+            || loop {
+                spin_loop()
+            },
+            Violation::Hang,
+            "faults.rs:",
+        ),
+        (
+            || while black_box(&AtomicU64::new(0)).load(SeqCst) == 0 {},
+            Violation::StepLimit,
+            "faults.rs:",
+        ),
     ];
     for (misbehave, violation, text) in cases {
         let test = Test::new(AtomicU64::default)
@@ -178,14 +237,22 @@ fn atomics_without_a_hook_are_scheduled_and_named() {
         |most| _ = (most.fetch_max(1, SeqCst), most.fetch_max(2, SeqCst)),
         |most| assert_ne!(most.load(SeqCst), 1),
     );
-    expect(&between.run(Controlled::new()), Violation::Panic, "left != right");
+    expect(
+        &between.run(Controlled::new()),
+        Violation::Panic,
+        "left != right",
+    );
 
     let wide = counter(|count: &portable_atomic::AtomicU128| {
         let old = count.load(SeqCst);
         count.store(old + 1, SeqCst);
         old as u64
     });
-    expect(&wide.run(Controlled::new()), Violation::NotLinearizable, "fetch-add");
+    expect(
+        &wide.run(Controlled::new()),
+        Violation::NotLinearizable,
+        "fetch-add",
+    );
 
     let raise: fn(&AtomicU64) = |most| _ = most.fetch_max(1, SeqCst);
     let report = pair(raise, raise).run(Controlled::new());
@@ -195,7 +262,18 @@ fn atomics_without_a_hook_are_scheduled_and_named() {
 
 #[test]
 fn freeze_takes_unmodified_code() {
-    expect(&locks::std_mutex().run(Freeze::new()), Violation::Blocking, "frozen");
-    expect(&queues::seg_queue().run(Freeze::new()), Violation::StepLimit, "seg_queue.rs");
-    queues::treiber_stack(false).scenarios(5).run(Freeze::new()).assert();
+    expect(
+        &locks::std_mutex().run(Freeze::new()),
+        Violation::Blocking,
+        "frozen",
+    );
+    expect(
+        &queues::seg_queue().run(Freeze::new()),
+        Violation::StepLimit,
+        "seg_queue.rs",
+    );
+    queues::treiber_stack(false)
+        .scenarios(5)
+        .run(Freeze::new())
+        .assert();
 }

@@ -1,8 +1,8 @@
 //! Who can starve, in unmodified code.
 
-use std::sync::{LazyLock, Mutex};
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::SeqCst;
+use std::sync::{LazyLock, Mutex};
 
 use lariat::Property::{self, DeadlockFree, LockFree, ObstructionFree, StarvationFree, WaitFree};
 use lariat::harness::Violation::Starvation;
@@ -28,9 +28,16 @@ fn update(count: &AtomicU64) {
 fn proves<T>(test: &Test<T>, property: Property, text: &str) {
     let report = test.run(Starve::new(property));
     let witness = expect(&report, Starvation, text);
-    assert_eq!(report.to_json()["witness"]["violation"]["proved"], true, "{report}");
+    assert_eq!(
+        report.to_json()["witness"]["violation"]["proved"],
+        true,
+        "{report}"
+    );
     let again = test.replay(witness.token()).unwrap();
-    assert_eq!(again.witness().map(|again| again.summary()), Some(witness.summary()));
+    assert_eq!(
+        again.witness().map(|again| again.summary()),
+        Some(witness.summary())
+    );
 }
 
 #[test]
@@ -56,8 +63,15 @@ fn a_static_lock_blocks_and_a_static_initialiser_does_not() {
 
 #[test]
 fn a_lock_is_deadlock_free_and_not_starvation_free() {
-    locks::std_mutex().scenarios(5).run(Starve::new(DeadlockFree)).assert();
-    expect(&locks::std_mutex().run(Starve::new(StarvationFree)), Starvation, "lock");
+    locks::std_mutex()
+        .scenarios(5)
+        .run(Starve::new(DeadlockFree))
+        .assert();
+    expect(
+        &locks::std_mutex().run(Starve::new(StarvationFree)),
+        Starvation,
+        "lock",
+    );
 }
 
 #[test]
@@ -72,7 +86,11 @@ fn a_retry_loop_is_lock_free_and_not_wait_free() {
 
     let stack = queues::treiber_stack(false);
     expect(&stack.run(Starve::new(WaitFree)), Starvation, "queues.rs");
-    expect(&stack.run(Starve::new(WaitFree).op("pop")), Starvation, "in one pop");
+    expect(
+        &stack.run(Starve::new(WaitFree).op("pop")),
+        Starvation,
+        "in one pop",
+    );
     stack.scenarios(5).run(Starve::new(LockFree)).assert();
 }
 
@@ -81,17 +99,30 @@ fn completions_are_counted_by_thread_and_by_operation() {
     let test = || counter(update).op("add", (), |count, ()| _ = count.fetch_add(1, SeqCst));
     let mixed = test().scenario("; increment | add ;");
     mixed.run(Starve::new(Property::Nonblocking(1))).assert();
-    expect(&mixed.run(Starve::new(Property::Differentiated(1))), Starvation, "add");
+    expect(
+        &mixed.run(Starve::new(Property::Differentiated(1))),
+        Starvation,
+        "add",
+    );
     mixed.run(Starve::new(WaitFree).op("add")).assert();
     let alike = test().scenario("; increment | increment | increment ;");
     alike.run(Starve::new(Property::Differentiated(1))).assert();
-    expect(&alike.run(Starve::new(Property::Nonblocking(2))), Starvation, "increment");
+    expect(
+        &alike.run(Starve::new(Property::Nonblocking(2))),
+        Starvation,
+        "increment",
+    );
 }
 
 #[test]
 fn a_livelock_is_obstruction_free_and_not_lock_free() {
     let test = Test::new(AtomicU64::default)
-        .op("claim", lariat::Fresh, |owner, me| while { owner.store(me, SeqCst); owner.load(SeqCst) != me } {})
+        .op("claim", lariat::Fresh, |owner, me| {
+            while {
+                owner.store(me, SeqCst);
+                owner.load(SeqCst) != me
+            } {}
+        })
         .scenario("; claim | claim ;");
     test.run(Starve::new(ObstructionFree)).assert();
     proves(&test, LockFree, "claim");
@@ -112,8 +143,16 @@ fn wait_free_code_passes() {
 
 #[test]
 fn living_off_a_supply_is_no_starvation() {
-    let take = |left: &AtomicU64, ()| left.fetch_update(SeqCst, SeqCst, |left| left.checked_sub(1)).is_ok();
-    let test = Test::new(|| AtomicU64::new(5_000_000)).op("take", (), take).scenario("; take | take ;");
+    let take = |left: &AtomicU64, ()| {
+        left.fetch_update(SeqCst, SeqCst, |left| left.checked_sub(1))
+            .is_ok()
+    };
+    let test = Test::new(|| AtomicU64::new(5_000_000))
+        .op("take", (), take)
+        .scenario("; take | take ;");
     let report = test.run(Starve::new(WaitFree).runs(6).laps(20_000));
-    assert!(report.witness().is_none() && report.to_string().contains("ran out"), "{report}");
+    assert!(
+        report.witness().is_none() && report.to_string().contains("ran out"),
+        "{report}"
+    );
 }

@@ -26,7 +26,13 @@ fn each_run_starts_from_the_statics_and_heap_that_the_test_left() {
     let seen = Arc::clone(&captured);
     Test::new(|| ())
         .op("take", Fresh, move |(), item| {
-            assert!(NAMES.lock().unwrap().insert(item, item.to_string()).is_none());
+            assert!(
+                NAMES
+                    .lock()
+                    .unwrap()
+                    .insert(item, item.to_string())
+                    .is_none()
+            );
             let mut seen = seen.lock().unwrap();
             assert!(!seen.contains(&item));
             seen.push(item);
@@ -65,8 +71,15 @@ struct Server {
 impl Server {
     fn new() -> Self {
         let (requests, received) = mpsc::channel::<mpsc::Sender<u64>>();
-        let serve = move || (0..).zip(received).for_each(|(count, reply)| reply.send(count).unwrap());
-        Self { requests: Some(requests), thread: Some(thread::spawn(serve)) }
+        let serve = move || {
+            (0..)
+                .zip(received)
+                .for_each(|(count, reply)| reply.send(count).unwrap())
+        };
+        Self {
+            requests: Some(requests),
+            thread: Some(thread::spawn(serve)),
+        }
     }
 
     fn next(&self) -> u64 {
@@ -86,7 +99,11 @@ impl Drop for Server {
 #[test]
 fn the_structure_may_start_threads() {
     let counter = Builtin::counter;
-    Test::new(Server::new).op("fetch-add", 1..=1, |server, _| server.next()).spec(counter()).scenarios(10).assert();
+    Test::new(Server::new)
+        .op("fetch-add", 1..=1, |server, _| server.next())
+        .spec(counter())
+        .scenarios(10)
+        .assert();
     Test::new(AtomicU64::default)
         .op("fetch-add", 1..=1, |count, _| {
             thread::spawn(|| ());
@@ -122,8 +139,16 @@ fn time_is_virtual() {
         while started.elapsed() < HOUR {}
     };
     pair(sleep, spin).run(Controlled::new().runs(100)).assert();
-    let poll: fn(&AtomicBool) = |flag| while !flag.load(SeqCst) { thread::sleep(Duration::from_millis(1)) };
-    pair(poll, |flag| (thread::sleep(HOUR), flag.store(true, SeqCst)).1).run(Controlled::new().runs(10)).assert();
+    let poll: fn(&AtomicBool) = |flag| {
+        while !flag.load(SeqCst) {
+            thread::sleep(Duration::from_millis(1))
+        }
+    };
+    pair(poll, |flag| {
+        (thread::sleep(HOUR), flag.store(true, SeqCst)).1
+    })
+    .run(Controlled::new().runs(10))
+    .assert();
 }
 
 #[test]
@@ -136,13 +161,19 @@ fn a_short_timeout_can_win_a_race() {
         },
         |_| (),
     );
-    expect(&impatient.run(Controlled::new()), Violation::Panic, "Timeout");
+    expect(
+        &impatient.run(Controlled::new()),
+        Violation::Panic,
+        "Timeout",
+    );
 }
 
 #[test]
 fn barriers_and_printing_work() {
     Test::new(|| Barrier::new(2))
-        .op("wait", (), |barrier, ()| println!("{}", barrier.wait().is_leader()))
+        .op("wait", (), |barrier, ()| {
+            println!("{}", barrier.wait().is_leader())
+        })
         .unchecked("wait")
         .scenario("; wait | wait ;")
         .run(Controlled::new().runs(500))
@@ -163,7 +194,11 @@ fn waiting_for_input_is_unknown() {
 
 #[test]
 fn code_without_synchronisation_of_its_own_is_no_excuse() {
-    let report = Test::new(|| ()).op("read", (), |(), ()| ()).spec(Builtin::register()).scenarios(3).run(Controlled::new());
+    let report = Test::new(|| ())
+        .op("read", (), |(), ()| ())
+        .spec(Builtin::register())
+        .scenarios(3)
+        .run(Controlled::new());
     report.assert();
     assert_eq!(report.overlapping_runs(), 0);
 }

@@ -24,19 +24,26 @@ struct Litmus {
 /// Whether the threads can load these digits, and leave this in cell 1.
 fn allows(runner: Controlled, threads: &[&[Access]], loaded: &[u64], last: Option<u64>) -> bool {
     let program: Vec<Vec<Access>> = threads.iter().map(|thread| thread.to_vec()).collect();
-    let calls: Vec<_> = (0..threads.len()).map(|thread| format!("run({thread})")).collect();
+    let calls: Vec<_> = (0..threads.len())
+        .map(|thread| format!("run({thread})"))
+        .collect();
     let loaded = loaded.to_vec();
     let report = Test::new(Litmus::default)
         .op("run", 0..4_usize, move |litmus, thread| {
-            let digits = program[thread].iter().fold(0, |digits, access| match *access {
-                Store(cell, value, order) => (litmus.cells[cell].store(value, order), digits).1,
-                Load(cell, order) => 10 * digits + litmus.cells[cell].load(order),
-                Fence => (fence(SeqCst), digits).1,
-            });
+            let digits = program[thread]
+                .iter()
+                .fold(0, |digits, access| match *access {
+                    Store(cell, value, order) => (litmus.cells[cell].store(value, order), digits).1,
+                    Load(cell, order) => 10 * digits + litmus.cells[cell].load(order),
+                    Fence => (fence(SeqCst), digits).1,
+                });
             litmus.loaded[thread].store(digits, Relaxed);
         })
         .op("check", (), move |litmus, ()| {
-            let matches = loaded.iter().zip(&litmus.loaded).all(|(want, got)| *want == got.load(Relaxed));
+            let matches = loaded
+                .iter()
+                .zip(&litmus.loaded)
+                .all(|(want, got)| *want == got.load(Relaxed));
             assert!(!matches || last.is_some_and(|last| last != litmus.cells[1].load(Relaxed)));
         })
         .unchecked("run")
@@ -54,7 +61,10 @@ fn weakly(threads: &[&[Access]], loaded: &[u64]) -> bool {
 #[test]
 fn store_buffering() {
     let both_miss = |runner, store, load| {
-        let threads: [&[Access]; 2] = [&[Store(0, 1, store), Load(1, load)], &[Store(1, 1, store), Load(0, load)]];
+        let threads: [&[Access]; 2] = [
+            &[Store(0, 1, store), Load(1, load)],
+            &[Store(1, 1, store), Load(0, load)],
+        ];
         allows(runner, &threads, &[0, 0], None)
     };
     assert!(!both_miss(Controlled::new(), Release, Acquire));
@@ -68,26 +78,49 @@ fn store_buffering() {
 #[test]
 fn message_passing_and_coherence() {
     let misses_data = |store, load| {
-        weakly(&[&[Store(0, 1, Relaxed), Store(1, 1, store)], &[Load(1, load), Load(0, Relaxed)]], &[0, 10])
+        weakly(
+            &[
+                &[Store(0, 1, Relaxed), Store(1, 1, store)],
+                &[Load(1, load), Load(0, Relaxed)],
+            ],
+            &[0, 10],
+        )
     };
     assert!(misses_data(Relaxed, Acquire) && misses_data(Release, Relaxed));
     assert!(!misses_data(Release, Acquire));
     let writer = [Store(0, 1, Relaxed), Store(0, 2, Relaxed)];
-    assert!(!weakly(&[&writer, &[Load(0, Relaxed), Load(0, Relaxed)]], &[0, 21]));
+    assert!(!weakly(
+        &[&writer, &[Load(0, Relaxed), Load(0, Relaxed)]],
+        &[0, 21]
+    ));
 }
 
 #[test]
 fn readers_agree_only_with_seq_cst() {
     let disagree = |load| {
-        let (first, second) = ([Load(0, load), Load(1, load)], [Load(1, load), Load(0, load)]);
-        weakly(&[&[Store(0, 1, SeqCst)], &[Store(1, 1, SeqCst)], &first, &second], &[0, 0, 10, 10])
+        let (first, second) = (
+            [Load(0, load), Load(1, load)],
+            [Load(1, load), Load(0, load)],
+        );
+        weakly(
+            &[
+                &[Store(0, 1, SeqCst)],
+                &[Store(1, 1, SeqCst)],
+                &first,
+                &second,
+            ],
+            &[0, 0, 10, 10],
+        )
     };
     assert!(disagree(Acquire) && !disagree(SeqCst));
 }
 
 #[test]
 fn a_buffered_store_can_land_last() {
-    let threads: [&[Access]; 2] = [&[Store(0, 1, SeqCst), Store(1, 1, SeqCst)], &[Store(1, 2, Release), Load(0, SeqCst)]];
+    let threads: [&[Access]; 2] = [
+        &[Store(0, 1, SeqCst), Store(1, 1, SeqCst)],
+        &[Store(1, 2, Release), Load(0, SeqCst)],
+    ];
     assert!(allows(Controlled::new().weak(), &threads, &[0, 0], Some(2)));
     assert!(!allows(Controlled::new(), &threads, &[0, 0], Some(2)));
 }
@@ -97,16 +130,25 @@ fn correct_structures_pass() {
     let weak = || Controlled::new().weak();
     queues::array_queue().scenarios(100).run(weak()).assert();
     queues::seg_queue().scenarios(100).run(weak()).assert();
-    queues::treiber_stack(false).scenarios(50).run(weak()).assert();
+    queues::treiber_stack(false)
+        .scenarios(50)
+        .run(weak())
+        .assert();
     channels::std_mpsc().scenarios(100).run(weak()).assert();
     locks::std_condvar().scenarios(100).run(weak()).assert();
     locks::std_rwlock().scenarios(100).run(weak()).assert();
-    locks::parking_lot_condvar().scenarios(100).run(weak()).assert();
+    locks::parking_lot_condvar()
+        .scenarios(100)
+        .run(weak())
+        .assert();
 }
 
 /// Each side's store can wait in its buffer, so that one finds the ring empty and the other full.
 #[test]
 fn a_store_can_outlast_its_call() {
     let report = queues::rtrb().run(Controlled::new().weak());
-    assert!(report.witness().is_some() && report.to_string().contains("stale"), "{report}");
+    assert!(
+        report.witness().is_some() && report.to_string().contains("stale"),
+        "{report}"
+    );
 }
