@@ -8,7 +8,10 @@
 use std::time::Instant;
 
 fn main() {
-    println!("{:16} {:>6} {:>9} {:>9} {:>10}", "fault", "found", "median", "slowest", "most runs");
+    println!(
+        "{:16} {:>6} {:>9} {:>9} {:>10}",
+        "fault", "found", "median", "slowest", "most runs"
+    );
     for fault in lariat_published_faults::faults() {
         let (mut times, mut found, mut most_runs) = (Vec::new(), 0, 0);
         for seed in 0..10 {
@@ -19,6 +22,9 @@ fn main() {
             most_runs = most_runs.max(report.runs());
         }
         times.sort();
-        println!("{:16} {found:>6} {:>9.0?} {:>9.0?} {most_runs:>10}", fault.name, times[5], times[9]);
+        println!(
+            "{:16} {found:>6} {:>9.0?} {:>9.0?} {most_runs:>10}",
+            fault.name, times[5], times[9]
+        );
     }
 }

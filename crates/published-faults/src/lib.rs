@@ -60,8 +60,11 @@ pub fn skip_map_removes() -> Test<SkipMap<u8, ()>> {
 /// Dropping the receiver while the first sends install the first block frees that block twice.
 pub fn channel() -> Test<(Sender<u64>, Option<Receiver<u64>>)> {
     type Channel = (Sender<u64>, Option<Receiver<u64>>);
-    let sender = Role::new("sender", |channel: &mut Channel| channel.0.clone())
-        .op("send", Fresh, |sender, item| sender.send(item).is_ok());
+    let sender = Role::new("sender", |channel: &mut Channel| channel.0.clone()).op(
+        "send",
+        Fresh,
+        |sender, item| sender.send(item).is_ok(),
+    );
     let receiver = Role::new("receiver", |channel: &mut Channel| channel.1.take())
         .at_most(1)
         .op("drop", (), |receiver, ()| drop(receiver.take()));
@@ -69,14 +72,22 @@ pub fn channel() -> Test<(Sender<u64>, Option<Receiver<u64>>)> {
         let (sender, receiver) = crossbeam_channel::unbounded();
         (sender, Some(receiver))
     };
-    Test::new(unbounded).role(sender).role(receiver).unchecked("send").unchecked("drop")
+    Test::new(unbounded)
+        .role(sender)
+        .role(receiver)
+        .unchecked("send")
+        .unchecked("drop")
 }
 
 /// A call that waits for another's initialiser assumes that it cannot fail.
 pub fn once() -> Test<spin::Once<u64>> {
     Test::new(spin::Once::<u64>::new)
-        .op("init", Fresh, |once, item| once.try_call_once(|| Ok::<_, ()>(item)).ok().copied())
-        .op("fail", (), |once, ()| once.try_call_once(|| Err(())).ok().copied())
+        .op("init", Fresh, |once, item| {
+            once.try_call_once(|| Ok::<_, ()>(item)).ok().copied()
+        })
+        .op("fail", (), |once, ()| {
+            once.try_call_once(|| Err(())).ok().copied()
+        })
         .spec_from(None::<u64>, |cell, call| match call.op() {
             "init" => Some(*cell.get_or_insert(call.argument())),
             _ => *cell,
@@ -140,18 +151,38 @@ fn fault<T: 'static>(
         Some(token) => test().replay(token).expect("the token is well formed"),
         None => test().seed(seed).run(Controlled::new()),
     });
-    Fault { name, violations, place, run }
+    Fault {
+        name,
+        violations,
+        place,
+        run,
+    }
 }
 
 /// The faults that `Controlled` finds from generated scenarios.
 pub fn faults() -> Vec<Fault> {
     use Violation::{Crash, DataRace, MemoryFault, NotLinearizable, Panic};
     vec![
-        fault("skiplist-get", skip_map, &[NotLinearizable], "insert_internal"),
-        fault("skiplist-remove", skip_map_removes, &[NotLinearizable], "mark_tower"),
+        fault(
+            "skiplist-get",
+            skip_map,
+            &[NotLinearizable],
+            "insert_internal",
+        ),
+        fault(
+            "skiplist-remove",
+            skip_map_removes,
+            &[NotLinearizable],
+            "mark_tower",
+        ),
         fault("heapless", heapless_queue, &[NotLinearizable], "mpmc::"),
         fault("channel", channel, &[MemoryFault], "list.rs:614"),
-        fault("once", once, &[Panic, Crash, NotLinearizable, DataRace], "once.rs:246"),
+        fault(
+            "once",
+            once,
+            &[Panic, Crash, NotLinearizable, DataRace],
+            "once.rs:246",
+        ),
         fault("rwlock", read_write_lock, &[DataRace], "rw_lock.rs:361"),
     ]
 }

@@ -1,7 +1,10 @@
 //! Correct structures pass with the default settings, which make 100,000 runs.
 
 use lariat::Controlled;
+use lariat::harness::Violation;
 use lariat_published_crates::{channels, locks, maps, queues};
+
+use crate::support::expect;
 
 macro_rules! no_alarm {
     ($($name:ident: $test:expr,)*) => {$(
@@ -35,7 +38,6 @@ no_alarm! {
     arc_swap: locks::arc_swap(),
     dashmap: maps::dashmap(),
     concurrent_queue: queues::concurrent_queue(),
-    thingbuf: queues::thingbuf(),
     ringbuf: queues::ringbuf(),
     sdd_queue: queues::sdd_queue(),
     kanal: channels::kanal(),
@@ -48,9 +50,29 @@ no_alarm! {
     scc: maps::scc(),
     papaya: maps::papaya(),
     boxcar: maps::boxcar(),
-    sharded_slab: maps::sharded_slab(),
     left_right: locks::left_right(),
     tokio_watch: locks::tokio_watch(),
     crossbeam_rendezvous: channels::crossbeam_rendezvous(),
     futures_mpsc: channels::futures_mpsc(),
+}
+
+/// As in heapless, a slot that is claimed and not yet filled makes the queue look empty.
+#[test]
+fn thingbuf_is_not_linearizable() {
+    expect(
+        &queues::thingbuf().run(Controlled::new()),
+        Violation::NotLinearizable,
+        "pop",
+    );
+}
+
+/// `get` reads a page's pointer, a plain field, while the owner allocates the page. It takes a key
+/// that no `insert` has returned yet.
+#[test]
+fn sharded_slab_races_on_a_guessed_key() {
+    expect(
+        &maps::sharded_slab().run(Controlled::new()),
+        Violation::DataRace,
+        "get",
+    );
 }

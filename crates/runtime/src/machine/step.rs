@@ -36,7 +36,7 @@ impl Machine {
         match stopped.pending {
             Step::Call(_) => return keeps_turn,
             Step::Yield => self.turns.yielded(thread, self.steps),
-            _ if stopped.initialising.is_some() && self.turns.rules().freeze.is_some() => {}
+            _ if stopped.is_initialising() && self.turns.rules().freeze.is_some() => {}
             _ => {
                 if self.turns.before_access(thread, self.steps) == Status::Frozen {
                     self.trace(thread, || Event::Frozen);
@@ -91,12 +91,12 @@ impl Machine {
         frame.reply_wide(effect.found);
         self.recorder.is_buffered |= effect.stale && self.memory.stores_outlast_calls;
         if let Some(written) = effect.written {
-            let initialising = &mut self.threads.all[thread].initialising;
+            let writer = &mut self.threads.all[thread];
             let exchange = (frame.site(), effect.found, written);
-            if *initialising == Some(atomic.address) {
-                *initialising = None;
+            if writer.initialising == Some(atomic.address) {
+                writer.initialised = writer.initialising.take();
             } else if atomic.operation == Operation::CompareExchange && self.once.starts_static(atomic.address, exchange) {
-                initialising.get_or_insert(atomic.address);
+                writer.initialising.get_or_insert(atomic.address);
                 self.counts.initialised_statics |= self.memory.is_concurrent();
             }
         }
@@ -260,7 +260,9 @@ impl Machine {
         self.trace(thread, event);
         self.observe(frame, address, found as u64, None);
         if is_instruction {
+            // Libraries write a full fence as a locked instruction on a variable of no use.
             self.memory.synchronize(thread, address, size);
+            self.memory.fence(thread, SeqCst);
         }
         if operation != Operation::VolatileRead {
             self.turns.changed(thread, address as u64);

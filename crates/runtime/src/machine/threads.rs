@@ -47,7 +47,9 @@ pub(crate) struct VirtualThread {
     /// How many short timeouts it has set in this call.
     pub(super) short_waits: u32,
     /// The address of the static `Once` whose initialiser it is running.
-    pub(crate) initialising: Option<usize>,
+    pub(super) initialising: Option<usize>,
+    /// That of the last one whose initialiser it has run.
+    pub(super) initialised: Option<usize>,
     pub(super) detached: bool,
     /// Functions to call at its end, each with its argument, the last first.
     pub(super) destructors: Vec<(usize, usize)>,
@@ -55,6 +57,12 @@ pub(crate) struct VirtualThread {
 }
 
 impl VirtualThread {
+    /// Whether it is inside a static's `Once`, up to and with waking those who wait for that.
+    pub(crate) fn is_initialising(&self) -> bool {
+        self.initialising.is_some()
+            || matches!(self.pending, Step::Wake { address, .. } if Some(address) == self.initialised)
+    }
+
     fn new(life: Life, frame: Frame) -> Self {
         Self {
             life,
@@ -66,6 +74,7 @@ impl VirtualThread {
             deadline: None,
             short_waits: 0,
             initialising: None,
+            initialised: None,
             detached: false,
             destructors: Vec::new(),
             keys: Vec::new(),

@@ -68,12 +68,18 @@ pub(super) fn hit(registers: &mut [i64]) -> bool {
         return false;
     };
     let instruction = &instructions[index];
+    let (address, size) = (operand(instruction, registers), instruction.size.into());
     if in_thread() {
-        let (address, size) = (operand(instruction, registers), instruction.size.into());
         request(
             Hook::Instruction,
             [address, size, after, registers[rbp] as usize],
         );
+    }
+    // This is how several crates write a fence, and a single step costs a second signal.
+    if instruction.not_length > 0 {
+        memory::write(address, size, !memory::read(address, size));
+        registers[rip] += i64::from(instruction.not_length) - 1;
+        return true;
     }
     control.stepping.set(index);
     put(after - 1, instruction.first_byte);

@@ -79,6 +79,8 @@ pub(super) struct Instruction {
     pub(super) size: u8,
     /// What the breakpoint replaces.
     pub(super) first_byte: u8,
+    /// Its length if it is a `not`, which the runtime performs itself; otherwise 0.
+    pub(super) not_length: u8,
 }
 
 /// Filled in after linking.

@@ -330,8 +330,8 @@ impl Frame {
             (libc::SYS_getrandom, _) => Request::Random { to: a, size: b },
             (libc::SYS_gettid, _) => Request::ThreadNumber,
             (libc::SYS_sched_yield, _) => Request::Step(Step::Yield),
-            // SAFETY: the code under test was about to make this very call.
             (number, _) => {
+                // SAFETY: the code under test was about to make this very call.
                 Request::Answered(unsafe { libc::syscall(number, a, b, c, d, e, f) } as usize)
             }
         }

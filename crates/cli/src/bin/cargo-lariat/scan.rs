@@ -11,7 +11,7 @@ use std::fs;
 use std::io::{Seek, SeekFrom, Write};
 use std::path::Path;
 
-use iced_x86::{Decoder, DecoderOptions, Instruction, Mnemonic, OpKind, Register};
+use iced_x86::{Code, Decoder, DecoderOptions, Instruction, Mnemonic, OpKind, Register};
 use object::elf::{DT_NEEDED, ET_EXEC};
 use object::read::elf::{Dyn, ElfFile64, FileHeader};
 use object::{LittleEndian, Object, ObjectSection, ObjectSymbol, SymbolKind};
@@ -64,6 +64,8 @@ fn entry(instruction: &Instruction, first_byte: u8) -> [u8; 24] {
     };
     let size = match instruction.mnemonic() {
         Mnemonic::Cmpxchg16b | Mnemonic::Vmovdqa => 16,
+        Mnemonic::Not if instruction.code() == Code::Not_rm64 => 8,
+        Mnemonic::Not if instruction.code() == Code::Not_rm32 => 4,
         // The runtime only reads the operand for its trace, so the least size is a safe guess.
         _ => match instruction.op1_register() {
             register if (Register::RAX..=Register::R15).contains(&register) => 8,
@@ -86,6 +88,9 @@ fn entry(instruction: &Instruction, first_byte: u8) -> [u8; 24] {
         size,
         first_byte,
     ]);
+    if matches!(instruction.code(), Code::Not_rm64 | Code::Not_rm32) {
+        entry[21] = instruction.len() as u8;
+    }
     entry
 }
 
@@ -148,7 +153,7 @@ fn foreign_code(executable: &Executable<'_>) -> Result<BTreeSet<String>> {
         let strings = sections.strings(LittleEndian, data, strings)?;
         for entry in entries
             .iter()
-            .filter(|entry| entry.d_tag(LittleEndian) == DT_NEEDED.into())
+            .filter(|entry| entry.d_tag(LittleEndian) == DT_NEEDED)
         {
             let name = String::from_utf8_lossy(entry.string(LittleEndian, strings)?);
             if !USUAL_LIBRARIES.iter().any(|usual| name.starts_with(usual)) {

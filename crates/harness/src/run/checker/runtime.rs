@@ -167,6 +167,7 @@ impl Runtime {
                 0,
                 std::mem::take(&mut self.state.borrow_mut().trace),
             ),
+            ..Run::default()
         }
     }
 

@@ -119,7 +119,7 @@ impl Starve {
             return true;
         }
         match turn.until {
-            _ if thread.initialising.is_some() => false,
+            _ if thread.is_initialising() => false,
             Until::Steps(steps) => self.steps >= steps,
             Until::Calls(_) if self.steps == 0 => {
                 self.completed = completed(machine, turn);
