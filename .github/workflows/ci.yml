@@ -27,6 +27,7 @@ jobs:
           - { name: features, run: ci/features }
           - { name: semver, run: ci/semver }
           - { name: audit, run: ci/audit }
+          - { name: new crates, run: ci/new-crates }
     steps:
       - uses: actions/checkout@v4
         with:

@@ -9,13 +9,17 @@
 //! | [`SPECS`] | the specs that are not built in | `check` |
 //! | [`claims`] | each theorem, lemma and figure of the papers, with its check | `audit` |
 //! | [`EXPERIMENTS`] | the papers' measurements, run again in virtual time | `experiment` |
+//!
+//! [`crate_sources`] gives `lariat new` the files behind an entry.
 
 mod audit;
 mod catalogue;
 mod experiments;
 mod papers;
+mod sources;
 
 pub use audit::claims;
 pub use catalogue::{CheckWith, InteriorQueue, SPECS, Snapshot, catalogue};
 pub use experiments::{EXPERIMENTS, Experiment, Rerun};
 pub use papers::{PAPERS, Paper};
+pub use sources::crate_sources;

@@ -30,3 +30,7 @@ pub mod three_lock_queue;
 pub mod treiber_stack;
 pub mod two_dnb_queue;
 pub mod universal;
+
+/// The path and text of each file under `src`, for `lariat new`.
+#[doc(hidden)]
+pub const SOURCES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/sources.rs"));

@@ -9,8 +9,8 @@ use crate::status::Result;
 
 #[derive(clap::Args, Debug)]
 pub struct AlgorithmArgs {
-    /// A name from `lariat list`
-    algorithm: String,
+    /// A name from `list`; it may be left out where there is only one, apart from its variants
+    algorithm: Option<String>,
 
     /// Set a parameter of the algorithm, as in size=2
     #[arg(long = "param", value_name = "NAME=VALUE", value_parser = parse_param)]
@@ -19,9 +19,24 @@ pub struct AlgorithmArgs {
 
 impl AlgorithmArgs {
     pub fn find<'a>(&self, catalogue: &'a Catalogue) -> Result<(&'a Entry, Subject)> {
-        let entry = catalogue.find(&self.algorithm)?;
+        let entry = match &self.algorithm {
+            Some(name) => catalogue.find(name)?,
+            None => only_entry(catalogue)?,
+        };
         let subject = entry.subject(&self.params.iter().cloned().collect())?;
         Ok((entry, subject))
+    }
+}
+
+fn only_entry(catalogue: &Catalogue) -> Result<&Entry> {
+    let (first, others) = (catalogue.entries().split_first()).ok_or("there is no algorithm")?;
+    let variants = format!("{}/", first.name());
+    match others
+        .iter()
+        .all(|entry| entry.name().starts_with(&variants))
+    {
+        true => Ok(first),
+        false => Err("name an ALGORITHM, since there are several; `list` names them all".into()),
     }
 }
 

@@ -3,11 +3,10 @@
 use lariat::algorithms::interior_access::{
     MultiStreamQueue, SingleStreamQueue, multi_stream, single_stream,
 };
-use lariat::history::{Call, Spec};
+use lariat::history::{Call, Spec, Value};
 use lariat::model::Property::LockFree;
 use lariat::model::Subject;
 use lariat::verify::{Claim, Clients, Entry, Flaw, Params};
-use serde_json::Value;
 
 use super::variants::with_broken;
 

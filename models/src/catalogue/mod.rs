@@ -20,29 +20,48 @@ mod variants;
 use std::sync::LazyLock;
 
 use lariat::history::{Checker, ReadError, Recording, Report};
-use lariat::verify::Catalogue;
+use lariat::verify::{Catalogue, Entry};
 
 pub use self::interior_access::InteriorQueue;
 pub use self::snapshot::Snapshot;
 
+/// The entries that one file describes, and the text of that file.
+pub(crate) struct Family {
+    pub(crate) entries: fn() -> Vec<Entry>,
+    pub(crate) source: &'static str,
+}
+
+macro_rules! families {
+    ($($module:ident),* $(,)?) => {
+        &[$(Family {
+            entries: $module::entries,
+            source: include_str!(concat!(stringify!($module), ".rs")),
+        }),*]
+    };
+}
+
+pub(crate) const FAMILIES: &[Family] = families![
+    michael_scott,
+    two_dnb_queue,
+    universal,
+    snapshot,
+    eisenstat,
+    prakash_lee_johnson,
+    three_lock_queue,
+    speculative_pairing,
+    michael_scott_figures,
+    baselines,
+    treiber_stack,
+    interior_access,
+];
+
 /// Every entry, each algorithm before its variants.
 pub fn catalogue() -> &'static Catalogue {
     static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| {
-        let families = [
-            michael_scott::entries,
-            two_dnb_queue::entries,
-            universal::entries,
-            snapshot::entries,
-            eisenstat::entries,
-            prakash_lee_johnson::entries,
-            three_lock_queue::entries,
-            speculative_pairing::entries,
-            michael_scott_figures::entries,
-            baselines::entries,
-            treiber_stack::entries,
-            interior_access::entries,
-        ];
-        families.iter().flat_map(|family| family()).collect()
+        FAMILIES
+            .iter()
+            .flat_map(|family| (family.entries)())
+            .collect()
     });
     &CATALOGUE
 }

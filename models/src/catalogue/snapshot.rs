@@ -1,11 +1,10 @@
 //! The double-collect snapshot and its spec.
 
 use lariat::algorithms::double_collect_snapshot::{DoubleCollectSnapshot, REGISTERS, Variant};
-use lariat::history::{Call, Spec};
+use lariat::history::{Call, Spec, Value};
 use lariat::model::Property::{LockFree, WaitFree};
 use lariat::model::Subject;
 use lariat::verify::{Claim, Clients, Entry, Flaw, Params};
-use serde_json::Value;
 
 use super::variants::with_broken;
 

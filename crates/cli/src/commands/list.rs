@@ -2,7 +2,6 @@
 
 use lariat::history::Builtin;
 use lariat::verify::{Catalogue, Entry, Params};
-use lariat_models::PAPERS;
 use serde_json::{Value, json};
 
 use crate::algorithm::full_name;
@@ -34,7 +33,7 @@ pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
         .iter()
         .map(|name| Ok(spec(name, Builtin::named(name)?.ops())))
         .collect::<Result<Vec<_>>>()?;
-    // The catalogue's own specs, which `check` knows too.
+    // The catalogue's own specs.
     for entry in catalogue.entries() {
         let subject = entry.subject(&Params::new())?;
         let name = subject.spec_name();
@@ -49,23 +48,33 @@ pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
             ));
         }
     }
-    let papers = PAPERS.iter().map(|paper| Listed {
-        fields: json!({"kind": "paper", "name": paper.name, "citation": paper.citation}),
-        text: format!("  {:20} {}", paper.name, paper.citation),
-    });
     for (heading, group) in [
         ("Algorithms", algorithms),
         ("\nSpecs", specs),
-        ("\nPapers", papers.collect()),
+        ("\nPapers", papers()),
     ] {
         if args.json {
             group.iter().for_each(|listed| output::json(&listed.fields));
-        } else {
+        } else if !group.is_empty() {
             output::text(heading);
             group.iter().for_each(|listed| output::text(&listed.text));
         }
     }
     Ok(Status::Holds)
+}
+
+#[cfg(feature = "binaries")]
+fn papers() -> Vec<Listed> {
+    let papers = lariat_models::PAPERS.iter().map(|paper| Listed {
+        fields: json!({"kind": "paper", "name": paper.name, "citation": paper.citation}),
+        text: format!("  {:20} {}", paper.name, paper.citation),
+    });
+    papers.collect()
+}
+
+#[cfg(not(feature = "binaries"))]
+fn papers() -> Vec<Listed> {
+    Vec::new()
 }
 
 fn algorithm(entry: &Entry) -> Result<Listed> {

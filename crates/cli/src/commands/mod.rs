@@ -1,12 +1,16 @@
 //! One module for each command. Its `Args` are its flags and help, and its `run` gives the exit
 //! status.
 
+#[cfg(feature = "binaries")]
 mod audit;
 mod check;
 mod completions;
+#[cfg(feature = "binaries")]
 mod experiment;
 mod list;
 mod model;
+#[cfg(feature = "binaries")]
+mod new;
 mod progress;
 mod replay;
 mod simulate;
@@ -25,9 +29,13 @@ pub enum Command {
     Model(model::Args),
     Progress(progress::Args),
     Replay(replay::Args),
+    #[cfg(feature = "binaries")]
     Audit(audit::Args),
     Simulate(simulate::Args),
+    #[cfg(feature = "binaries")]
     Experiment(experiment::Args),
+    #[cfg(feature = "binaries")]
+    New(new::Args),
     List(list::Args),
     Completions(completions::Args),
 }
@@ -42,9 +50,13 @@ impl Command {
             Self::Model(args) => model::run(&args, catalogue),
             Self::Progress(args) => progress::run(&args, catalogue),
             Self::Replay(args) => replay::run(&args, catalogue),
+            #[cfg(feature = "binaries")]
             Self::Audit(args) => audit::run(&args),
             Self::Simulate(args) => simulate::run(&args, catalogue),
+            #[cfg(feature = "binaries")]
             Self::Experiment(args) => experiment::run(&args),
+            #[cfg(feature = "binaries")]
+            Self::New(args) => new::run(&args, catalogue),
             Self::List(args) => list::run(&args, catalogue),
             Self::Completions(args) => completions::run(&args, syntax()),
         }

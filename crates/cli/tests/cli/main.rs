@@ -2,6 +2,7 @@
 
 mod check;
 mod model_checker;
+mod new;
 mod shell;
 mod simulate;
 mod support;

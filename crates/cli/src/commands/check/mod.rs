@@ -8,12 +8,12 @@ use std::time::Instant;
 
 use lariat::history::{Builtin, Checker, Reader, Recording, Report};
 use lariat::report::Timelines;
-use lariat_models::{CheckWith, SPECS};
 use serde_json::Value;
 
 use self::checked::{Checked, print_totals};
 use crate::limits::{BudgetArgs, Spinner};
 use crate::output::{self, OutputArgs};
+use crate::specs::{CheckWith, SPECS};
 use crate::status::{Result, Status};
 
 /// Decide whether recorded histories are linearizable
