@@ -154,5 +154,13 @@ fn main() {
     #[cfg(feature = "peers")]
     peers();
     #[cfg(feature = "controlled")]
-    controlled();
+    match std::env::args().nth(1) {
+        Some(_) => controlled(),
+        // In a new process, whose children are only those of the runs, and no compiler.
+        None => {
+            _ = std::process::Command::new(std::env::current_exe().unwrap())
+                .arg("measure")
+                .status()
+        }
+    }
 }

@@ -66,6 +66,7 @@ pub(crate) fn search(mut plan: Plan, runner: &dyn Runner, shrinks: bool) -> Resu
 
     let (meter, mut judge) = (search.plan.budget.start(), Judge::default());
     let mut session = Session {
+        started: Instant::now(),
         meter: meter.clone(),
         tally: Tally::default(),
         judge: &mut |job, record| judge.judge(job, record, &meter),

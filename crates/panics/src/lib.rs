@@ -16,7 +16,7 @@ use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::fmt;
 use std::panic::{self, AssertUnwindSafe, PanicHookInfo};
-use std::sync::Once;
+use std::sync::{Once, OnceLock};
 
 /// How `std` words the panics that cannot unwind, after which it aborts the process. The first two
 /// only follow the panic that matters.
@@ -29,6 +29,8 @@ const FATAL: [&str; 5] = [
 ];
 
 type LastWords = Box<dyn FnOnce(&Panic)>;
+
+static UNCAUGHT: OnceLock<fn(&Panic)> = OnceLock::new();
 
 thread_local! {
     static CATCHING: Cell<bool> = const { Cell::new(false) };
@@ -48,6 +50,13 @@ pub struct Panic {
 }
 
 impl Panic {
+    fn at(info: &PanicHookInfo<'_>) -> Self {
+        Self {
+            place: (info.location()).map(|at| format!("{}:{}", at.file(), at.line())),
+            ..Self::new(info.payload())
+        }
+    }
+
     fn new(payload: &dyn Any) -> Self {
         let owned = || payload.downcast_ref::<String>().map(String::as_str);
         let message = payload.downcast_ref::<&str>().copied().or_else(owned);
@@ -101,6 +110,13 @@ pub fn before_abort(report: impl FnOnce(&Panic) + 'static) {
     BEFORE_ABORT.set(Some(Box::new(report)));
 }
 
+/// Has `report` called for every panic outside [`catch`], in place of the usual message. That is for
+/// good, so it suits only a process of Lariat's own.
+pub fn on_uncaught(report: fn(&Panic)) {
+    install_hook();
+    _ = UNCAUGHT.set(report);
+}
+
 /// Runs `body`, and discards any panic hook that it sets. The thread must not be panicking.
 pub fn keeping_hook(body: impl FnOnce()) {
     install_hook();
@@ -118,14 +134,16 @@ fn install_hook() {
         let earlier = panic::take_hook();
         panic::set_hook(Box::new(move |info| match CATCHING.get() {
             true => note(info),
-            false => earlier(info),
+            false => match UNCAUGHT.get() {
+                Some(report) => report(&Panic::at(info)),
+                None => earlier(info),
+            },
         }));
     });
 }
 
 fn note(info: &PanicHookInfo<'_>) {
-    let mut panic = Panic::new(info.payload());
-    panic.place = (info.location()).map(|at| format!("{}:{}", at.file(), at.line()));
+    let panic = Panic::at(info);
     if let Some(fatal) = (FATAL.iter()).position(|start| panic.message.starts_with(start))
         && let Some(report) = BEFORE_ABORT.take()
     {

@@ -32,5 +32,8 @@ static ALLOCATOR: Bump = Bump(AtomicUsize::new(0));
 #[test]
 fn it_is_unknown() {
     let report = locks::std_mutex().run(Controlled::new()).to_string();
-    assert!(report.starts_with("unknown") && report.contains("global allocator"), "{report}");
+    assert!(
+        report.starts_with("unknown") && report.contains("global allocator"),
+        "{report}"
+    );
 }

@@ -113,13 +113,18 @@ impl Child {
                 continue;
             }
             if let Some(status) = self.ended {
-                if status.code() != Some(Process::NOT_STARTED) {
-                    return Err(status);
-                }
-                let reason = format!(
-                    "the runtime could not set up its process: {}",
-                    self.output()
-                );
+                let reason = match status.code() {
+                    Some(Process::NOT_STARTED) => format!(
+                        "the runtime could not set up its process: {}",
+                        self.output()
+                    ),
+                    Some(platform::STALLED) => {
+                        "the runtime is stuck in a system call of the structure, or behind the \
+                        lock of a custom global allocator; `Threads` can run both"
+                            .to_owned()
+                    }
+                    _ => return Err(status),
+                };
                 return Ok(Some(Message::Unknown { reason }));
             }
             // If it has ended, its last bytes may have come just before: look once more.

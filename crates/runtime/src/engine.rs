@@ -8,13 +8,12 @@ use crate::machine::Machine;
 use crate::message::{Fault, Message, Run};
 use crate::platform::memory::PAGE;
 use crate::platform::{self, Frame, Handler, Interrupt, Pipe, Registers, thread};
-use crate::request::Request;
 use crate::search::Search;
 use crate::stop::{Outcome, Stop, unknown};
 use crate::wire::Wire;
 
 /// The parent checks histories while the child runs on, so they are sent in batches: at first
-/// after few runs, since a fault often shows at once, and then after this many.
+/// after few runs, since a fault often shows at once, and then after this many or a tick of the watchdog.
 const BATCH: u64 = 128;
 /// The bytes of known histories after which they are forgotten, so that memory stays flat.
 const MOST_KNOWN: usize = 8 << 20;
@@ -93,7 +92,10 @@ impl Engine {
             self.post(&Message::Ran { run });
         }
         let runs = self.machine.counts.runs;
-        if runs.is_multiple_of(BATCH) || runs >= 8 && runs.is_power_of_two() {
+        if platform::has_ticked()
+            || runs.is_multiple_of(BATCH)
+            || runs >= 8 && runs.is_power_of_two()
+        {
             self.post(&Message::Alive);
             self.pipe.send(&self.unsent);
             self.pipe.discard_output();
@@ -103,10 +105,15 @@ impl Engine {
 
     /// Serves a request, and takes steps until some thread can be resumed.
     #[inline]
-    fn serve(&mut self, frame: Frame, request: Request) -> Outcome<Frame> {
-        if self.machine.serve(frame, request)? {
-            return Ok(frame);
+    fn serve(&mut self, frame: Frame) -> Outcome<Frame> {
+        match self.machine.serve(frame)? {
+            true => Ok(frame),
+            false => self.advance(),
         }
+    }
+
+    #[inline(never)]
+    fn advance(&mut self) -> Outcome<Frame> {
         let machine = &mut self.machine;
         if machine.uninterrupted
             && let Some(frame) = machine.step(machine.current, &mut |_| 0)?
@@ -127,7 +134,7 @@ impl Engine {
     /// Starts a run with the request at which the snapshot was taken.
     fn start_run(&mut self) -> Outcome<Frame> {
         let frame = self.search.start_run(&mut self.machine)?;
-        self.serve(frame, frame.request())
+        self.serve(frame)
     }
 
     #[cold]
@@ -151,15 +158,13 @@ impl Engine {
 
 impl Handler for Engine {
     fn trap(&mut self, frame: Frame) -> Frame {
-        let request = frame.request();
-        let spawns = matches!(request, Request::Spawn { .. } | Request::Parallel { .. });
-        let outcome = if spawns && self.machine.snapshot.is_none() {
+        let outcome = if self.machine.snapshot.is_none() && frame.spawns() {
             match self.machine.take_snapshot(frame) {
                 Ok(()) => self.start_run(),
                 Err(error) => unknown(format!("the process's memory cannot be tracked: {error}")),
             }
         } else {
-            self.serve(frame, request)
+            self.serve(frame)
         };
         outcome.unwrap_or_else(|stop| self.stopped(*stop))
     }

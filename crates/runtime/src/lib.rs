@@ -45,8 +45,8 @@ pub const IS_SUPPORTED: bool = cfg!(all(
     target_env = "gnu"
 ));
 
-cfg_select! {
-    all(target_arch = "x86_64", target_os = "linux", target_env = "gnu") => {
+cfg_if::cfg_if! {
+    if #[cfg(all(target_arch = "x86_64", target_os = "linux", target_env = "gnu"))] {
         mod child;
         mod engine;
         mod machine;
@@ -59,8 +59,7 @@ cfg_select! {
         mod stop;
 
         pub use child::{Child, unseen};
-    }
-    _ => {
+    } else {
         mod unsupported;
 
         pub use unsupported::{Child, program, unseen};

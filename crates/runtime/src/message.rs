@@ -132,9 +132,15 @@ pub struct Counts {
     pub long_timeouts: bool,
     /// Some thread initialised a static through `Once`, where none is frozen.
     pub initialised_statics: bool,
+    /// The structure started a thread.
+    pub helpers: bool,
+    /// It asked for random numbers.
+    pub random: bool,
+    /// Some schedules that held a victim for a while were not followed to the end.
+    pub unfollowed: bool,
 }
 
-wire!(struct Counts { runs overlapping draining volatile_reads long_timeouts initialised_statics });
+wire!(struct Counts { runs overlapping draining volatile_reads long_timeouts initialised_statics helpers random unfollowed });
 
 /// One message. The child ends after a `Failed`, `Done` or `Unknown`.
 #[derive(Clone, Debug)]

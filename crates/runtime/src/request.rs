@@ -63,7 +63,10 @@ pub(crate) enum Step {
     /// The thread starts, or goes on after a wait whose result is already set.
     Resume,
     Call(CallInfo),
-    Atomic(Atomic),
+    /// The frame says which.
+    Atomic,
+    /// A fence in every thread, by the system call `membarrier`.
+    Barrier,
     /// An access that the thread makes itself, as soon as it is resumed.
     Opaque {
         operation: Operation,
@@ -110,15 +113,15 @@ impl Step {
     }
 }
 
-/// All but `Step` are served at once. No other thread can tell when, except by a data race, and
+/// All but `Step` are served at once, as plain accesses are. No other thread can tell when, except by a data race, and
 /// happens-before shows that in whichever order the two accesses come.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Request {
     Step(Step),
-    Plain {
-        address: usize,
+    Compare {
+        first: usize,
+        second: usize,
         size: usize,
-        writes: bool,
     },
     Fence(Ordering),
     Copy {

@@ -22,6 +22,8 @@ pub struct Settings {
     /// Whether a thread's accesses to its own stack may go unrecorded until some run has shared that
     /// part of it. That is much faster, but can miss a race in the run that first shares it.
     pub learns_private_stacks: bool,
+    /// Seeds the random numbers that the code under test gets.
+    pub salt: u32,
     /// Whether to keep a trace. The search must then make only one run.
     pub trace: bool,
 }
@@ -48,7 +50,7 @@ pub struct Goal {
     pub most_completing: Option<usize>,
     /// Only calls of the victim's operation count for that.
     pub typed: bool,
-    /// The victim's operation; `None` if any will do.
+    /// The victim's operation; `None` if any will do that is not entitled to wait.
     pub op: Option<usize>,
     /// How many laps a victim must last when no state repeats.
     pub laps: u64,

@@ -17,7 +17,8 @@ impl Clock {
     #[inline]
     pub fn join(&mut self, other: &Self) {
         for (own, other) in self.0.iter_mut().zip(other.0) {
-            *own = other.max(*own);
+            // Times stay below 2^31, and the oldest x86-64 can compare vectors only with a sign.
+            *own = (other as i32).max(*own as i32) as u32;
         }
     }
 
@@ -77,7 +78,7 @@ impl HappensBefore {
     }
 
     /// The thread reads a write that published this clock.
-    #[inline]
+    #[inline(always)]
     pub fn read(&mut self, thread: Thread, published: &Clock, order: Ordering) {
         let clocks = &mut self.0[thread];
         if acquires(order) {

@@ -19,6 +19,11 @@ impl ThreadSet {
         self.0 |= 1 << thread;
     }
 
+    /// Takes a thread out.
+    pub fn remove(&mut self, thread: Thread) {
+        self.0 &= !(1 << thread);
+    }
+
     /// Whether the thread is in the set.
     pub fn contains(self, thread: Thread) -> bool {
         self.0 >> thread & 1 == 1

@@ -164,7 +164,7 @@ impl<Site: PartialEq> Turns<Site> {
                 self.threads[thread].window.clear();
             }
         } else {
-            self.ready = self.ready.filter(|other| *other != thread).collect();
+            self.ready.remove(thread);
         }
     }
 

@@ -1,5 +1,6 @@
 //! Runs the `lariat` binary as a user would.
 
+mod cargo_lariat;
 mod check;
 mod model_checker;
 mod new;

@@ -53,6 +53,19 @@ struct Parts<T> {
     bodies: Vec<Body>,
 }
 
+/// Not generic, so that an instrumented build does not watch its accesses.
+fn handle(own: Option<role::Own>, shared: &Shared, bodies: &Arc<[Body]>) -> Handle {
+    // A tuple, so that a handle is dropped before the object that it came from.
+    let mut held = (own, Arc::clone(shared), Arc::clone(bodies));
+    Box::new(move |op, argument| {
+        let (own, shared, bodies) = &mut held;
+        Some(match &bodies[op] {
+            Body::Shared(body) => body(&**shared, argument),
+            Body::Own(body) => body(own.as_deref_mut()?, argument),
+        })
+    })
+}
+
 impl<T: 'static> Parts<T> {
     fn erase(&self) -> Build {
         let (make, share, own) = (Arc::clone(&self.make), self.share, self.own.clone());
@@ -62,17 +75,7 @@ impl<T: 'static> Parts<T> {
             let owned = |role: &usize| (*role != NO_ROLE).then(|| own[role - 1](&mut object));
             let owned: Vec<_> = roles.iter().map(owned).collect();
             let shared = share(object);
-            let handle = |own: Option<role::Own>| -> Handle {
-                // A tuple, so that a handle is dropped before the object that it came from.
-                let mut held = (own, Arc::clone(&shared), Arc::clone(&bodies));
-                Box::new(move |op, argument| {
-                    let (own, shared, bodies) = &mut held;
-                    Some(match &bodies[op] {
-                        Body::Shared(body) => body(&**shared, argument),
-                        Body::Own(body) => body(own.as_deref_mut()?, argument),
-                    })
-                })
-            };
+            let handle = |own| handle(own, &shared, &bodies);
             let address = Arc::as_ptr(&shared).expose_provenance();
             Instance {
                 handles: owned.into_iter().map(handle).collect(),

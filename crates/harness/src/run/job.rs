@@ -46,6 +46,8 @@ pub(crate) struct Run {
     pub(crate) schedule: String,
     /// How many preemptions that has, where they are counted.
     pub(crate) preemptions: u32,
+    /// What seeded the random numbers that the structure asked for, if it did.
+    pub(crate) salt: Option<u32>,
     pub(crate) starvation: Option<Starvation>,
     /// Empty unless the purpose is `Show`.
     pub(crate) trace: lariat_trace::Trace,

@@ -41,6 +41,7 @@ type Judging<'a> = &'a mut dyn FnMut(&Job, &Record) -> Verdict<String>;
 
 /// One test, as a runner sees it.
 pub(crate) struct Session<'a> {
+    pub(crate) started: std::time::Instant,
     pub(crate) meter: Meter,
     pub(crate) tally: Tally,
     pub(crate) judge: Judging<'a>,

@@ -277,3 +277,19 @@ fn freeze_takes_unmodified_code() {
         .run(Freeze::new())
         .assert();
 }
+
+#[test]
+fn comparing_freed_bytes_is_a_use_after_free() {
+    let stale = |(): &()| {
+        let key = black_box(vec![1_u8; 40]);
+        let start = key.as_ptr();
+        drop(key);
+        // SAFETY: it is not; the bytes have been freed.
+        black_box(unsafe { std::slice::from_raw_parts(start, 40) } == black_box(&[1; 40][..]));
+    };
+    expect(
+        &pair(stale, |()| ()).run(Controlled::new()),
+        Violation::MemoryFault,
+        "after it was freed",
+    );
+}

@@ -138,7 +138,8 @@ fn wait_free_code_passes() {
             count.fetch_add(1, SeqCst);
         }
     });
-    patient.scenarios(3).run(Starve::new(WaitFree)).assert();
+    let fixed_too = patient.scenario("increment | increment").scenarios(2);
+    fixed_too.run(Starve::new(WaitFree)).assert();
 }
 
 #[test]
@@ -154,5 +155,32 @@ fn living_off_a_supply_is_no_starvation() {
     assert!(
         report.witness().is_none() && report.to_string().contains("ran out"),
         "{report}"
+    );
+}
+
+#[test]
+fn a_call_that_may_wait_is_the_victim_only_when_it_is_named() {
+    let test = locks::std_condvar().scenarios(8);
+    let report = test.run(Starve::new(DeadlockFree));
+    report.assert();
+    assert!(report.to_string().contains("may wait"), "{report}");
+    expect(
+        &test.run(Starve::new(DeadlockFree).op("pop")),
+        Starvation,
+        "waits",
+    );
+}
+
+#[test]
+fn a_lock_that_is_seldom_taken_is_found() {
+    let test = Test::new(<(AtomicU64, Mutex<()>)>::default).op("count", (), |(count, lock), ()| {
+        if count.fetch_add(1, SeqCst) % 100 >= 98 {
+            drop(lock.lock());
+        }
+    });
+    expect(
+        &test.max_prefix(0).run(Starve::new(LockFree)),
+        Starvation,
+        "lock",
     );
 }

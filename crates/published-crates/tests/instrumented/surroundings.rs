@@ -208,3 +208,42 @@ fn real_threads_still_work() {
     let report = locks::std_mutex().scenarios(5).run(Threads::new());
     assert!(report.witness().is_none() && report.runs() > 0, "{report}");
 }
+
+#[test]
+fn a_panic_in_a_thread_of_the_structure_is_found() {
+    let test = pair::<()>(
+        |()| drop(thread::spawn(|| panic!("in the background")).join()),
+        |()| (),
+    );
+    expect(
+        &test.run(Controlled::new()),
+        Violation::Panic,
+        "in the background",
+    );
+}
+
+#[test]
+fn random_numbers_vary_with_the_scenario_and_replay() {
+    use std::hash::{BuildHasher, RandomState};
+    let test = Test::new(|| ())
+        .op("draw", (), |(), ()| {
+            assert_ne!(RandomState::new().hash_one(0) % 256, 0)
+        })
+        .unchecked("draw");
+    let report = test.run(Controlled::new().runs(1));
+    let token = expect(&report, Violation::Panic, "salt=").token();
+    let again = test.seed(1).replay(token).unwrap();
+    assert!(again.witness().is_some() && again.runs() == 1, "{again}");
+}
+
+#[test]
+fn a_busy_constructor_leaves_the_clock_alone() {
+    let stamps = || (0..3000).map(|_| Instant::now()).collect::<Vec<_>>();
+    Test::new(stamps)
+        .op("age", (), |stamps, ()| {
+            assert!(stamps[0].elapsed() < Duration::from_secs(1))
+        })
+        .unchecked("age")
+        .scenarios(1)
+        .assert();
+}

@@ -21,6 +21,8 @@ impl OnceSignature {
     pub(super) fn starts_static(&mut self, address: usize, exchange: Exchange) -> bool {
         let (site, found, written) = *self.0.get_or_insert(exchange);
         let is_static = || !HEAP.contains(&address) && stacks::owner(address).is_none();
-        (found, written) == (exchange.1, exchange.2) && site.abs_diff(exchange.0) < FUNCTION_BYTES && is_static()
+        (found, written) == (exchange.1, exchange.2)
+            && site.abs_diff(exchange.0) < FUNCTION_BYTES
+            && is_static()
     }
 }

@@ -31,30 +31,26 @@ fn bytes(address: usize, size: usize) -> Range<usize> {
 }
 
 impl Machine {
-    /// Serves a request of the current thread, and says whether the thread goes on. If not, it has
-    /// a pending step, is blocked, or has ended.
+    /// Serves the hook at which the current thread has stopped, and says whether the thread goes on.
+    /// If not, it has a pending step, is blocked, or has ended.
     #[inline]
-    pub(crate) fn serve(&mut self, frame: Frame, request: Request) -> Outcome<bool> {
+    pub(crate) fn serve(&mut self, frame: Frame) -> Outcome<bool> {
         self.threads.all[self.current].frame = frame;
-        match request {
-            Request::Plain {
-                address,
-                size,
-                writes,
-            } => {
-                self.plain(frame, bytes(address, size), writes)?;
-                self.plain_accesses += u32::from(stacks::owner(address) != Some(self.current));
-                if self.plain_accesses < PLAIN_QUANTUM {
-                    return Ok(true);
-                } else if platform::expired() {
-                    self.mark_current(None);
-                    return Err(Fault::Hang.into());
-                }
-                self.postpone(Step::Yield)
-            }
-            Request::Step(step) => self.postpone(step),
-            _ => self.serve_rarer(frame, request),
+        if frame.is_atomic() {
+            return self.postpone(Step::Atomic);
         }
+        let Some((bytes, writes)) = frame.plain() else {
+            return self.serve_request(frame, frame.request());
+        };
+        self.plain_accesses += u32::from(stacks::owner(bytes.start) != Some(self.current));
+        self.plain(frame, bytes, writes)?;
+        if self.plain_accesses < PLAIN_QUANTUM {
+            return Ok(true);
+        } else if platform::expired() {
+            self.mark_current(None);
+            return Err(Fault::Hang.into());
+        }
+        self.postpone(Step::Yield)
     }
 
     #[inline]
@@ -68,8 +64,8 @@ impl Machine {
     pub(super) fn plain(&mut self, frame: Frame, bytes: Range<usize>, writes: bool) -> Outcome<()> {
         let (thread, site, address) = (self.current, self.tracer.position(), bytes.start);
         if self.stacks.touch(thread, &bytes) {
- return Ok(());
- }
+            return Ok(());
+        }
         let event = || Event::Plain { address, writes };
         if let Err(misuse) = self.memory.plain(thread, bytes, writes, site) {
             return Err(self.misuse(frame, event(), misuse));
@@ -80,10 +76,21 @@ impl Machine {
         Ok(())
     }
 
-    fn serve_rarer(&mut self, frame: Frame, request: Request) -> Outcome<bool> {
+    fn serve_request(&mut self, frame: Frame, request: Request) -> Outcome<bool> {
         let thread = self.current;
         let result = match request {
-            Request::Plain { .. } | Request::Step(_) => unreachable!("`serve` handles these"),
+            Request::Step(step) => return self.postpone(step),
+            Request::Compare { size: 0, .. } => 0,
+            Request::Compare {
+                first,
+                second,
+                size,
+            } => {
+                let order = memory::compare(first, second, size);
+                self.plain(frame, bytes(first, size), false)?;
+                self.plain(frame, bytes(second, size), false)?;
+                order as usize
+            }
             Request::Fence(SeqCst) if self.memory.is_weak() => return self.postpone(Step::Fence),
             Request::Fence(order) => {
                 self.memory.fence(thread, order);
@@ -119,6 +126,7 @@ impl Machine {
             Request::Free(block) => self.free(frame, block).map(|()| 0)?,
             Request::Random { to, size } => {
                 self.world.random(to, size);
+                self.counts.random = true;
                 size
             }
             Request::Answered(result) => result,
@@ -134,6 +142,7 @@ impl Machine {
                     ));
                 };
                 self.spawn(child, function, argument);
+                self.counts.helpers = true;
                 self.trace(thread, || Event::Spawn { child });
                 memory::write(handle_to, 8, thread::handle(child) as u128);
                 0

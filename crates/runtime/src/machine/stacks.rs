@@ -36,7 +36,9 @@ impl Stacks {
     /// Notes a thread's access to some bytes, and says whether they are private.
     #[inline]
     pub(super) fn touch(&mut self, thread: Thread, bytes: &Range<usize>) -> bool {
-        let Some(owner) = owner(bytes.start) else { return false };
+        let Some(owner) = owner(bytes.start) else {
+            return false;
+        };
         let private = &mut self.0[owner];
         if owner != thread {
             // The hooks look only at where an access starts, hence the margin.

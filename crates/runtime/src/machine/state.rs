@@ -63,14 +63,14 @@ impl Machine {
             memory: Memory::new(settings.races, settings.weak, settings.trace),
             threads: Threads::new(settings.lanes),
             turns: Turns::new(Rules::default(), settings.weak),
-            world: World::new(),
+            world: World::new(settings.salt),
             recorder: Recorder::default(),
             tracer: Tracer::default(),
             counts: Counts::default(),
             snapshot: None,
             stacks: Stacks::new(&slots, settings.learns_private_stacks),
             slots,
- once: OnceSignature::default(),
+            once: OnceSignature::default(),
             current: MAIN,
             uninterrupted: false,
             steps: 0,
@@ -112,7 +112,7 @@ impl Machine {
     pub(crate) fn restore(&mut self, rules: Rules, reuses_memory: bool) -> Frame {
         let snapshot = self.snapshot.as_ref().expect("runs start from a snapshot");
         snapshot.pages.restore();
-        self.threads.clone_from(&snapshot.threads);
+        self.threads.restore(&snapshot.threads);
         self.world = snapshot.world;
         let (frame, stack) = (self.threads.all[MAIN].frame, &snapshot.stack);
         memory::copy(frame.address(), stack.as_ptr() as usize, stack.len());
@@ -196,7 +196,7 @@ impl Machine {
         };
         if self.steps > limit(true) {
             let in_call = self.threads.all.iter().any(|thread| thread.call.is_some());
-            let steps = limit(in_call || self.memory.is_concurrent());
+            let steps = limit(in_call || self.threads.running_lanes > 0);
             if self.steps > steps {
                 return Err(self.stuck(Fault::StepLimit { steps }));
             }

@@ -9,7 +9,7 @@ use super::threads::{FUTEX, Life, MAIN, end_of};
 use super::world::LONG_TIMEOUT;
 use crate::memory::Misuse;
 use crate::platform::{Frame, memory};
-use crate::request::{Atomic, Step, Timeout};
+use crate::request::{Step, Timeout};
 use crate::stop::{Outcome, unknown};
 use crate::trace::{Event, Operation};
 
@@ -59,18 +59,17 @@ impl Machine {
         let frame = self.switch_to(thread);
         self.steps = self.steps.saturating_add(1);
         let stepping = &mut self.threads.all[thread];
-        let step = stepping.pending;
-        stepping.keeps_turn &= self.uninterrupted || matches!(step, Step::Resume);
-        let goes_on = match step {
-            Step::Atomic(atomic) => self.atomic(frame, &atomic, deviate).map(|()| true)?,
-            _ => self.rarer_step(frame, step, deviate)?,
+        stepping.keeps_turn &= self.uninterrupted || matches!(stepping.pending, Step::Resume);
+        let goes_on = match stepping.pending {
+            Step::Atomic => self.atomic(frame, deviate).map(|()| true)?,
+            step => self.rarer_step(frame, step, deviate)?,
         };
         Ok(goes_on.then_some(frame))
     }
 
     #[inline]
-    fn atomic(&mut self, frame: Frame, atomic: &Atomic, deviate: Deviate<'_>) -> Outcome<()> {
-        let thread = self.current;
+    fn atomic(&mut self, frame: Frame, deviate: Deviate<'_>) -> Outcome<()> {
+        let (thread, atomic) = (self.current, &frame.atomic());
         self.stacks.touch(thread, &(atomic.address..atomic.address));
         let may_be_stale = !self.turns.reads_newest(thread) && !self.uninterrupted;
         let (pick, site) = (may_be_stale.then_some(deviate), self.tracer.position());
@@ -95,7 +94,9 @@ impl Machine {
             let exchange = (frame.site(), effect.found, written);
             if writer.initialising == Some(atomic.address) {
                 writer.initialised = writer.initialising.take();
-            } else if atomic.operation == Operation::CompareExchange && self.once.starts_static(atomic.address, exchange) {
+            } else if atomic.operation == Operation::CompareExchange
+                && self.once.starts_static(atomic.address, exchange)
+            {
                 writer.initialising.get_or_insert(atomic.address);
                 self.counts.initialised_statics |= self.memory.is_concurrent();
             }
@@ -122,10 +123,18 @@ impl Machine {
         }
     }
 
+    #[inline(never)]
     fn rarer_step(&mut self, frame: Frame, step: Step, deviate: Deviate<'_>) -> Outcome<bool> {
         let thread = self.current;
         let result = match step {
-            Step::Atomic(_) => unreachable!("`step` handles this"),
+            Step::Barrier => {
+                // Twice, so that each thread gets what the later ones give.
+                let threads = self.threads.all.len();
+                (0..2 * threads).for_each(|other| self.memory.fence(other % threads, SeqCst));
+                self.trace(thread, || Event::Fence { order: SeqCst });
+                0
+            }
+            Step::Atomic => unreachable!("`step` handles this"),
             Step::Resume => return Ok(true),
             Step::Call(call) => {
                 // The later a call starts, the fewer orders explain the history. In weak memory a
@@ -136,7 +145,7 @@ impl Machine {
                 self.recorder.call(call.index);
                 self.trace(thread, || Event::Call { index: call.index });
                 if thread == MAIN {
-                    self.steps = 0;
+                    (self.steps, self.world.recent_reads) = (0, 0);
                 }
                 0
             }
@@ -189,7 +198,8 @@ impl Machine {
                 0
             }
             Step::ReadClock { to } => {
-                self.world.read_clock(to);
+                self.world
+                    .read_clock(to, self.threads.all[thread].call.is_some());
                 self.release_due_timers();
                 0
             }
@@ -276,6 +286,7 @@ impl Machine {
     fn wait(&mut self, futex: Option<usize>, timeout: Timeout, deviate: Deviate<'_>) {
         let waiter = &mut self.threads.all[self.current];
         let deadline = self.world.deadline(timeout);
+        waiter.turns_waited = 0;
         (waiter.futex, waiter.deadline, waiter.pending) = (futex, deadline, Step::TimeOut);
         // A deadline is computed from an earlier reading of the clock, hence the margin.
         let is_short =

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use lariat_scheduler::{MAX_THREADS, Location, Thread};
+use lariat_scheduler::{Location, MAX_THREADS, Thread};
 
 use crate::platform::{Frame, thread};
 use crate::request::{CallInfo, Step};
@@ -44,6 +44,8 @@ pub(crate) struct VirtualThread {
     /// The futex that it waits on, and when its wait or sleep ends by itself.
     pub(crate) futex: Option<usize>,
     pub(crate) deadline: Option<u64>,
+    /// In a run without an end, for how many of its turns it has waited for that.
+    pub(crate) turns_waited: u32,
     /// How many short timeouts it has set in this call.
     pub(super) short_waits: u32,
     /// The address of the static `Once` whose initialiser it is running.
@@ -72,6 +74,7 @@ impl VirtualThread {
             call: None,
             futex: None,
             deadline: None,
+            turns_waited: 0,
             short_waits: 0,
             initialising: None,
             initialised: None,
@@ -110,6 +113,14 @@ impl Threads {
         }
     }
 
+    /// As `clone_from`, but it allocates nothing.
+    pub(super) fn restore(&mut self, snapshot: &Self) {
+        self.all.clone_from(&snapshot.all);
+        self.key_destructors.clone_from(&snapshot.key_destructors);
+        self.mutexes.clone_from(&snapshot.mutexes);
+        (self.running_lanes, self.has_detached) = (snapshot.running_lanes, snapshot.has_detached);
+    }
+
     pub(super) fn start(&mut self, thread: Thread, frame: Frame) {
         while self.all.len() <= thread {
             self.all
@@ -121,7 +132,8 @@ impl Threads {
     /// A number for a thread of the structure's own.
     pub(super) fn spare(&self) -> Option<Thread> {
         let fresh = self.all.len().max(self.lanes.end);
-        let gone = || (self.lanes.end..MAX_THREADS).find(|thread| self.all[*thread].life == Life::Gone);
+        let gone =
+            || (self.lanes.end..MAX_THREADS).find(|thread| self.all[*thread].life == Life::Gone);
         (fresh < MAX_THREADS).then_some(fresh).or_else(gone)
     }
 

@@ -29,8 +29,6 @@ pub(crate) struct Effect {
     pub(crate) stale: bool,
     /// In weak memory, the position of the write that it follows.
     position: Option<usize>,
-    /// What that write published.
-    published: Clock,
 }
 
 impl Effect {
@@ -42,7 +40,6 @@ impl Effect {
             order: written.map_or(atomic.failure, |_| atomic.order),
             stale: false,
             position: None,
- published: Clock::default(),
         }
     }
 
@@ -73,6 +70,8 @@ pub(super) struct Atomics {
     /// By address, what the newest write published, unless `weak` has the location.
     published: FxHashMap<usize, Clock>,
     pub(super) weak: Option<Box<WeakMemory<Clock>>>,
+    /// In weak memory, what the write that was last read had published.
+    last_read: Clock,
 }
 
 impl Atomics {
@@ -80,13 +79,16 @@ impl Atomics {
         Self {
             published: FxHashMap::default(),
             weak: weak.then(Box::default),
+            last_read: Clock::default(),
         }
     }
 
     /// Forgets all writes, since every thread knows them.
     pub(super) fn clear(&mut self) {
         self.published.clear();
-        self.weak.iter_mut().for_each(|weak| **weak = WeakMemory::default());
+        self.weak
+            .iter_mut()
+            .for_each(|weak| **weak = WeakMemory::default());
     }
 
     /// Makes all that one thread knows visible to another.
@@ -95,7 +97,9 @@ impl Atomics {
     }
 
     pub(super) fn fence(&mut self, thread: Thread, order: Ordering) {
-        self.weak.iter_mut().for_each(|weak| weak.fence(thread, order));
+        self.weak
+            .iter_mut()
+            .for_each(|weak| weak.fence(thread, order));
     }
 
     /// A full fence, after which the thread reads no older value of a futex.
@@ -108,7 +112,13 @@ impl Atomics {
     }
 
     /// A `SeqCst` update that leaves the value as it is.
-    pub(super) fn synchronize(&mut self, clocks: &mut HappensBefore, thread: Thread, address: usize, size: usize) {
+    pub(super) fn synchronize(
+        &mut self,
+        clocks: &mut HappensBefore,
+        thread: Thread,
+        address: usize,
+        size: usize,
+    ) {
         let update = Atomic {
             address,
             size,
@@ -123,7 +133,7 @@ impl Atomics {
     }
 
     /// The first half of an access: picks the write that it follows, and acquires from it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn read(
         &mut self,
         clocks: &mut HappensBefore,
@@ -131,13 +141,19 @@ impl Atomics {
         atomic: &Atomic,
         pick: Option<&mut dyn FnMut(usize) -> usize>,
     ) -> Effect {
-        let (location, in_memory) = (atomic.address as u64, memory::read(atomic.address, atomic.size));
+        let (location, in_memory) = (
+            atomic.address as u64,
+            memory::read(atomic.address, atomic.size),
+        );
         // The model has values of up to 64 bits. Wider ones are always up to date.
         let Some(weak) = self.weak.as_mut().filter(|_| atomic.size <= 8) else {
-            let mut effect = Effect::new(atomic, in_memory);
-            if let Some(published) = self.published.get(&atomic.address).filter(|_| atomic.reads()) {
+            let effect = Effect::new(atomic, in_memory);
+            if let Some(published) = self
+                .published
+                .get(&atomic.address)
+                .filter(|_| atomic.reads())
+            {
                 clocks.read(thread, published, effect.order);
-                effect.published = *published;
             }
             return effect;
         };
@@ -155,27 +171,43 @@ impl Atomics {
         let mut effect = Effect::new(atomic, weak.value(location, position).into());
         (effect.stale, effect.position) = (position != newest, Some(position));
         if atomic.reads() {
-            effect.published = *weak.read(thread, location, position, effect.order);
-            clocks.read(thread, &effect.published, effect.order);
+            self.last_read = *weak.read(thread, location, position, effect.order);
+            clocks.read(thread, &self.last_read, effect.order);
         }
         effect
     }
 
     /// The second half: adds its write, if it makes one.
-    #[inline]
-    pub(super) fn write(&mut self, clocks: &HappensBefore, thread: Thread, atomic: &Atomic, effect: &Effect) {
+    #[inline(always)]
+    pub(super) fn write(
+        &mut self,
+        clocks: &HappensBefore,
+        thread: Thread,
+        atomic: &Atomic,
+        effect: &Effect,
+    ) {
         let Some(value) = effect.written else { return };
-        // An update carries on the release of the write that it read.
         let mut published = clocks.write(thread, effect.order);
-        published.join(&effect.published);
         if !effect.stale && (value != effect.found || !atomic.reads()) {
             memory::write(atomic.address, atomic.size, value);
         }
+        // An update carries on the release of the write that it read.
         match self.weak.as_mut().zip(effect.position) {
             Some((weak, position)) => {
-                let (place, kind) = ((atomic.address as u64, position), (effect.order, atomic.reads()));
+                if atomic.reads() {
+                    published.join(&self.last_read);
+                }
+                let (place, kind) = (
+                    (atomic.address as u64, position),
+                    (effect.order, atomic.reads()),
+                );
                 weak.write(thread, place, kind, value as u64, published);
             }
+            None if atomic.reads() => self
+                .published
+                .entry(atomic.address)
+                .or_default()
+                .join(&published),
             None => _ = self.published.insert(atomic.address, published),
         }
         if effect.order == SeqCst && atomic.reads() {

@@ -109,7 +109,12 @@ impl Memory {
     /// A call starts or ends. In weak memory a call sees the writes of those that returned before
     /// it started, unless the run lets stores outlast their calls. That orders no plain access.
     pub(crate) fn call_boundary(&mut self, thread: Thread, returns: bool) {
-        match self.atomics.weak.as_mut().filter(|_| !self.stores_outlast_calls) {
+        match self
+            .atomics
+            .weak
+            .as_mut()
+            .filter(|_| !self.stores_outlast_calls)
+        {
             Some(weak) if returns => weak.publish(thread),
             Some(weak) => weak.catch_up(thread),
             None => {}
@@ -182,7 +187,8 @@ impl Memory {
     /// be, a `SeqCst` update, so that it causes no false race.
     pub(crate) fn synchronize(&mut self, thread: Thread, address: usize, size: usize) {
         if self.concurrent {
-            self.atomics.synchronize(&mut self.clocks, thread, address, size);
+            self.atomics
+                .synchronize(&mut self.clocks, thread, address, size);
         }
     }
 

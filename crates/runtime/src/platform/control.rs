@@ -59,6 +59,8 @@ pub(super) struct Control {
     pub(super) pulse: Cell<u64>,
     /// The watchdog has run out while the handler was running.
     pub(super) expired: Cell<bool>,
+    /// It has ticked since anybody asked.
+    pub(super) ticked: Cell<bool>,
     /// The child waits for the parent to read, which is no hang.
     pub(super) sending: Cell<bool>,
     /// The control block of the child's real thread.
@@ -157,6 +159,11 @@ pub(crate) fn pulse() {
     let control = control();
     control.pulse.set(control.pulse.get() + 1);
     control.expired.set(false);
+}
+
+/// Whether the watchdog has ticked since the last call.
+pub(crate) fn has_ticked() -> bool {
+    control().ticked.take()
 }
 
 /// Whether the watchdog has run out.

@@ -10,14 +10,15 @@ use crate::trace::Operation;
 macro_rules! hooks {
     ($($name:ident)*) => {
         /// Which hook was called. A hook's code is `256 * its position here + an operand's size`;
-        /// `hooks.s` of `cargo-lariat` has the same order, up to `Exit`.
+        /// `hooks.s` of `cargo-lariat` has the same order, up to `Memcmp`.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         pub(super) enum Hook { $($name),* }
 
         impl Hook {
             #[inline]
             pub(super) fn of(code: u32) -> Self {
-                [$(Self::$name),*][(code >> 8) as usize]
+                static ALL: &[Hook] = &[$(Hook::$name),*];
+                ALL[(code >> 8) as usize]
             }
         }
     };
@@ -29,7 +30,7 @@ hooks! {
     Malloc Calloc Realloc Free PosixMemalign AlignedAlloc
     Getrandom Syscall SchedYield Nanosleep ClockNanosleep Usleep ClockGettime
     PthreadCreate PthreadJoin PthreadDetach ThreadAtexit KeyCreate SetSpecific GetSpecific
-    GetattrNp Sigaltstack MutexLock MutexTrylock MutexUnlock Abort Exit
+    GetattrNp Sigaltstack MutexLock MutexTrylock MutexUnlock Abort Exit Memcmp
     Call Return Parallel Uninterrupted Panicked Unsupported NextDestructor ThreadEnd Instruction
 }
 
@@ -146,23 +147,41 @@ impl Frame {
     }
 
     #[inline]
-    pub(crate) fn request(self) -> Request {
+    fn hook(self) -> (Hook, usize) {
         let code: u32 = get(self.0);
-        let (address, size) = (self.argument(0), code as usize & 0xff);
-        let hook = Hook::of(code);
-        match hook {
-            Hook::Read | Hook::Write => Request::Plain {
-                address,
-                size,
-                writes: hook == Hook::Write,
-            },
-            _ => self.rarer_request(hook, size),
-        }
+        (Hook::of(code), code as usize & 0xff)
     }
 
-    fn rarer_request(self, hook: Hook, size: usize) -> Request {
-        let [a, b, c, d]: [usize; 4] = get(self.0 + 8);
-        let atomic = |operation| Request::Step(Step::Atomic(self.atomic(operation, size)));
+    /// If the hook is that of a plain access, its bytes and whether it writes. Most are, so they do
+    /// not go through [`request`](Self::request).
+    #[inline]
+    pub(crate) fn plain(self) -> Option<(Range<usize>, bool)> {
+        let ((hook, size), address) = (self.hook(), self.argument(0));
+        matches!(hook, Hook::Read | Hook::Write)
+            .then(|| (address..address.saturating_add(size), hook == Hook::Write))
+    }
+
+    /// Whether the hook is that of an atomic access, as most others are.
+    #[inline]
+    pub(crate) fn is_atomic(self) -> bool {
+        self.hook().0 as usize <= Hook::CompareExchange as usize
+    }
+
+    /// Whether the thread is about to start another.
+    #[inline]
+    pub(crate) fn spawns(self) -> bool {
+        matches!(self.hook().0, Hook::PthreadCreate | Hook::Parallel)
+    }
+
+    /// What any other hook asks for.
+    pub(crate) fn request(self) -> Request {
+        let (hook, size) = self.hook();
+        let (a, b, c, d) = (
+            self.argument(0),
+            self.argument(1),
+            self.argument(2),
+            self.argument(3),
+        );
         let opaque = |operation, size| {
             Request::Step(Step::Opaque {
                 operation,
@@ -179,18 +198,7 @@ impl Frame {
         let sleep = |timeout| Request::Step(Step::Sleep(timeout));
         let lock = |waits| Request::Step(Step::Lock { address: a, waits });
         match hook {
-            Hook::Load => atomic(Operation::Load),
-            Hook::Store => atomic(Operation::Store),
-            Hook::Exchange => atomic(Operation::Swap),
-            Hook::FetchAdd => atomic(Operation::FetchAdd),
-            Hook::FetchSub => atomic(Operation::FetchSub),
-            Hook::FetchAnd => atomic(Operation::FetchAnd),
-            Hook::FetchOr => atomic(Operation::FetchOr),
-            Hook::FetchXor => atomic(Operation::FetchXor),
-            Hook::FetchNand => atomic(Operation::FetchNand),
-            Hook::CompareExchange => atomic(Operation::CompareExchange),
             Hook::Fence => Request::Fence(ordering(a)),
-            Hook::Read | Hook::Write => unreachable!("`request` decodes these"),
             Hook::VolatileRead => opaque(Operation::VolatileRead, size),
             Hook::VolatileWrite => opaque(Operation::VolatileWrite, size),
             Hook::Instruction => opaque(Operation::Instruction, b),
@@ -275,10 +283,33 @@ impl Frame {
             Hook::Unsupported => Request::Unsupported { text: a, size: b },
             Hook::NextDestructor => Request::NextDestructor { to: a },
             Hook::ThreadEnd => Request::ThreadEnd { result: a },
+            Hook::Memcmp => Request::Compare {
+                first: a,
+                second: b,
+                size: c,
+            },
+            _ => unreachable!("plain and atomic accesses are no requests"),
         }
     }
 
-    fn atomic(self, operation: Operation, size: usize) -> Atomic {
+    /// The access of a thread that has stopped at an atomic's hook.
+    #[inline(always)]
+    pub(crate) fn atomic(self) -> Atomic {
+        use Operation::*;
+        let (hook, size) = self.hook();
+        static OPERATIONS: [Operation; 10] = [
+            Load,
+            Store,
+            Swap,
+            FetchAdd,
+            FetchSub,
+            FetchAnd,
+            FetchOr,
+            FetchXor,
+            FetchNand,
+            CompareExchange,
+        ];
+        let operation = OPERATIONS[hook as usize];
         let words = size.div_ceil(8);
         let value = |position: usize| match words {
             1 => self.argument(position) as u128 & (u128::MAX >> (128 - 8 * size)),
@@ -328,6 +359,10 @@ impl Frame {
                 }
             }
             (libc::SYS_getrandom, _) => Request::Random { to: a, size: b },
+            // Commands other than these only ask what there is, or register for it.
+            (libc::SYS_membarrier, _) if [1, 2, 8].contains(&(a as i32)) => {
+                Request::Step(Step::Barrier)
+            }
             (libc::SYS_gettid, _) => Request::ThreadNumber,
             (libc::SYS_sched_yield, _) => Request::Step(Step::Yield),
             (number, _) => {

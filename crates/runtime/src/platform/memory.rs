@@ -97,6 +97,11 @@ pub(crate) fn fill(range: Range<usize>, byte: u8) {
     unsafe { libc::memset(range.start as _, byte.into(), range.len()) };
 }
 
+pub(crate) fn compare(first: usize, second: usize, size: usize) -> i32 {
+    // SAFETY: see the module's opening.
+    unsafe { libc::memcmp(first as _, second as _, size) }
+}
+
 /// Appends the bytes in a range to a vector.
 pub(crate) fn append(range: Range<usize>, to: &mut Vec<u8>) {
     let start = to.len();

@@ -26,7 +26,10 @@ mod signals;
 pub(crate) mod thread;
 mod trap;
 
-pub(crate) use control::{Handler, Interrupt, expired, hook_plain_accesses, pulse, set_private, unseen};
+pub(crate) use control::{
+    Handler, Interrupt, expired, has_ticked, hook_plain_accesses, pulse, set_private, unseen,
+};
 pub(crate) use frame::{Frame, Registers};
 pub(crate) use pages::Pages;
 pub(crate) use process::{Pipe, Process};
+pub(crate) use signals::STALLED;

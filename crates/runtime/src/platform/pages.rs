@@ -3,7 +3,8 @@
 //!
 //! All of it is made read-only. The first write to a page is a fault, on which the page is saved
 //! and made writable for good. After each run the saved pages are copied back, so the cost follows
-//! what runs touch, and no write is missed, whichever code makes it.
+//! what runs touch, and it does not matter which code writes. Shared mappings, and those that are
+//! made or removed later, are not tracked; a system call that writes to a protected page fails.
 
 use std::io;
 use std::ops::Range;

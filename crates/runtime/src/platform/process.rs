@@ -102,8 +102,8 @@ impl Process {
                 libc::MFD_CLOEXEC,
             ))?)
         };
-        // SAFETY: other threads may hold locks at this moment. The runtime takes none in the
-        // child; if the code under test does, the run fails in a way that a replay does not repeat.
+        // SAFETY: the child lacks the other threads, and any lock that they hold stays held. It can
+        // then wait for ever, which its watchdog or a deadlock's report ends; no memory is at risk.
         let id = checked(unsafe { libc::fork() })?;
         if id != 0 {
             let id = Some(id);

@@ -12,6 +12,10 @@ use super::{breakpoints, pages};
 const TICK: Duration = Duration::from_millis(100);
 /// After this many ticks in a row inside a system call, the thread is taken to wait there.
 const SYSTEM_CALL_TICKS: u64 = 20;
+/// How many nanoseconds beyond its patience the watchdog waits for the handler to notice.
+const GRACE: u64 = 10_000_000_000;
+/// The status with which the child ends if the runtime itself is stuck.
+pub(crate) const STALLED: i32 = 118;
 const SYSCALL_INSTRUCTION: [u8; 2] = [0x0F, 0x05];
 /// The code of a `SIGSEGV` at a page that is mapped, but protected.
 const SEGV_ACCERR: i32 = 2;
@@ -50,7 +54,13 @@ fn tick(at: usize) -> Option<Interrupt> {
     }
     put(WATCHDOG, dog);
     control.expired.set(now - dog.since > dog.patience);
-    if dog.ticks_in_system_call >= SYSTEM_CALL_TICKS {
+    control.ticked.set(true);
+    let is_waiting = dog.ticks_in_system_call >= SYSTEM_CALL_TICKS;
+    if !in_thread() && (is_waiting || now - dog.since > dog.patience.saturating_add(GRACE)) {
+        // A report would allocate, which may be just what is stuck.
+        // SAFETY: `_exit` runs none of the parent's exit handlers.
+        unsafe { libc::_exit(STALLED) }
+    } else if is_waiting {
         Some(Interrupt::SystemCall)
     } else {
         // The handler looks at `expired` itself, when its state is whole.

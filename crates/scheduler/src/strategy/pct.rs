@@ -2,7 +2,7 @@
 
 use super::interface::{Next, Strategy};
 use super::random::Random;
-use crate::threads::Thread;
+use crate::threads::{Thread, ThreadSet};
 
 /// The thread with the highest priority runs, and at `depth - 1` random steps it drops to the
 /// lowest. A fault that needs `depth` particular orderings is likely to show.
@@ -37,9 +37,10 @@ impl Pct {
     }
 
     fn highest_rank(&self, threads: &[Thread]) -> usize {
+        let ready: ThreadSet = threads.iter().copied().collect();
         let mut ranked = self.priorities.iter();
         ranked
-            .position(|thread| threads.contains(thread))
+            .position(|thread| ready.contains(*thread))
             .unwrap_or(0)
     }
 }

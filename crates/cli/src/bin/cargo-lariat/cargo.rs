@@ -1,7 +1,9 @@
 //! Starts Cargo with the user's arguments, on the instrumented build's folder.
 //!
-//! The flags come from a wrapper around rustc, so `RUSTFLAGS` and Cargo's configuration keep their
-//! meaning. Naming the target keeps build scripts and macros uninstrumented.
+//! The flags come from a wrapper around rustc, so `RUSTFLAGS` and profiles keep their meaning. A
+//! wrapper that the environment names runs inside this one; one in Cargo's configuration files, like
+//! a `build.target` there, is overridden. Naming the target keeps build scripts and macros
+//! uninstrumented.
 
 use std::env;
 use std::ffi::{OsStr, OsString};
@@ -9,7 +11,7 @@ use std::path::{self, PathBuf};
 use std::process::{Command, ExitStatus};
 
 use crate::compiler::{INNER_RUSTDOC, INNER_WRAPPER};
-use crate::error::{Error, Result, at, output, status};
+use crate::error::{Error, Result, at, output, replace_with};
 use crate::flags::TARGET;
 use crate::folder::{Folder, RUSTC_LINK, RUSTDOC_LINK};
 
@@ -64,7 +66,10 @@ fn configured(variables: [&str; 2], link: &str) -> Option<OsString> {
 }
 
 fn instrumented(mut arguments: Vec<OsString>) -> Result<Option<Command>> {
-    let targets = take(&mut arguments.clone(), "--target");
+    let mut targets = take(&mut arguments.clone(), "--target");
+    if targets.is_empty() {
+        targets.extend(env::var_os("CARGO_BUILD_TARGET"));
+    }
     if let Some(other) = targets.iter().find(|target| *target != TARGET) {
         let cause = format!("instrumented builds need {TARGET}, not {}", other.display());
         return Err(Error::Unsupported(cause));
@@ -97,7 +102,7 @@ fn instrumented(mut arguments: Vec<OsString>) -> Result<Option<Command>> {
 /// tests pass and Lariat's answer `unknown` with the cause.
 pub fn run(arguments: Vec<OsString>) -> Result<ExitStatus> {
     let cause = match instrumented(arguments.clone()) {
-        Ok(Some(mut cargo)) => return status(&mut cargo),
+        Ok(Some(mut cargo)) => return replace_with(&mut cargo),
         // Cargo will say what is wrong, in its own words.
         Ok(None) => "`cargo metadata` failed".to_owned(),
         Err(error) => {
@@ -105,5 +110,5 @@ pub fn run(arguments: Vec<OsString>) -> Result<ExitStatus> {
             error.to_string()
         }
     };
-    status(cargo().args(arguments).env(CAUSE, cause))
+    replace_with(cargo().args(arguments).env(CAUSE, cause))
 }

@@ -40,6 +40,13 @@ pub fn status(command: &mut Command) -> Result<ExitStatus> {
     })
 }
 
+/// Becomes a command, so that a signal to this process reaches it.
+pub fn replace_with(command: &mut Command) -> Result<ExitStatus> {
+    #[cfg(unix)]
+    let _failure = std::os::unix::process::CommandExt::exec(command);
+    status(command)
+}
+
 /// Runs a command that must succeed, and gives what it printed.
 pub fn output(command: &mut Command) -> Result<String> {
     let output = command.output();

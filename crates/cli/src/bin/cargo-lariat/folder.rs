@@ -92,6 +92,7 @@ impl Folder {
         let mut hasher = DefaultHasher::new();
         let recipe = [
             include_str!("flags.rs"),
+            include_str!("folder.rs"),
             include_str!("compiler.rs"),
             include_str!("scan.rs"),
         ];

@@ -175,6 +175,8 @@ WRAP pthread_mutex_trylock, IN_THREAD, 40
 WRAP pthread_mutex_unlock, IN_THREAD, 41
 WRAP abort, IN_THREAD, 42
 WRAP exit, IN_THREAD, 43
+WRAP memcmp, PLAIN_ACCESSES, 44
+WRAP bcmp, PLAIN_ACCESSES, 44
 
 // The `getrandom` crate finds this one with `dlsym`, so it is exported instead of wrapped.
 HOOK __lariat_getrandom, IN_THREAD, 23

@@ -99,6 +99,11 @@ fn disassemble(executable: &Executable<'_>) -> Result<Findings> {
     let Some(text) = executable.section_by_name(".text") else {
         return Ok(findings);
     };
+    // The test harness's crate, as mangled names spell it: `Cs`, a hash and `_4test`.
+    let harness = executable.symbols().find_map(|symbol| {
+        let name = symbol.name().ok()?.strip_prefix("_RNv")?;
+        name.strip_suffix("16test_main_static")
+    });
     // The hooks have no size, and so no code here.
     for function in executable
         .symbols()
@@ -106,7 +111,7 @@ fn disassemble(executable: &Executable<'_>) -> Result<Findings> {
     {
         let (name, start) = (function.name()?, function.address());
         // The test harness comes compiled, and no run enters it.
-        let is_harness = name.starts_with("_R") && name.contains("_4test");
+        let is_harness = harness.is_some_and(|harness| name.contains(harness));
         let Some(code) = text
             .data_range(start, function.size())?
             .filter(|_| !is_harness)

@@ -58,6 +58,22 @@ fn not_instrumented() -> String {
     }
 }
 
+/// When a job must end, if its test has this long. Fixed scenarios share the time.
+pub(super) fn deadline(
+    duration: Option<Duration>,
+    job: &Job,
+    session: &Session,
+) -> Option<Instant> {
+    let share = match job.purpose {
+        Purpose::Fixed(count) => {
+            (duration? / count as u32).checked_mul(session.tally.scenarios as u32)?
+        }
+        Purpose::Generated => duration?,
+        _ => return None,
+    };
+    session.started.checked_add(share)
+}
+
 /// One search of one scenario.
 pub(super) struct Launch<'a> {
     pub(super) job: &'a Job,
@@ -71,6 +87,11 @@ pub(super) struct Launch<'a> {
 }
 
 impl Launch<'_> {
+    /// Shrinking changes only the high half of the seed.
+    fn salt(&self) -> u32 {
+        self.options.salt.unwrap_or(self.job.seed as u32)
+    }
+
     pub(super) fn run(&self, method: Method<'_>, session: &mut Session) -> Finding {
         if !is_instrumented() {
             return Finding::Unknown(not_instrumented());
@@ -83,6 +104,7 @@ impl Launch<'_> {
             weak: self.options.weak,
             max_steps: self.options.max_steps,
             patience: self.options.patience / if is_shrinking { 8 } else { 1 },
+            salt: self.salt(),
             learns_private_stacks: self.is_sampling,
             trace: job.purpose == Purpose::Show,
         };
@@ -93,7 +115,7 @@ impl Launch<'_> {
             Err(error) => return Finding::Unknown(format!("no process could be started: {error}")),
         };
         let finding = self.listen(&mut child, is_endless, session);
-        session.add(job, &tally(child.counts(), self.freezes));
+        session.add(job, &tally(child.counts(), self.freezes, is_endless));
         finding
     }
 
@@ -116,13 +138,14 @@ impl Launch<'_> {
             }
             match message {
                 Some(Message::Ran { run }) => {
-                    let (run, _) = self.convert(run, None, is_endless, runs);
+                    let (run, _) = self.convert(run, None, is_endless, child.counts());
                     if let Some(finding) = session.judge(job, run) {
                         return finding;
                     }
                 }
                 Some(Message::Failed { fault, run }) => {
-                    let (run, narration) = self.convert(run, Some(&fault), is_endless, runs);
+                    let (run, narration) =
+                        self.convert(run, Some(&fault), is_endless, child.counts());
                     let message =
                         summary::of(job, &fault, &narration, self.options, &child.output());
                     return match summary::violation(&fault) {
@@ -155,7 +178,7 @@ impl Launch<'_> {
         run: lariat_runtime::Run,
         fault: Option<&Fault>,
         is_endless: bool,
-        runs: u64,
+        counts: Counts,
     ) -> (Run, Narration) {
         let mut entries = vec![Entry::default(); self.job.scenario.calls.len()];
         for (time, event) in (1..).zip(&run.calls) {
@@ -178,7 +201,8 @@ impl Launch<'_> {
                 entries,
                 is_buffered: run.is_buffered,
             },
-            effort: runs,
+            effort: counts.runs,
+            salt: counts.random.then(|| self.salt()),
             schedule: format!("{reuse}{}", run.schedule),
             preemptions: run.preemptions,
             starvation: fault.and_then(|fault| summary::starvation(self.job, fault)),
@@ -188,15 +212,31 @@ impl Launch<'_> {
     }
 }
 
-fn tally(counts: Counts, freezes: bool) -> Tally {
+fn tally(counts: Counts, freezes: bool, is_endless: bool) -> Tally {
     let assumed = [
+        (
+            counts.long_timeouts && is_endless,
+            "a wait with a timeout always ends",
+        ),
+        (
+            counts.helpers && freezes && !is_endless,
+            "the structure's own threads are never frozen",
+        ),
+        (
+            counts.random,
+            "all runs of a scenario get the same random numbers",
+        ),
+        (
+            counts.unfollowed,
+            "some schedules that held a thread up for 200 laps were not followed further",
+        ),
         (
             counts.initialised_statics && freezes,
             "no thread stops while it initialises a static",
         ),
         (counts.volatile_reads, "volatile reads never count as races"),
         (
-            counts.long_timeouts,
+            counts.long_timeouts && !is_endless,
             "timeouts of a second or more expire only when nothing else can happen",
         ),
         (
@@ -226,12 +266,21 @@ pub(super) fn confirmed(
         purpose: Purpose::Confirm,
         ..job.clone()
     };
-    let mut unconfirmed = String::new();
+    let (mut unconfirmed, mut is_serious) = (String::new(), false);
     for _ in 0..ATTEMPTS {
         let failure = match search(session) {
             Finding::Failed(failure) if !matches!(job.purpose, Purpose::Shrink { .. }) => failure,
+            Finding::Passed(_) if is_serious => break,
+            finding @ Finding::Passed(_) if !unconfirmed.is_empty() => {
+                let note = "a run got stuck once, and not again in a new fork";
+                session.tally.assumed.insert(note);
+                return finding;
+            }
             finding => return finding,
         };
+        // A lock that another test held at the fork can stop a thread, but do no other harm.
+        use Violation::{Blocking, Deadlock, Starvation, StepLimit};
+        is_serious |= !matches!(failure.kind, Blocking | Deadlock | Starvation | StepLimit);
         match repeat(&again, &failure.run, session) {
             Finding::Failed(_) => return Finding::Failed(failure),
             Finding::Passed(_) => unconfirmed = format!("{}: {}", failure.kind, failure.message),

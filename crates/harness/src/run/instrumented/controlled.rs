@@ -1,6 +1,6 @@
 //! The runner that chooses schedules for unmodified code.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use lariat_runtime::{MAX_LANES, Method, Reuse};
 use lariat_scheduler::strategy::{DepthFirst, Freezing, Mixed, Pct, Random};
@@ -124,7 +124,7 @@ impl Controlled {
         self
     }
 
-    /// Goes on for this long, in place of a number of runs. Fixed scenarios share the time.
+    /// Goes on for this long, in place of the usual number of runs. Fixed scenarios share the time.
     pub fn duration(mut self, duration: Duration) -> Self {
         self.duration = Some(duration);
         self
@@ -170,6 +170,7 @@ impl Controlled {
 
     fn strategy(&self, search: &Search, job: &Job) -> Box<dyn Strategy> {
         let (generated, fixed) = match search {
+            Search::DepthFirst(_) if self.duration.is_some() => (2000, u64::MAX),
             Search::DepthFirst(_) => (2000, 1_000_000),
             Search::Freeze => (4, 20),
             _ if self.duration.is_some() => (200, u64::MAX),
@@ -204,12 +205,7 @@ impl Controlled {
             Search::DepthFirst(_) | Search::Freeze => (Reuse::Never, false),
             _ => (Reuse::Sometimes, true),
         };
-        let share = match job.purpose {
-            Purpose::Fixed(count) => self.duration.map(|duration| duration / count as u32),
-            Purpose::Generated => self.duration,
-            _ => None,
-        };
-        let until = share.and_then(|share| Instant::now().checked_add(share));
+        let until = child::deadline(self.duration, job, session);
         let launch = Launch {
             job,
             options: self.options,
@@ -303,10 +299,13 @@ impl Runner for Controlled {
         });
         let is_systematic = matches!(self.search, Search::DepthFirst(_));
         let assumed = [
-            (!self.options.races, "data races are not looked for"),
+            (
+                !self.options.races,
+                "data races are not looked for, and no thread is switched out between plain accesses",
+            ),
             (
                 self.options.weak,
-                "no load sees a later store, or misses more than three",
+                "no load sees a later store or misses more than three, and a SeqCst update is a full fence",
             ),
             (
                 is_systematic,
@@ -377,7 +376,7 @@ impl Runner for Controlled {
 
     fn token(&self, failure: &Failure) -> String {
         let schedule = Some(failure.run.schedule.as_str()).filter(|schedule| !schedule.is_empty());
-        let words = self.options.words().join(",");
+        let words = self.options.words(&failure.run).join(",");
         let colon = if words.is_empty() { "" } else { ":" };
         format!("controlled/{words}{colon}{}", schedule.unwrap_or("any"))
     }

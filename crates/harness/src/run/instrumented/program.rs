@@ -77,6 +77,12 @@ fn guarded(job: &Job, body: impl FnOnce()) {
 /// and over.
 pub(super) fn main(job: &Job, is_endless: bool) {
     let (scenario, lanes) = (&job.scenario, lanes(job, is_endless));
+    // A thread of the structure's own would die in silence.
+    let setting_up = Uninterrupted::begin();
+    lariat_panics::on_uncaught(|panic| {
+        program::panicked(&format!("has a thread of its own that {panic}"))
+    });
+    drop(setting_up);
     guarded(job, || {
         let mut handles = (job.plan.build)(&scenario.roles, Backend::Native).handles;
         let in_sequence = |handles: &mut [Handle], calls: Range<usize>| {

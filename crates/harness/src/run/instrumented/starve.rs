@@ -49,6 +49,7 @@ pub struct Starve {
     duration: Option<Duration>,
     /// From a token, the one schedule to try first.
     pattern: Option<String>,
+    options: Options,
 }
 
 impl Starve {
@@ -62,10 +63,12 @@ impl Starve {
             runs: None,
             duration: None,
             pattern: None,
+            options: Options::default(),
         }
     }
 
-    /// Asks only about victims in this operation.
+    /// Asks only about victims in this operation. Without it, any operation can be the victim's but
+    /// one that [may wait](crate::Test::may_wait).
     pub fn op(mut self, name: &str) -> Self {
         self.op = Some(name.to_owned());
         self
@@ -99,7 +102,7 @@ impl Starve {
             match word.split_once('=')? {
                 ("op", name) => runner.op = Some(name.to_owned()),
                 ("laps", laps) => runner.laps = laps.parse().ok()?,
-                _ => return None,
+                _ => runner.options.read(word)?,
             }
         }
         if pattern != "any" {
@@ -150,13 +153,13 @@ impl Starve {
         };
         let launch = Launch {
             job,
-            options: Options::default(),
+            options: self.options,
             is_sampling: false,
             freezes: true,
-            until: None,
+            until: child::deadline(self.duration, job, session),
         };
         match launch.run(method, session) {
-            Finding::Passed(coverage) => Finding::Passed(coverage.min(Coverage::Sampled)),
+            Finding::Passed(_) => Finding::Passed(Coverage::Sampled),
             finding => finding,
         }
     }
@@ -179,7 +182,7 @@ impl Runner for Starve {
             ),
         ];
         profile.assumptions = child::assumptions(tally);
-        let single_steps = "each allocation and each atomic operation is one step";
+        let single_steps = "each allocation and atomic operation is one step; a thread is frozen at every step of its first 4 calls, up to 200, and at some steps of its first 130; a rival's call takes at most 5,000 steps";
         profile.assumptions.insert(0, single_steps.to_owned());
         profile
     }
@@ -215,7 +218,13 @@ impl Runner for Starve {
             .flatten()
             .map(|call| job.scenario.calls[call].op);
         let (victims, mut ops) = (self.goal(job).op, calls);
-        if !ops.any(|op| victims.is_none_or(|wanted| op == wanted)) {
+        if self.op.is_none() && job.plan.ops.iter().any(|op| op.waits) {
+            session
+                .tally
+                .assumed
+                .insert("operations that may wait are never the victim");
+        }
+        if !ops.any(|op| victims.map_or(!job.plan.ops[op].waits, |wanted| op == wanted)) {
             return Finding::Passed(Coverage::Sampled);
         }
         let search =
@@ -268,8 +277,14 @@ impl Runner for Starve {
         };
         let pattern = Some(failure.run.schedule.as_str())
             .filter(|pattern| pattern.contains('~') && !pattern.ends_with('~'));
+        let words: String = self
+            .options
+            .words(&failure.run)
+            .iter()
+            .map(|word| format!(",{word}"))
+            .collect();
         format!(
-            "starve/{}{op}{laps}:{}",
+            "starve/{}{op}{laps}{words}:{}",
             self.property,
             pattern.unwrap_or("any")
         )

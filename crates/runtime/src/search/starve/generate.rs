@@ -14,6 +14,9 @@ use crate::settings::Goal;
 const FROZEN_CALLS: u64 = 4;
 const FROZEN_STEPS: u32 = 200;
 
+/// The most calls with which a random stem starts.
+const WARM_UP: usize = 130;
+
 pub(super) struct Patterns {
     goal: Goal,
     lanes: usize,
@@ -120,6 +123,17 @@ impl Patterns {
                 _ => Until::Steps(self.up_to(40)),
             };
             stem.push(Turn { thread, until });
+        }
+        // Some structures block only now and then, as when they resize or collect.
+        if self.random.choose(4) == 0 {
+            let thread = lap[self.random.choose(lap.len())].thread;
+            stem.insert(
+                0,
+                Turn {
+                    thread,
+                    until: Until::Calls(self.up_to(WARM_UP)),
+                },
+            );
         }
         let with_helpers = self.goal.fair || !self.goal.alone && self.random.choose(2) == 0;
         Pattern {

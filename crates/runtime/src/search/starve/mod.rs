@@ -38,6 +38,8 @@ const LONG_RUNS: u64 = 6;
 /// A rival that takes this many steps without completing its call has stuck. Another pattern has
 /// it as the victim.
 const LONGEST_TURN: u32 = 5000;
+/// However long its timeout, a thread that is left waiting reaches it after this many turns.
+const LONG_WAIT: u32 = 64;
 /// The steps that each of the structure's own threads takes in a lap.
 const HELPER_STEPS: u32 = 3;
 
@@ -111,13 +113,17 @@ impl Starve {
         })
     }
 
-    fn is_over(&mut self, machine: &Machine, turn: Turn) -> bool {
-        let thread = &machine.threads.all[turn.thread];
-        // However long its timeout, a thread that is left waiting reaches it.
+    fn is_over(&mut self, machine: &mut Machine, turn: Turn) -> bool {
         let is_blocked = matches!(machine.turns.status(turn.thread), Status::Blocked(_));
+        let thread = &mut machine.threads.all[turn.thread];
         if thread.life != Life::Running || is_blocked && thread.deadline.is_none() {
             return true;
+        } else if is_blocked && thread.turns_waited < LONG_WAIT {
+            thread.turns_waited += 1;
+            self.moved |= self.turn >= self.pattern.stem.len();
+            return true;
         }
+        let thread = &machine.threads.all[turn.thread];
         match turn.until {
             _ if thread.is_initialising() => false,
             Until::Steps(steps) => self.steps >= steps,
@@ -130,7 +136,7 @@ impl Starve {
                 let reads =
                     |operation| matches!(operation, Operation::Load | Operation::VolatileRead);
                 let only_reads = match thread.pending {
-                    Step::Atomic(atomic) => reads(atomic.operation),
+                    Step::Atomic => reads(thread.frame.atomic().operation),
                     Step::Opaque { operation, .. } => reads(operation),
                     _ => false,
                 };
@@ -157,6 +163,10 @@ impl Starve {
 impl Search for Starve {
     fn start_run(&mut self, machine: &mut Machine) -> Outcome<Frame> {
         let done = |coverage| Err(Box::new(Stop::Done(coverage)));
+        if self.laps_left == 0 {
+            machine.counts.unfollowed |= !self.queue.is_empty();
+            self.queue.clear();
+        }
         let is_due = self.queue.len() >= QUEUE || self.is_emptying_queue && !self.queue.is_empty();
         let stem_returned = self.watch.stem_calls;
         let patterns = self.patterns.as_mut().filter(|_| !is_due);
@@ -165,7 +175,6 @@ impl Search for Starve {
         self.pattern = match fresh {
             Some(pattern) => pattern,
             None if self.queue.is_empty() => return done(Coverage::Sampled),
-            None if self.laps_left == 0 => return done(Coverage::Stopped),
             None => self.queue.remove(0),
         };
         let laps = if self.is_emptying_queue {
@@ -198,10 +207,16 @@ impl Search for Starve {
             if self.is_over(machine, turn) {
                 (self.turn, self.steps) = (self.turn + 1, 0);
                 continue;
-            } else if self.steps == LONGEST_TURN {
+            } else if self.steps >= LONGEST_TURN
+                && !machine.threads.all[turn.thread].is_initialising()
+            {
                 return Err(Box::new(Stop::RunOver));
             }
-            self.steps += 1;
+            // An initialiser counts as one step, however long it is.
+            self.steps = match machine.threads.all[turn.thread].is_initialising() {
+                true => self.steps.max(1),
+                false => self.steps + 1,
+            };
             self.moved |= self.turn >= self.pattern.stem.len();
             machine.recorder.activity[turn.thread].steps += 1;
             machine.turns.set(turn.thread, Status::Ready);

@@ -3,7 +3,7 @@
 //!
 //! Whole states are compared byte for byte, never hashes. A state is every live stack with its
 //! registers and thread-local variables, the heap, every other page that was written, and what the
-//! runtime keeps for the threads. Only the kernel's state, such as a file, is left out.
+//! runtime keeps for the threads. The kernel's state, such as a file or a shared mapping, is left out.
 
 use lariat_scheduler::Status;
 
@@ -32,7 +32,7 @@ fn threads(machine: &Machine, to: &mut Vec<u8>) {
         if stopped.life == Life::Running {
             matches!(machine.turns.status(number), Status::Blocked(_)).put(to);
             stopped.futex.put(to);
-            stopped.deadline.is_some().put(to);
+            stopped.deadline.map(|_| stopped.turns_waited).put(to);
             // The frame has the step's arguments, but a wait is several steps on one frame.
             stopped.pending.is_fresh().put(to);
             stopped.frame.address().put(to);

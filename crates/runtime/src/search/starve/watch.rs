@@ -113,7 +113,7 @@ impl Watch {
     /// Notes the end of the stem. Later calls do nothing.
     pub(super) fn start(&mut self, machine: &Machine) {
         if !std::mem::replace(&mut self.has_started, true) {
-            let activity = machine.recorder.activity.iter();
+            let activity = machine.recorder.activity[machine.threads.lanes.clone()].iter();
             self.stem_calls = activity.flat_map(|thread| &thread.completed).sum();
             self.completed = (self.completed(machine), self.completed(machine));
             self.mark(machine);
@@ -134,7 +134,7 @@ impl Watch {
             completed.any(|(op, count)| *count > 0 && counts(op))
         };
         let completing = activity.iter().filter(completes).count();
-        let is_wanted = self.goal.op.is_none_or(|op| op == call.op);
+        let is_wanted = self.goal.op.map_or(!call.may_wait, |op| op == call.op);
         let is_allowed = self
             .goal
             .most_completing
