@@ -119,7 +119,12 @@ impl Witness {
 
 impl fmt::Display for Witness {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{}\n{}", self.violation, wrap(self.summary.trim_end()))?;
+        // The structure's own words stay whole, so that they can be searched for.
+        let summary = match self.violation {
+            Violation::Panic | Violation::Crash => text::printable(self.summary.trim_end()),
+            _ => wrap(self.summary.trim_end()),
+        };
+        writeln!(f, "{}\n{summary}", self.violation)?;
         writeln!(f, "\nscenario: {}", text::printable(&self.scenario))?;
         for (title, table) in self.tables() {
             writeln!(f, "\n{title}:")?;

@@ -6,3 +6,5 @@ mod getting_started;
 mod own_algorithm;
 #[cfg(feature = "harness")]
 mod readme;
+#[cfg(feature = "harness")]
+mod uninstrumented;

@@ -144,8 +144,9 @@ impl Machine {
                 self.memory.call_boundary(thread, false);
                 self.recorder.call(call.index);
                 self.trace(thread, || Event::Call { index: call.index });
+                self.world.recent_reads = 0;
                 if thread == MAIN {
-                    (self.steps, self.world.recent_reads) = (0, 0);
+                    self.steps = 0;
                 }
                 0
             }

@@ -54,7 +54,7 @@ pub struct Starve {
 
 impl Starve {
     /// Tries 40 generated scenarios. In each it freezes every thread at every step of its first
-    /// calls, and then tries 200 random repeating schedules, or 3,000 in a fixed scenario.
+    /// calls and of its rarer paths, and then tries 200 random repeating schedules, or 3,000 in a fixed scenario.
     pub fn new(property: Property) -> Self {
         Self {
             property,
@@ -182,8 +182,12 @@ impl Runner for Starve {
             ),
         ];
         profile.assumptions = child::assumptions(tally);
-        let single_steps = "each allocation and atomic operation is one step; a thread is frozen at every step of its first 4 calls, up to 200, and at some steps of its first 130; a rival's call takes at most 5,000 steps";
-        profile.assumptions.insert(0, single_steps.to_owned());
+        let limits = [
+            "each allocation and atomic operation is one step",
+            "a thread is frozen in its first 4 calls and on new paths of its first 2,000 steps",
+            "a rival's call takes at most 5,000 steps",
+        ];
+        profile.assumptions.splice(..0, limits.map(str::to_owned));
         profile
     }
 

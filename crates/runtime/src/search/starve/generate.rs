@@ -1,7 +1,4 @@
-//! The repeating schedules that are tried.
-//!
-//! First each thread is frozen after each of its first steps, and each other runs alone: that is
-//! how blocking shows. Then come random laps, in which a victim crawls while rivals race ahead.
+//! Random repeating schedules, in which a victim crawls while rivals race ahead.
 
 use lariat_scheduler::strategy::Random;
 use lariat_scheduler::{Strategy, Thread};
@@ -9,62 +6,29 @@ use lariat_scheduler::{Strategy, Thread};
 use crate::pattern::{Pattern, Turn, Until};
 use crate::settings::Goal;
 
-/// A thread is frozen after each step until it has completed this many calls, or taken this many
-/// steps.
-const FROZEN_CALLS: u64 = 4;
-const FROZEN_STEPS: u32 = 200;
-
 /// The most calls with which a random stem starts.
 const WARM_UP: usize = 130;
 
 pub(super) struct Patterns {
     goal: Goal,
     lanes: usize,
-    /// The pairs of frozen thread and victim that are left, the current one last.
-    pairs: Vec<(Thread, Thread)>,
-    /// After how many steps the latest pattern froze its thread.
-    frozen_after: u32,
     random: Random,
     random_left: u64,
 }
 
 impl Patterns {
     pub(super) fn new(goal: Goal, lanes: usize, seed: u64, random: u64) -> Self {
-        let pairs = (1..=lanes).flat_map(|frozen| (1..=lanes).map(move |victim| (frozen, victim)));
-        let pairs = pairs.filter(|(frozen, victim)| frozen != victim && !goal.fair);
         Self {
             goal,
             lanes,
-            pairs: pairs.rev().collect(),
-            frozen_after: 0,
             random: Random::new(seed, 0),
             random_left: if lanes > 1 { random } else { random.min(4) },
         }
     }
 
-    /// `stem_calls` is how many calls were completed in the stem of the previous run.
-    pub(super) fn next(&mut self, stem_calls: u64) -> Option<Pattern> {
-        if self.frozen_after > 0 && stem_calls >= FROZEN_CALLS || self.frozen_after == FROZEN_STEPS
-        {
-            self.pairs.pop();
-            self.frozen_after = 0;
-        }
-        let Some(&(frozen, victim)) = self.pairs.last() else {
-            self.random_left = self.random_left.checked_sub(1)?;
-            return Some(self.random_pattern());
-        };
-        self.frozen_after += 1;
-        let steps = |thread, steps| {
-            vec![Turn {
-                thread,
-                until: Until::Steps(steps),
-            }]
-        };
-        Some(Pattern {
-            stem: steps(frozen, self.frozen_after),
-            lap: steps(victim, 1),
-            with_helpers: false,
-        })
+    pub(super) fn next(&mut self) -> Option<Pattern> {
+        self.random_left = self.random_left.checked_sub(1)?;
+        Some(self.random_pattern())
     }
 
     fn up_to(&mut self, most: usize) -> u32 {
@@ -124,8 +88,8 @@ impl Patterns {
             };
             stem.push(Turn { thread, until });
         }
-        // Some structures block only now and then, as when they resize or collect.
-        if self.random.choose(4) == 0 {
+        // Some loops are entered only when the structure has grown.
+        if self.random.choose(8) == 0 {
             let thread = lap[self.random.choose(lap.len())].thread;
             stem.insert(
                 0,

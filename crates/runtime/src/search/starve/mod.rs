@@ -11,12 +11,14 @@
 //! The last is slow, so such patterns wait in a queue while others get their chance of a proof.
 
 mod draining;
+mod freezes;
 mod generate;
 mod repeat;
 mod watch;
 
 use lariat_scheduler::{Coverage, Rules, Status};
 
+use self::freezes::Freezes;
 use self::generate::Patterns;
 use self::watch::{Sighting, Watch};
 use super::interface::Search;
@@ -31,6 +33,8 @@ use crate::trace::Operation;
 
 /// A first look at a pattern ends after this many laps in one call.
 const FIRST_LOOK: u64 = 200;
+/// The calls that a victim may complete first, where it has to reach a rare path.
+const LONG_PATIENCE: u64 = 300;
 /// So many patterns wait for their long run before it is their turn.
 const QUEUE: usize = 8;
 /// The laps of all long runs of one scenario, in multiples of one whole run.
@@ -45,6 +49,7 @@ const HELPER_STEPS: u32 = 3;
 
 pub(crate) struct Starve {
     goal: Goal,
+    freezes: Freezes,
     patterns: Option<Patterns>,
     /// Those whose victim outlasted the first look.
     queue: Vec<Pattern>,
@@ -69,8 +74,9 @@ fn completed(machine: &Machine, turn: Turn) -> u64 {
 }
 
 impl Starve {
-    fn new(goal: Goal, patterns: Option<Patterns>, queue: Vec<Pattern>) -> Self {
+    fn new(goal: Goal, freezes: Freezes, patterns: Option<Patterns>, queue: Vec<Pattern>) -> Self {
         Self {
+            freezes,
             goal,
             patterns,
             queue,
@@ -86,8 +92,11 @@ impl Starve {
     }
 
     pub(crate) fn searching(goal: Goal, lanes: usize, seed: u64, random: u64) -> Self {
+        // A fair scheduler freezes nobody.
+        let freezes = Freezes::new(if goal.fair { 0 } else { lanes });
         Self::new(
             goal,
+            freezes,
             Some(Patterns::new(goal, lanes, seed, random)),
             Vec::new(),
         )
@@ -95,7 +104,12 @@ impl Starve {
 
     pub(crate) fn repeating(goal: Goal, pattern: Pattern) -> Self {
         let fits = (!goal.fair || pattern.is_fair()) && (!goal.alone || pattern.is_solo());
-        Self::new(goal, None, fits.then_some(pattern).into_iter().collect())
+        Self::new(
+            goal,
+            Freezes::new(0),
+            None,
+            fits.then_some(pattern).into_iter().collect(),
+        )
     }
 
     /// The current turn, or `None` at the end of a lap.
@@ -168,9 +182,13 @@ impl Search for Starve {
             self.queue.clear();
         }
         let is_due = self.queue.len() >= QUEUE || self.is_emptying_queue && !self.queue.is_empty();
-        let stem_returned = self.watch.stem_calls;
-        let patterns = self.patterns.as_mut().filter(|_| !is_due);
-        let fresh = patterns.and_then(|patterns| patterns.next(stem_returned));
+        let fresh = match is_due {
+            true => None,
+            false => self
+                .freezes
+                .next(self.watch.stem_calls)
+                .or_else(|| self.patterns.as_mut()?.next()),
+        };
         self.is_emptying_queue = fresh.is_none();
         self.pattern = match fresh {
             Some(pattern) => pattern,
@@ -183,6 +201,9 @@ impl Search for Starve {
             FIRST_LOOK
         };
         self.watch = Watch::new(self.goal, self.pattern.lap[0].thread, laps);
+        if self.is_emptying_queue || self.freezes.is_rare() {
+            self.watch.patience = LONG_PATIENCE;
+        }
         (self.turn, self.steps, self.moved) = (0, 0, false);
         machine.recorder.is_endless = true;
         // Without reuse, no state of a structure that allocates could repeat.
@@ -218,6 +239,9 @@ impl Search for Starve {
                 false => self.steps + 1,
             };
             self.moved |= self.turn >= self.pattern.stem.len();
+            if self.turn < self.pattern.stem.len() && !self.is_emptying_queue {
+                self.freezes.observe(machine, turn.thread, self.steps);
+            }
             machine.recorder.activity[turn.thread].steps += 1;
             machine.turns.set(turn.thread, Status::Ready);
             if let Some(frame) = machine.step(turn.thread, &mut |_| 0)? {

@@ -41,6 +41,8 @@ pub(super) struct Watch {
     victim: Thread,
     /// How many laps in one call end this run.
     laps: u64,
+    /// How many calls the victim may complete before this run ends.
+    pub(super) patience: u64,
     /// The calls completed in the stem, and whether the stem is over.
     pub(super) stem_calls: u64,
     has_started: bool,
@@ -82,6 +84,7 @@ impl Watch {
             goal,
             victim,
             laps,
+            patience: PATIENCE,
             stem_calls: 0,
             has_started: false,
             completed: (0, 0),
@@ -151,7 +154,7 @@ impl Watch {
     pub(super) fn lap(&mut self, machine: &mut Machine, moved: bool) -> Sighting {
         let completed = self.completed(machine);
         if std::mem::replace(&mut self.completed.1, completed) != completed {
-            if completed - self.completed.0 >= PATIENCE || self.age >= LONG_CALL {
+            if completed - self.completed.0 >= self.patience || self.age >= LONG_CALL {
                 return Sighting::Progress;
             }
             (self.age, self.kept) = (0, None);
