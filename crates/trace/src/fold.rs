@@ -40,7 +40,7 @@ pub fn rows(trace: &Trace, full: bool) -> [Vec<Row<'_>>; 2] {
             Some(words) => Row::Folded(words, &steps[range]),
             None => Row::Step(&steps[range.start]),
         };
-        let spans = without_middle(fold(steps, &mut pending), steps);
+        let spans = without_middle(without_repeats(fold(steps, &mut pending), steps), steps);
         spans.into_iter().map(row).collect()
     })
 }
@@ -68,6 +68,24 @@ fn fold(steps: &[Step], pending: &mut [bool]) -> Vec<Span> {
         start = end;
     }
     spans
+}
+
+/// Folds a row of operations that are folded to the same words into one line.
+fn without_repeats(spans: Vec<Span>, steps: &[Step]) -> Vec<Span> {
+    let first = |span: &Span| (steps[span.0.start].process(), steps[span.0.start].kind());
+    let are_alike = |a: &Span, b: &Span| {
+        a.1.is_some() && a.1 == b.1 && first(a) == first(b) && first(a).1 == Kind::Call
+    };
+    let merged = |alike: &[Span]| match alike {
+        [(range, Some(words)), .., last] if alike.len() >= FEWEST_FOLDED => {
+            vec![(
+                range.start..last.0.end,
+                Some(format!("{words}, {} times", alike.len())),
+            )]
+        }
+        _ => alike.to_vec(),
+    };
+    spans.chunk_by(are_alike).flat_map(merged).collect()
 }
 
 /// The length and words of the operation that `steps` start with, if it folds.

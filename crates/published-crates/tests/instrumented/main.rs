@@ -2,6 +2,8 @@
 
 mod faults;
 mod no_alarm;
+#[path = "../../../lariat/tests/lariat/readme.rs"]
+mod readme;
 mod starve;
 mod support;
 mod surroundings;

@@ -182,7 +182,11 @@ fn blame<'a>(stem: &mut [Placed<'a>], cycle: &mut [Placed<'a>], victim: usize) -
             .rfind(writes)
             .filter(|other| all[*other].entry.thread != victim)
     };
-    let written_by_other = || latest().find(|index| writer(*index).is_some());
+    let written_by_other = || {
+        latest()
+            .filter(|index| writer(*index).is_some())
+            .max_by_key(|index| writer(*index))
+    };
     let Some(culprit) = latest()
         .find(fails)
         .or_else(written_by_other)
