@@ -29,8 +29,12 @@
 //! # }
 //! ```
 //!
-//! Real threads hit a narrow race only by luck. If the structure takes its locks and atomics from
-//! [`sync`], Lariat can choose the schedules instead, and a failure comes with a token that runs it
+//! Real threads hit a narrow race only by luck. End the test with `.assert()` alone and run it with
+//! `cargo lariat test`, and Lariat chooses the schedules instead, in unmodified code. That is the
+//! runner `Controlled`; beside it, `Starve` asks who can starve.
+//!
+//! On any platform and in a plain build, it can choose them for a structure that takes its locks
+//! and atomics from [`sync`]. Either way, a failure comes with a token that runs it
 //! again. This queue lets go of its lock in the middle of a dequeue:
 //!
 //! ```
