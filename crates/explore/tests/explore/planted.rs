@@ -285,3 +285,57 @@ fn a_pass_lists_the_branches_that_were_never_learned() {
     assert_eq!(unlearned(3), [false; 2]);
     assert_eq!(unlearned(60), [true; 2]);
 }
+
+/// A push or pop that only a long run of calls brings to take a lock.
+#[derive(Clone, Copy)]
+enum Trigger {
+    /// A pop finds the stack empty, after it has been this deep.
+    Shrinking(u32),
+    /// A push finds this many copies of its item on top.
+    Copies(usize),
+}
+
+subject! {
+    fn triggered(trigger: Trigger) -> StackOp, m;
+    let top: Addr<Ptr<Node>> = m.cell("top", Ptr::null());
+    let flags: [Addr<bool>; 2] = ["lock", "large"].map(|name| m.cell(name, false));
+    match op {
+        op => {
+            let ([lock, large], first) = (flags, m.load(top));
+            let is_due = match (trigger, op) {
+                (Trigger::Shrinking(depth), StackOp::Push(_)) => {
+                    if has_nodes(m, first, depth) {
+                        m.store(large, true);
+                    }
+                    false
+                }
+                (Trigger::Shrinking(_), StackOp::Pop) => first.is_null() && m.load(large),
+                (Trigger::Copies(count), StackOp::Push(item)) => {
+                    m.repeat((first, count), |(node, left)| match left {
+                        0 => Break(true),
+                        _ if node.is_null() || m.load(node.item()) != item => Break(false),
+                        _ => Continue((m.load(node.next()), left - 1)),
+                    })
+                }
+                (Trigger::Copies(_), StackOp::Pop) => false,
+            };
+            if is_due {
+                m.lock(lock);
+                m.store(large, false);
+                m.store(lock, false);
+            }
+            match op {
+                StackOp::Push(item) => m.cas(top, first, m.alloc(Node { item, next: first })).into(),
+                StackOp::Pop => (!first.is_null() && m.cas(top, first, m.load(first.next()))).into(),
+            }
+        }
+    }
+}
+
+#[test]
+fn a_lock_behind_a_long_run_of_calls_is_found() {
+    for trigger in [Trigger::Shrinking(60), Trigger::Copies(40)] {
+        let report = progress(&triggered(trigger), "push+pop,push+pop", LockFree);
+        assert!(matches!(violation(&report), Violation::Starvation { .. }));
+    }
+}

@@ -88,6 +88,7 @@ impl ProgressSearch<'_> {
         let mut start = |stocks: Range<usize>| RunSeed {
             seed: random.random(),
             stock: random.random_range(stocks).min(DEPTH),
+            has_one_item: false,
         };
         let mut known = EdgeCoverage::default();
 
@@ -95,12 +96,21 @@ impl ProgressSearch<'_> {
         self.run_stage(&participants, &mut known, shallow)?;
         known.keep_rarest();
 
-        let sweeps = sweeps(&participants).into_iter();
-        self.run_stage(
-            &participants,
-            &mut known,
-            sweeps.map(|plan| (start(DEPTH..2 * DEPTH), plan)),
-        )?;
+        // Code that compares items may have a path for a long run of equal ones.
+        let compares_items = self.refiner.setting.items.repeat();
+        for has_one_item in [false].into_iter().chain(compares_items.then_some(true)) {
+            let sweeps = sweeps(&participants).into_iter().map(|plan| {
+                let start = start(DEPTH..2 * DEPTH);
+                (
+                    RunSeed {
+                        has_one_item,
+                        ..start
+                    },
+                    plan,
+                )
+            });
+            self.run_stage(&participants, &mut known, sweeps)?;
+        }
 
         let deep = calls.iter().cycle().take(DEEP_TRIALS);
         let deep = deep.map(|call| (start(1..2 * DEPTH), Plan::Deep(*call)));

@@ -82,6 +82,8 @@ pub(super) type Visits = FxHashMap<CodeEdge, u32>;
 pub(super) struct RunSeed {
     pub(super) seed: u64,
     pub(super) stock: usize,
+    /// Whether every call brings the same item.
+    pub(super) has_one_item: bool,
 }
 
 /// Why a run cannot go on.
@@ -116,7 +118,11 @@ pub(super) struct AdversaryRun<'a> {
 impl<'a> AdversaryRun<'a> {
     pub(super) fn new(
         participants: &'a Participants<'a>,
-        RunSeed { seed, stock }: RunSeed,
+        RunSeed {
+            seed,
+            stock,
+            has_one_item,
+        }: RunSeed,
         visits: &'a mut Visits,
     ) -> Result<Self, Error> {
         let mut random = Pcg64Mcg::seed_from_u64(seed);
@@ -133,6 +139,7 @@ impl<'a> AdversaryRun<'a> {
             laps: Laps::new(processes),
             lacking: stock as i64,
             items: match repeats_items {
+                _ if has_one_item => vec![1],
                 true => [&[1, 2], &constants[..]].concat(),
                 false => Vec::new(),
             },

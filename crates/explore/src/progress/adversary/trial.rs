@@ -79,9 +79,11 @@ impl Trial<'_, '_> {
                 calls,
                 by_turns: true,
             } => self.build(&calls, DEPTH),
-            Plan::Sweep { calls, .. } => calls
-                .iter()
-                .try_for_each(|call| self.build(&[*call], DEPTH)),
+            // The second goes on past empty, where a structure that has been large may shrink.
+            Plan::Sweep { calls, .. } => {
+                self.build(&calls[..1], DEPTH)?;
+                self.build(&calls[1..], 2 * DEPTH)
+            }
             Plan::Deep(first) => self.go_deep(first),
             Plan::Revisit(steps) => {
                 steps
