@@ -14,6 +14,9 @@ use crate::span::{Decision, Hint, PENDING, Span, prefix};
 /// How often to follow a monitor to an earlier failure before bisecting. A history can have many.
 const HINTS_FOLLOWED: usize = 2;
 
+/// The operations on each side of a suspect that may help to show its fault.
+const NEIGHBOURS: usize = 128;
+
 /// The earliest failure that was found.
 pub(crate) struct Failure {
     pub part: usize,
@@ -102,6 +105,14 @@ fn within_part(
                         is_first,
                     };
                 }
+                if let Some(suspects) = refute_nearby(problem, &failing, &few, time, effort) {
+                    return Failure {
+                        part,
+                        time,
+                        suspects: Some(suspects),
+                        is_first: true,
+                    };
+                }
                 let op = failing.iter().position(|span| span.ret == time);
                 hint = Hint::Stuck(op.expect("the suspects are among them") as u32);
                 break;
@@ -115,6 +126,31 @@ fn within_part(
         suspects: None,
         is_first,
     }
+}
+
+/// A small part of the prefix up to `time` that fails, which saves checking all of a long one.
+///
+/// The `suspects` alone will not do, since the calls that are open at `time` could remove their
+/// items. With their neighbours there are mostly too many items for that.
+fn refute_nearby(
+    problem: &dyn Problem,
+    spans: &[Span],
+    suspects: &[Span],
+    time: u32,
+    effort: &Effort,
+) -> Option<Vec<Span>> {
+    let whole = prefix(spans, time);
+    if 4 * NEIGHBOURS * (suspects.len() + 1) > whole.len() {
+        return None;
+    }
+    let around = |call: u32| {
+        let place = whole.partition_point(|span| span.call < call);
+        place.saturating_sub(NEIGHBOURS)..whole.len().min(place + NEIGHBOURS)
+    };
+    let calls = suspects.iter().map(|span| span.call).chain([time]);
+    let few = supported(problem, &whole, calls.flat_map(around).map(|op| op as u32));
+    (few.len() < whole.len() / 2 && refutes(problem, &few, &effort.for_few(few.len())))
+        .then_some(few)
 }
 
 /// A return whose prefix fails, given that no order gets past the return at `time` with the results

@@ -202,7 +202,12 @@ impl View<'_> {
     }
 
     pub(super) fn collection<'a>(&'a self, spans: &'a [Span]) -> Collection<'a> {
+        let later_result = |(&span, op): (&Span, u32)| {
+            let result = span.is_pending().then(|| self.row(span).result)?;
+            (result != Id::NULL && self.op(span).verb == Verb::Take).then_some((op, result))
+        };
         Collection {
+            later_results: spans.iter().zip(0..).filter_map(later_result).collect(),
             object: self.spec.object,
             spans,
             actions: self.actions(spans),

@@ -5,6 +5,8 @@
 
 use std::collections::BTreeSet;
 
+use rustc_hash::FxHashMap;
+
 pub(crate) use super::lifetimes::Action;
 use super::lifetimes::{Conflict, Lifetimes, Obstacle, Timed};
 use super::{cover, priority_queue, queue, stack};
@@ -19,6 +21,8 @@ pub(crate) struct Collection<'a> {
     pub spans: &'a [Span],
     pub actions: Vec<Action>,
     pub initial: &'a [Id],
+    /// The takes that return after `spans` ends, each with the item that it then gives.
+    pub later_results: Vec<(u32, Id)>,
 }
 
 impl Collection<'_> {
@@ -61,7 +65,7 @@ impl Collection<'_> {
             meter,
             suspects,
         };
-        Some(match cases.decide()? {
+        Some(match cases.decide(&self.later_results)? {
             Some(order) => Decision::Holds(order),
             None => Decision::Violated(Hint::Suspects(cases.suspects.into_iter().collect())),
         })
@@ -85,7 +89,7 @@ struct PendingTakes<'a> {
 type Answer = Option<Option<Vec<u32>>>;
 
 impl PendingTakes<'_> {
-    fn decide(&mut self) -> Answer {
+    fn decide(&mut self, later_results: &[(u32, Id)]) -> Answer {
         let takes = self.all.pending_takes.clone();
         if takes.is_empty() {
             return Some(self.run().ok());
@@ -106,7 +110,32 @@ impl PendingTakes<'_> {
             }
             self.leave(&left_over);
         }
-        self.branch(&takes)
+        match self.guess(&takes, later_results) {
+            Some(order) => Some(Some(order)),
+            None => self.branch(&takes),
+        }
+    }
+
+    /// Lets each take remove the item that it gives later. In a prefix that passes this is mostly
+    /// right, and saves a run for each take. A wrong guess proves nothing.
+    fn guess(&mut self, takes: &[Timed], later_results: &[(u32, Id)]) -> Option<Vec<u32>> {
+        if later_results.is_empty() {
+            return None;
+        }
+        let takers = FxHashMap::from_iter(later_results.iter().map(|&(op, item)| (item, op)));
+        let (mut free, mut taken) = (takes.to_vec(), Vec::new());
+        for number in self.left_over() {
+            let life = &mut self.all.lives[number as usize];
+            let place = |op: &u32| free.binary_search_by_key(op, |take| take.op).ok();
+            if let Some(place) = takers.get(&life.item).and_then(place) {
+                let take = free.remove(place);
+                life.set_take(take.op, take.call);
+                taken.push(number);
+            }
+        }
+        let order = (!taken.is_empty()).then(|| self.monitor().ok()).flatten();
+        self.leave(&taken);
+        order
     }
 
     fn left_over(&self) -> Vec<u32> {
@@ -148,8 +177,33 @@ impl PendingTakes<'_> {
                 }
                 self.leave(&[life]);
             }
+            // Trying the takes in every order is in vain if there are too few of them.
+            if place > 0 && place + 1 == useful && !self.passes_with_copies(free[0], free.len())? {
+                break;
+            }
         }
         Some(None)
+    }
+
+    /// Whether `count` takes would be enough, if all were called as early as `first`.
+    fn passes_with_copies(&mut self, first: Timed, count: usize) -> Option<bool> {
+        *self.allowance = self.allowance.checked_sub(self.cost)?;
+        self.meter.check_time().ok()?;
+        let Err(mut conflict) = self.run_for_verdict() else {
+            return Some(true);
+        };
+        conflict.lives.dedup();
+        for life in conflict.lives {
+            if count > 0 && self.all.lives[life as usize].take == NONE {
+                self.all.lives[life as usize].set_take(first.op, first.call);
+                let passes = self.passes_with_copies(first, count - 1);
+                self.leave(&[life]);
+                if passes != Some(false) {
+                    return passes;
+                }
+            }
+        }
+        Some(false)
     }
 
     /// The most that the free takes could do, if each left-over item had a copy of the first.
@@ -158,11 +212,16 @@ impl PendingTakes<'_> {
         left_over
             .iter()
             .for_each(|&life| self.all.lives[life as usize].set_take(NONE, first.call));
-        let linearize = std::mem::take(&mut self.linearize);
-        let passes = self.run().is_ok();
-        self.linearize = linearize;
+        let passes = self.run_for_verdict().is_ok();
         self.leave(&left_over);
         passes
+    }
+
+    fn run_for_verdict(&mut self) -> Result<(), Conflict> {
+        let linearize = std::mem::take(&mut self.linearize);
+        let outcome = self.run().map(drop);
+        self.linearize = linearize;
+        outcome
     }
 
     fn last_event(&self, conflict: &Conflict) -> u32 {

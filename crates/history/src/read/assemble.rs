@@ -191,7 +191,8 @@ impl Assembler {
         if let Some(common) = names
             .iter()
             .take(4)
-            .position(|name| name.text.as_bytes() == text)
+            .map(|name| name.text.as_bytes())
+            .position(|name| name.first() == text.first() && name == text)
         {
             return Ok(common as u16);
         }

@@ -366,8 +366,7 @@ impl<'a> Parser<'a> {
     #[inline(always)]
     fn string(&mut self) -> Parse<Token<'a>> {
         let rest = &self.text[self.at + 1..];
-        let is_special = |&byte: &u8| byte == b'"' || byte == b'\\' || (byte as i8) < 0x20;
-        let length = rest.iter().position(is_special).ok_or(Stop::Incomplete)?;
+        let length = plain_length(rest).ok_or(Stop::Incomplete)?;
         if rest[length] != b'"' {
             return self.unusual_string();
         }
@@ -564,6 +563,36 @@ impl<'a> Parser<'a> {
                 }
                 Ok(token)
             }
+        }
+    }
+}
+
+/// The place of the first quote, backslash, control character or byte beyond ASCII.
+#[inline(always)]
+fn plain_length(text: &[u8]) -> Option<usize> {
+    const ONES: u64 = u64::MAX / 0xff;
+    let (words, rest) = text.as_chunks::<8>();
+    for (number, word) in words.iter().enumerate() {
+        // Subtracting sets the top bit of a byte that is smaller. A borrow spoils only later bytes.
+        let word = u64::from_le_bytes(*word);
+        let equal = |byte: u8| (word ^ (ONES * u64::from(byte))).wrapping_sub(ONES);
+        let special = word | word.wrapping_sub(ONES * 0x20) | equal(b'"') | equal(b'\\');
+        if let found @ 1.. = special & (ONES * 0x80) {
+            return Some(8 * number + found.trailing_zeros() as usize / 8);
+        }
+    }
+    let is_special = |&byte: &u8| byte == b'"' || byte == b'\\' || (byte as i8) < 0x20;
+    Some(8 * words.len() + rest.iter().position(is_special)?)
+}
+
+#[test]
+fn a_plain_string_ends_at_its_first_special_byte() {
+    for byte in 0..=u8::MAX {
+        let is_plain = (0x20..0x80).contains(&byte) && !b"\"\\".contains(&byte);
+        for place in 0..19 {
+            let mut text = *b" !#[]~ abcdefghijkl\"";
+            text[place] = byte;
+            assert_eq!(plain_length(&text), Some(if is_plain { 19 } else { place }));
         }
     }
 }

@@ -54,6 +54,11 @@ impl<'a> Effort<'a> {
         self
     }
 
+    /// An effort of its own for a sub-history of so few `operations`.
+    pub fn for_few(&self, operations: usize) -> Self {
+        Self::new(self.meter, self.order, self.base_bytes, operations, 0)
+    }
+
     pub(super) fn work_per_search(&self) -> u64 {
         self.work_per_search
     }

@@ -72,6 +72,23 @@ fn long_collection_histories_need_no_search_and_shrink_to_a_few_operations() {
     }
 }
 
+/// Trying the open pops in every order would use up the effort for finding the culprit.
+#[test]
+fn a_late_fault_among_many_open_pops_is_located() {
+    let mut history = History::new();
+    for item in 0..6_000 {
+        run(&mut history, Call::new("push", item), Value::Null);
+    }
+    let open = Vec::from_iter((0..12).map(|process| history.invoke(process, Call::bare("pop"))));
+    let fault = run(&mut history, Call::bare("pop"), json!(5_000));
+    for (index, item) in open.into_iter().zip(5_988..) {
+        history.complete(index, json!(item));
+    }
+    let report = Checker::new().check(&Builtin::stack(), &history);
+    let first = report.witness().unwrap().first_failure();
+    assert_eq!(first.map(|cited| cited.index()), Some(fault), "{report}");
+}
+
 #[test]
 fn a_late_fault_in_a_long_set_history_shrinks() {
     let call = |n| Call::new(["insert", "remove", "contains"][scatter(n) % 3], 1);
