@@ -54,7 +54,12 @@ impl EventTimes {
             (Token::Integer(integer), _) => integer,
             (_, Some(text)) => {
                 let text = str::from_utf8(text).ok()?;
-                match text.parse().ok().or_else(|| microseconds(text)) {
+                match text
+                    .parse()
+                    .ok()
+                    .or_else(|| microseconds(text))
+                    .or_else(|| time_of_day(text))
+                {
                     Some(integer) => integer,
                     None => return self.shifted(text.parse().ok()?),
                 }
@@ -110,6 +115,11 @@ impl EventTimes {
         }
         recording.notes.backwards = Some(Backwards { line, ranks });
     }
+}
+
+/// As [`microseconds`], for a time without a date, such as `10:00:00.5`.
+fn time_of_day(text: &str) -> Option<i64> {
+    (text.as_bytes().get(2) == Some(&b':')).then(|| microseconds(&format!("2000-01-01T{text}")))?
 }
 
 /// A number that grows with a date and time such as `2026-01-31T10:00:00.5+01:00`. Anything may

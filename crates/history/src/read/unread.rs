@@ -141,6 +141,7 @@ impl UnreadKeys {
                 for_result: None,
                 for_return: None,
                 for_argument: None,
+                for_refusal: None,
                 is_beside_return: false,
             });
             unread.len() - 1
@@ -212,8 +213,15 @@ fn weigh<'a>(
         notes.dispute.get_or_insert_with(dispute);
         return;
     }
+    if role == Role::Other && value == Token::Bool(false) && entry.result.is_none() {
+        note.for_refusal.get_or_insert(line);
+    }
     let is_empty = row.result == Id::NULL || (row.result == row.argument && part == Part::Return);
-    let is_stated = entry.result.is_some() || (part == Part::Return && entry.value.is_some());
+    // A completion that is a copy of its call has a null `value`, wherever its result went.
+    let is_stated = part == Part::Return
+        && entry
+            .value
+            .is_some_and(|stated| stated != Token::Null || matches!(value, Token::Bool(_)));
     let could_be_result = match role {
         Role::Result => true,
         Role::End => note.key.len() < 9 && note.key.starts_with(['r', 'R']),

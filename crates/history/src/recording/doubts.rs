@@ -28,6 +28,10 @@ impl Recording {
             recording: self,
             verbs: self.names.iter().map(verb).collect(),
             doubts: Vec::new(),
+            has_odd_row: self
+                .rows
+                .iter()
+                .any(|row| row.key != self.rows[0].key || is_returnless(row) || is_selective(row)),
         };
         if !self.file.is_empty() || self.rows.first().is_some_and(|row| row.line > 0) {
             survey.file(spec);
@@ -48,6 +52,22 @@ struct Survey<'a> {
     /// By the number of an operation's name. `None` if the spec is not built in, or lacks it.
     verbs: Vec<Option<Verb>>,
     doubts: Vec<Doubt<'a>>,
+    /// Whether some row has another key, is returnless or is selective. Most long histories have
+    /// none, and one pass over them shows that sooner than three.
+    has_odd_row: bool,
+}
+
+/// Whether it has a result but no return.
+fn is_returnless(row: &Row) -> bool {
+    row.ret == PENDING && row.result != Id::NULL
+}
+
+/// Whether it completed, with an argument that is neither its result nor its key.
+fn is_selective(row: &Row) -> bool {
+    (row.ret != PENDING)
+        & (row.argument != Id::NULL)
+        & (row.argument != row.result)
+        & (row.argument != row.key)
 }
 
 impl<'a> Survey<'a> {
@@ -94,12 +114,12 @@ impl<'a> Survey<'a> {
             self.add(backwards.line, cause, Reading::Timed(&backwards.ranks));
         }
         let values = &self.recording.values;
-        let has_result = |row: &Row| {
-            row.ret == PENDING
-                && row.result != Id::NULL
-                && !tells_of_failure(&values.shown_text(row.result))
+        let has_result =
+            |row: &Row| is_returnless(row) && !tells_of_failure(&values.shown_text(row.result));
+        let returnless = match self.has_odd_row {
+            true => Vec::from_iter((0..rows.len()).filter(|&row| has_result(&rows[row]))),
+            false => Vec::new(),
         };
-        let returnless = Vec::from_iter((0..rows.len()).filter(|&row| has_result(&rows[row])));
         if let Some(&first) = returnless.first() {
             let cause = "this interval has a `result` but no `return`, so it is pending and the \
                          result is ignored";
@@ -211,10 +231,20 @@ impl<'a> Survey<'a> {
                     Some(Verb::Increment | Verb::Decrement) | None => role == Role::Argument,
                     Some(verb) => verb.has_argument(),
                 };
+            // So does a boolean of any name that only `cas` has.
+            let is_only_for_cas = || {
+                let mut uses = recording
+                    .notes
+                    .unread
+                    .iter()
+                    .filter(|other| other.key == unread.key);
+                uses.all(|other| self.verbs[other.name as usize] == Some(Verb::Cas))
+            };
             let misplaced = [
                 (unread.for_return.filter(|_| is_return), "return"),
                 (unread.for_argument.filter(|_| is_argument), "value"),
                 (unread.for_result.filter(|_| is_result), "result"),
+                (unread.for_refusal.filter(|_| is_only_for_cas()), "result"),
             ];
             if let Some((line, field)) = misplaced.iter().find_map(|&(l, field)| Some((l?, field)))
             {
@@ -260,6 +290,7 @@ impl<'a> Survey<'a> {
             return;
         }
         if object != Object::Kv
+            && self.has_odd_row
             && let Some(row) = rows.iter().find(|row| row.key != rows[0].key)
         {
             let cause = "the `key` fields are ignored (--independent checks each key apart)";
@@ -321,12 +352,9 @@ impl<'a> Survey<'a> {
         }
         // Jepsen's reads are sometimes called with the value that they go on to find.
         let observes = |verb| matches!(verb, Verb::Read | Verb::Take | Verb::Peek);
-        let is_selective = |row: &Row| {
-            row.ret != PENDING
-                && has_argument(row)
-                && ![row.result, row.key].contains(&row.argument)
-        };
-        if let Some(row) = self.find(observes, &is_selective) {
+        if self.has_odd_row
+            && let Some(row) = self.find(observes, &is_selective)
+        {
             let cause = format!(
                 "the `value` that `{}` is called with is ignored",
                 self.name(row.name)

@@ -37,6 +37,8 @@ pub(crate) struct UnreadKey {
     pub for_return: Option<u32>,
     /// The same for the argument.
     pub for_argument: Option<u32>,
+    /// The first line on which it is `false`, in an operation that has no `result`.
+    pub for_refusal: Option<u32>,
     /// Whether some operation has it as well as a return, which shows that it is something else.
     pub is_beside_return: bool,
 }
@@ -69,13 +71,14 @@ impl Role {
         ),
         (
             Self::Clock,
-            "time timestamp ts t at when clock date datetime nanos micros millis",
+            "time timestamp ts t at when clock date datetime nanos micros millis now wall \
+            wallclock nanotime monotonic",
         ),
         (
             Self::End,
             "end ended endtime finish finished stop stopped done ret return returns \
             returned returntime rettime response responsetime complete completed completion \
-            duration elapsed latency t1 tend",
+            duration elapsed latency t1 tend until",
         ),
         (
             Self::Result,
@@ -85,7 +88,7 @@ impl Role {
         (
             Self::Status,
             "ok success successful succeeded status statuscode code outcome type \
-            applied swapped accepted acquired committed state",
+            applied swapped accepted acquired committed state succ swap won granted stored written",
         ),
         (
             Self::Error,
@@ -121,7 +124,15 @@ impl Role {
         let mut stems = units
             .iter()
             .filter_map(|unit| named(lower.strip_suffix(unit)?));
-        named(key)
+        // `isOk` and `cas_ok` are `ok`.
+        let subjects = [
+            "is", "was", "did", "op", "result", "cas", "put", "write", "lock",
+        ];
+        let mut predicates = subjects
+            .iter()
+            .filter_map(|subject| named(lower.strip_prefix(subject)?));
+        named(key.trim_start_matches('@'))
+            .or_else(|| predicates.find(|role| matches!(role, Self::Status | Self::Error)))
             .or_else(|| stems.find(|role| matches!(role, Self::Clock | Self::End)))
             .unwrap_or(Self::Other)
     }
@@ -148,7 +159,16 @@ pub(crate) fn tells_of_failure(text: &str) -> bool {
     let parts = "err fail timeout timedout refus reject abort denied conflict mismatch unavailable \
                  crash exception cancel";
     let words = [
-        "false", "no", "nok", "full", "busy", "unknown", "info", "pending",
+        "false",
+        "no",
+        "nok",
+        "full",
+        "busy",
+        "unknown",
+        "info",
+        "pending",
+        "okfalse",
+        "successfalse",
     ];
     let letters = text.chars().take(64).filter(char::is_ascii_alphabetic);
     let letters = letters.collect::<String>().to_ascii_lowercase();

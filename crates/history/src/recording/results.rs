@@ -16,8 +16,11 @@ use crate::span::PENDING;
 use crate::text::brief;
 
 const WORDS_FOR_EMPTY: [&str; 8] = [
-    "empty", "none", "nil", "null", "nothing", "notfound", "missing", "absent",
+    "none", "nil", "null", "nothing", "missing", "absent", "noitem", "novalue",
 ];
+
+/// These also count within a longer name, such as `queue-empty` or `ErrKeyNotFound`.
+const PARTS_FOR_EMPTY: [&str; 3] = ["empty", "notfound", "nosuch"];
 
 /// A longer string is data, whatever it says.
 const MAX_WORD_BYTES: usize = 40;
@@ -140,6 +143,9 @@ pub(super) fn result_doubts(
     sort_by_number(&mut failed, |&row| row as u32);
     if let Some(&first) = failed.first() {
         let consequence = match has_result[rows[first].name as usize] {
+            _ if verbs[rows[first].name as usize] == Some(Verb::Cas) => {
+                "which counts as a success (a refused one gives `false`)"
+            }
             true => "which counts as a value that it found (give it the type `fail` or `info`)",
             false => {
                 "which counts as a success (give it the type `fail`, or a collection its --capacity)"
@@ -176,6 +182,14 @@ impl Glossary<'_> {
         let observes = matches!(verb, Verb::Read | Verb::Take | Verb::Peek);
         // Most items have a digit, and the words that we look for have none.
         let may_be_word = word.is_some_and(|word| !word.iter().any(u8::is_ascii_digit));
+        // `[false, 1]` is a refusal with the value that was found.
+        if verb == Verb::Cas
+            && values
+                .pair(result)
+                .is_some_and(|(a, b)| a == Id::FALSE || b == Id::FALSE)
+        {
+            return Meaning::Failure;
+        }
         if self.spec.has_result(verb) && !(observes && may_be_word) {
             return Meaning::Plain;
         }
@@ -184,14 +198,20 @@ impl Glossary<'_> {
         }
         let text = values.shown_text(result);
         let meaning = if observes {
-            let is_empty = WORDS_FOR_EMPTY.iter().any(|word| same_name(word, &text));
+            let letters = text
+                .replace(|c: char| !c.is_alphabetic(), "")
+                .to_lowercase();
+            let is_empty = WORDS_FOR_EMPTY.contains(&&*letters)
+                || PARTS_FOR_EMPTY.iter().any(|part| letters.contains(part));
             match (is_empty, tells_of_failure(&text)) {
                 (false, false) => Meaning::Plain,
                 _ if self.is_given(result) || self.is_appended(&text) => Meaning::Plain,
                 (true, _) => Meaning::Empty,
                 _ => Meaning::Failure,
             }
-        } else if result == Id::FALSE && verb == Verb::Delete {
+        } else if verb == Verb::Delete
+            && (result == Id::FALSE || (result == Id::TRUE && !self.acknowledges_with_true()))
+        {
             Meaning::Data
         } else if is_success_word(&text) || ["{}", "[]", r#"{"Ok":null}"#].contains(&&*text) {
             Meaning::Plain
@@ -218,6 +238,17 @@ impl Glossary<'_> {
                     .start
                     .to_string()
                     .contains(&values.shown(value).to_string()))
+    }
+
+    /// Whether an operation that stores gives `true`. If none does, that of a `delete` says that
+    /// the key was there.
+    fn acknowledges_with_true(&self) -> bool {
+        let Recording { rows, names, .. } = self.recording;
+        let stores = |row: &Row| {
+            let verb = self.spec.object.verb(&names[row.name as usize].text);
+            matches!(verb, Some(Verb::Write | Verb::Append))
+        };
+        rows.iter().any(|row| row.result == Id::TRUE && stores(row))
     }
 
     /// Whether appends may have spelled `text`.

@@ -217,6 +217,57 @@ fn a_result_argument_or_end_under_another_key() {
 }
 
 #[test]
+fn an_outcome_in_other_words() {
+    let deletes = |put: &str| {
+        run(&format!(
+            ":f put :key k :value 1 {put} | :f del :key k :result true | :f del :key k :result true"
+        ))
+    };
+    let removal = |key: &str| {
+        format!(
+            "{{:process 0 :type :invoke :f :deq}} {{:process 0 :type :ok :f :deq :value nil {key}}}"
+        )
+    };
+    expect(&[
+        (
+            run(":f cas :value [5 6] :matched false"),
+            "refused",
+            "`matched`",
+        ),
+        (
+            run(":f cas :value [5 6] :result [false nil]"),
+            "refused",
+            "gave [false,null]",
+        ),
+        (
+            run(":f write :value 5 :retried false | :f cas :value [5 6] :retried false"),
+            "holds",
+            "`retried`",
+        ),
+        (
+            run(":f write :value 1 :isOk false | :f read :result 1"),
+            "refused",
+            "`isOk`",
+        ),
+        (
+            run(":f enq :value 1 :result {:ok false} | :f deq :result nil"),
+            "refused",
+            "`enq` gave",
+        ),
+        (run(":f deq :result :queue-empty"), "holds", "read as null"),
+        (
+            run(":f deq :result ErrKeyNotFound"),
+            "holds",
+            "read as null",
+        ),
+        (deletes(""), "refused", "`del` gave true"),
+        (deletes(":result true"), "holds", ""),
+        (removal(":val 7"), "refused", "`val`"),
+        (removal(":cached true"), "holds", "`cached`"),
+    ]);
+}
+
+#[test]
 fn other_keys_are_named_but_keep_the_verdict() {
     expect(&[
         (
@@ -294,6 +345,7 @@ fn times_that_run_backwards() {
     let joined = [":time 3", ":time 4", ":time 1", ":time 2"];
     let dates = ["00:03Z", "00:04Z", "00:01.5Z", "00:02Z"]
         .map(|end| format!(r#":timestamp "2026-01-01T10:{end}""#));
+    let clock = [3, 4, 1, 2].map(|second| format!(r#""@timestamp" "10:00:0{second}.5""#));
     let log = "INFO [2026-01-01 10:00:03,0] jepsen.util - 0 :invoke :read nil
                INFO [2026-01-01 10:00:04,0] jepsen.util - 0 :ok :read nil
                INFO [2026-01-01 10:00:01,0] jepsen.util - 1 :invoke :write 1
@@ -308,6 +360,11 @@ fn times_that_run_backwards() {
             "backwards",
         ),
         (log.into(), "refused", "backwards"),
+        (
+            file(clock.each_ref().map(String::as_str), "nil"),
+            "refused",
+            "backwards",
+        ),
         (
             file([":time 0", ":time 5001", ":time 5000", ":time 9000"], "1"),
             "violated",
