@@ -11,8 +11,8 @@ use crate::generate::{Generator, Scenario};
 use crate::judge::Judge;
 use crate::report::{Report, Witness};
 use crate::run::{
-    Controlled, Finding, Job, MemoryModel, Profile, Purpose, Runner, Session, Tally, Threads,
-    cores, is_instrumented,
+    Controlled, Failure, Finding, Job, MemoryModel, Profile, Purpose, Runner, Session, Tally,
+    Threads, cores, is_instrumented,
 };
 use crate::shrink;
 use crate::support::{Error, text};
@@ -47,10 +47,18 @@ pub(crate) fn search(mut plan: Plan, runner: &dyn Runner, shrinks: bool) -> Resu
     #[cfg(feature = "shuttle")]
     crate::support::panics::discard_shuttle_hook();
     plan.validate()?;
+    let asks_progress = !runner.profile(&Tally::default()).checks_histories;
+    plan.settle(asks_progress);
+    plan.validate()?;
     let fixed = plan.fixed.iter().map(|text| Scenario::parse(&plan, text));
     let fixed = fixed.collect::<Result<Vec<_>, _>>()?;
     runner.prepare(&mut plan)?;
     let profile = runner.profile(&Tally::default());
+    plan.generates_blocked_runs = plan.judges_blocked_runs && profile.takes_blocked_runs;
+    plan.sizes.mixes_long_runs &= profile.takes_long_runs && !asks_progress;
+    if asks_progress {
+        plan.sizes.edge_prefix = 0;
+    }
     let mut search = Search {
         runner,
         generates: fixed.is_empty() || plan.generated.is_some_and(|count| count > 0),
@@ -59,6 +67,7 @@ pub(crate) fn search(mut plan: Plan, runner: &dyn Runner, shrinks: bool) -> Resu
         shrinks: shrinks && profile.shrinks,
         least: Coverage::Complete,
         stopped: 0,
+        abandoned: 0,
     };
     search.check_fit(&profile)?;
     let threads = *search.plan.sizes.threads.end();
@@ -77,6 +86,19 @@ pub(crate) fn search(mut plan: Plan, runner: &dyn Runner, shrinks: bool) -> Resu
     if search.stopped > 0 {
         let scenarios = text::count(search.stopped, "scenario");
         (profile.bounds).push(format!("{scenarios} cut short by the limit on runs"));
+    }
+    if tally.rightly_stuck > 0 {
+        let scenarios = text::count(tally.rightly_stuck, "scenario");
+        (profile.bounds).push(format!(
+            "{scenarios} cut short by a run that rightly waits for ever"
+        ));
+    }
+    if tally.set_aside > 0 {
+        let failures = text::count(tally.set_aside, "failure");
+        (profile.bounds).push(format!("{failures} set aside as known"));
+    }
+    if !asks_progress {
+        profile.assumptions.extend(search.plan.allowances());
     }
     Ok(Report {
         verdict,
@@ -98,6 +120,8 @@ struct Search<'a> {
     least: Coverage,
     /// How many scenarios met the limit on runs.
     stopped: u64,
+    /// How many ended at a known fault.
+    abandoned: u64,
 }
 
 impl Search<'_> {
@@ -122,6 +146,7 @@ impl Search<'_> {
                 purpose,
             };
             session.tally.scenarios += 1;
+            let reached = session.tally.reached.len();
             match runner.explore(&job, session) {
                 Finding::Passed(Coverage::Stopped) if purpose != Purpose::Generated => {
                     let scenario = job.scenario.text(plan);
@@ -131,9 +156,16 @@ impl Search<'_> {
                 Finding::Passed(coverage) => {
                     self.least = self.least.min(coverage);
                     self.stopped += u64::from(coverage == Coverage::Stopped);
+                    if session.tally.reached.len() > reached {
+                        generator.keep(&job.scenario);
+                    }
                 }
                 Finding::Failed(first) => {
-                    let failure = shrink::minimize(runner, &job, *first, session, self.shrinks);
+                    let Some(failure) = self.unless_known(&job, *first, session) else {
+                        session.tally.set_aside += 1;
+                        self.abandoned += 1;
+                        continue;
+                    };
                     let token = runner.token(&failure);
                     return Ok(Verdict::Violated(Witness::new(plan, &token, failure)));
                 }
@@ -143,16 +175,38 @@ impl Search<'_> {
         }
     }
 
+    /// The failure to report, unless the test has set it aside. That is decided before shrinking,
+    /// which could turn a new fault into a known one.
+    fn unless_known(&self, job: &Job, first: Failure, session: &mut Session) -> Option<Failure> {
+        let (runner, plan) = (self.runner, &self.plan);
+        if plan.known_faults.is_empty() {
+            return Some(shrink::minimize(runner, job, first, session, self.shrinks));
+        } else if first.is_known(plan) {
+            return None;
+        }
+        // Only a run that is shown has source lines in its words.
+        let shown = shrink::minimize(runner, job, first.clone(), session, false);
+        if shown.is_known(plan) {
+            return None;
+        }
+        let shrunk = shrink::minimize(runner, job, first, session, self.shrinks);
+        Some(if shrunk.is_known(plan) { shown } else { shrunk })
+    }
+
     /// What it is worth that nothing failed.
     fn pass(&self, tally: &Tally) -> Verdict<Witness> {
         if let Some(reason) = self.runner.vacuous(tally) {
             return Verdict::Unknown(reason);
+        } else if self.abandoned == tally.scenarios && self.abandoned > 0 {
+            return Verdict::Unknown("a known fault ended every scenario".to_owned());
         } else if self.stopped > 0 && tally.has_no_overlap() {
             let reason = "the limit on runs ended the search before two calls overlapped";
             return Verdict::Unknown(reason.to_owned());
         }
         Verdict::Holds(match self.least {
-            least if self.generates || least < Coverage::Bounded => Scope::Sampled,
+            least if self.generates || tally.set_aside > 0 || least < Coverage::Bounded => {
+                Scope::Sampled
+            }
             Coverage::Complete if tally.unseen.is_none() => Scope::Exhaustive,
             _ => Scope::Bounded,
         })

@@ -56,7 +56,9 @@ pub trait Spec: Sync {
 
     /// Calls `emit(result, next_state)` for each thing that `op` may do in `state`.
     ///
-    /// A nondeterministic spec emits several outcomes. An operation that has to wait emits none.
+    /// A nondeterministic spec emits several outcomes. An operation that has to wait emits none,
+    /// and says so in [`waits`](Self::waits). A spurious failure is one more outcome, which leaves
+    /// the state as it is.
     fn outcomes(
         &self,
         state: &Self::State,
@@ -79,6 +81,17 @@ pub trait Spec: Sync {
                 emit(next);
             }
         });
+    }
+
+    /// Whether `op` may rightly stay blocked in `state`, as a receive does on an empty channel.
+    /// `waiting` has all the calls that are blocked, `op` among them, since a fair lock makes a reader
+    /// wait behind a writer.
+    ///
+    /// A test whose threads stay blocked passes only if some order of the finished calls ends in a
+    /// state in which all of them wait. By default nothing waits.
+    fn waits(&self, state: &Self::State, op: &Self::Op, waiting: &[Self::Op]) -> bool {
+        let _ = (state, op, waiting);
+        false
     }
 
     /// Whether `op`, when it returns `ret`, leaves *every* state as it is. The search then never

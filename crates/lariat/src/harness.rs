@@ -18,6 +18,6 @@ pub use lariat_harness::Shuttle;
 #[cfg(unix)]
 pub use lariat_harness::Stall;
 pub use lariat_harness::{
-    Argument, Controlled, Drawn, Error, Freeze, Fresh, MemoryModel, Report, Request, Role, Runner,
-    Starve, Test, Threads, TraceStep, Violation, Witness,
+    Argument, Controlled, Counted, Drawn, Error, Freeze, Fresh, MemoryModel, Report, Request, Role,
+    Runner, Starve, Test, Threads, TraceStep, Violation, Witness,
 };

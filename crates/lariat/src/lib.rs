@@ -128,6 +128,7 @@
 //! |---|---|---|
 //! | check a recorded history | [`history`] | none |
 //! | test your own structure | `harness` | `harness`, `shuttle`, `loom` |
+//! | test a channel, lock, map or the like | `specs` | `harness` |
 //! | let Lariat schedule its atomics and locks | [`sync`] | none |
 //! | write an algorithm for every checker | `memory` | `memory` |
 //! | model-check it, and learn who can starve | `model` | `model`, `stateright` |
@@ -171,4 +172,7 @@ pub use harness::Shuttle;
 #[cfg(all(feature = "harness", unix))]
 pub use harness::Stall;
 #[cfg(feature = "harness")]
-pub use harness::{Controlled, Freeze, Fresh, Role, Starve, Test, Threads};
+pub use harness::{Controlled, Counted, Freeze, Fresh, Role, Starve, Test, Threads};
+#[cfg(feature = "harness")]
+#[doc(inline)]
+pub use lariat_harness::specs;

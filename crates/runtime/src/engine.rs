@@ -18,6 +18,9 @@ const BATCH: u64 = 128;
 /// The bytes of known histories after which they are forgotten, so that memory stays flat.
 const MOST_KNOWN: usize = 8 << 20;
 
+/// How many hashes of places there are.
+const PLACES: usize = 1 << 16;
+
 pub(crate) struct Engine {
     machine: Machine,
     search: Box<dyn Search>,
@@ -27,6 +30,8 @@ pub(crate) struct Engine {
     /// The histories that the parent has, the buffered ones apart, and their size.
     known: [FxHashSet<Box<[u8]>>; 2],
     known_bytes: usize,
+    /// For each hash of a place in the code, whether a hook was called from there.
+    reached: Box<[bool]>,
 }
 
 impl Engine {
@@ -38,6 +43,7 @@ impl Engine {
             unsent: Vec::new(),
             known: Default::default(),
             known_bytes: 0,
+            reached: vec![false; PLACES].into(),
         }
     }
 
@@ -142,7 +148,12 @@ impl Engine {
         loop {
             match stop {
                 Stop::RunOver => self.end_run(),
-                Stop::Done(coverage) => self.finish(&Message::Done { coverage }),
+                Stop::Done(coverage) => {
+                    let places = (0..).zip(&self.reached).filter(|(_, reached)| **reached);
+                    let places = places.map(|(place, _)| place).collect();
+                    self.post(&Message::Reached { places });
+                    self.finish(&Message::Done { coverage })
+                }
                 Stop::Fault(fault) => self.fail(fault),
                 Stop::Unknown(reason) => self.finish(&Message::Unknown { reason }),
             }
@@ -158,6 +169,9 @@ impl Engine {
 
 impl Handler for Engine {
     fn trap(&mut self, frame: Frame) -> Frame {
+        // From a function of this program, so that it is the same wherever that is loaded.
+        let place = frame.site().wrapping_sub(Self::new as *const () as usize);
+        self.reached[place / 4 % PLACES] = true;
         let outcome = if self.machine.snapshot.is_none() && frame.spawns() {
             match self.machine.take_snapshot(frame) {
                 Ok(()) => self.start_run(),

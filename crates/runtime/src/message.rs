@@ -159,10 +159,14 @@ pub enum Message {
     Done {
         coverage: Coverage,
     },
+    /// Before `Done`: a hash of each place in the code from which some run called a hook.
+    Reached {
+        places: Vec<u32>,
+    },
     /// The runtime cannot do what the structure needs.
     Unknown {
         reason: String,
     },
 }
 
-wire!(enum Message { 0 Alive, 1 Ran { run }, 2 Failed { fault run }, 3 Done { coverage }, 4 Unknown { reason } });
+wire!(enum Message { 0 Alive, 1 Ran { run }, 2 Failed { fault run }, 3 Done { coverage }, 4 Unknown { reason }, 5 Reached { places } });

@@ -26,6 +26,9 @@ pub struct Settings {
     pub salt: u32,
     /// Whether to keep a trace. The search must then make only one run.
     pub trace: bool,
+    /// Whether a run whose threads are all blocked inside calls just ends, with those calls pending.
+    /// The parent then judges it like any other. Otherwise it is a deadlock.
+    pub passes_blocked_runs: bool,
 }
 
 /// In which runs a freed block is used again.

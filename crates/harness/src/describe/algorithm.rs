@@ -48,7 +48,7 @@ impl Test<Subject> {
         }
         let malformed = subject.check_roles(&[]).err();
         let subject = subject.clone();
-        let mut test = Self::from_plan(plan).check(Arc::new(move |history, budget| {
+        let mut test = Self::from_plan(plan).check(Arc::new(move |history, _, budget| {
             let verdict = subject
                 .check_history(&Checker::new().budget(budget.clone()), history)
                 .map(|report| report.into_verdict().map(explain));

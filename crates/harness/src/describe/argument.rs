@@ -1,5 +1,7 @@
 //! Where the arguments of generated calls come from.
 
+use std::any::TypeId;
+use std::marker::PhantomData;
 use std::ops::{Range, RangeInclusive};
 
 use proptest::strategy::{Just, NewTree, SBoxedStrategy, Strategy};
@@ -7,6 +9,9 @@ use proptest::test_runner::TestRunner;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
+
+use super::counted::Counted;
+use super::polling;
 
 /// The source of an operation's argument: `()` for none, [`Fresh`], a range of integers,
 /// [`Drawn`], or a pair or triple of those.
@@ -16,12 +21,50 @@ pub trait Argument {
 
     #[doc(hidden)]
     fn shape(self) -> Shape;
+
+    /// Whether a value has a [`Counted`] item in it.
+    #[doc(hidden)]
+    fn is_counted() -> bool {
+        TypeId::of::<Self::Value>() == TypeId::of::<Counted>()
+    }
 }
 
 /// A `u64` that no other call of the scenario brings, counted from 1. Distinct items show the most
 /// faults, and let the fast monitors check a long run.
 #[derive(Clone, Copy, Debug)]
 pub struct Fresh;
+
+impl Fresh {
+    /// The same as a [`Counted`] item, which reports a leak, a double drop or a use after drop.
+    pub fn counted(self) -> impl Argument<Value = Counted> + Copy {
+        FreshItem::new()
+    }
+}
+
+/// A fresh number, read as an `I`.
+pub(crate) struct FreshItem<I>(PhantomData<fn() -> I>);
+
+impl<I> FreshItem<I> {
+    pub(crate) fn new() -> Self {
+        Self(PhantomData)
+    }
+}
+
+impl<I> Clone for FreshItem<I> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<I> Copy for FreshItem<I> {}
+
+impl<I: DeserializeOwned + 'static> Argument for FreshItem<I> {
+    type Value = I;
+
+    fn shape(self) -> Shape {
+        Shape::Fresh
+    }
+}
 
 /// Values from a proptest strategy.
 #[derive(Clone, Copy, Debug)]
@@ -38,6 +81,8 @@ pub enum Shape {
     Process,
     /// The fresh item of an earlier call.
     Handle,
+    /// How an async call is polled.
+    Script,
     Tuple(Vec<Shape>),
 }
 
@@ -47,6 +92,7 @@ impl Shape {
         match self {
             Self::None | Self::Fresh | Self::Process => Just(Value::Null).sboxed(),
             Self::Drawn(strategy) => strategy.clone(),
+            Self::Script => polling::scripts(),
             Self::Handle => (0..1_u64 << 16).prop_map(Value::from).sboxed(),
             Self::Tuple(parts) => {
                 let parts: Vec<_> = parts.iter().map(Self::strategy).collect();
@@ -66,6 +112,7 @@ impl Shape {
     pub(crate) fn blank(&self) -> Option<Value> {
         match self {
             Self::None | Self::Fresh | Self::Process => Some(Value::Null),
+            Self::Script => Some("".into()),
             Self::Drawn(_) | Self::Handle => None,
             Self::Tuple(parts) => parts.iter().map(Self::blank).collect(),
         }
@@ -155,6 +202,10 @@ impl<A: Argument, B: Argument> Argument for (A, B) {
     fn shape(self) -> Shape {
         Shape::Tuple(vec![self.0.shape(), self.1.shape()])
     }
+
+    fn is_counted() -> bool {
+        A::is_counted() || B::is_counted()
+    }
 }
 
 impl<A: Argument, B: Argument, C: Argument> Argument for (A, B, C) {
@@ -162,5 +213,9 @@ impl<A: Argument, B: Argument, C: Argument> Argument for (A, B, C) {
 
     fn shape(self) -> Shape {
         Shape::Tuple(vec![self.0.shape(), self.1.shape(), self.2.shape()])
+    }
+
+    fn is_counted() -> bool {
+        A::is_counted() || B::is_counted() || C::is_counted()
     }
 }

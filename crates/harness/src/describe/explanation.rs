@@ -18,7 +18,11 @@ pub(crate) struct Explanation {
     pub(crate) culprit: usize,
 }
 
-pub(crate) type Check = Arc<dyn Fn(&Recorded, &Budget) -> Verdict<Explanation> + Send + Sync>;
+/// The name of each role, and how many threads of a scenario have it.
+pub(crate) type Handles = Vec<(String, usize)>;
+
+pub(crate) type Check =
+    Arc<dyn Fn(&Recorded, &Handles, &Budget) -> Verdict<Explanation> + Send + Sync>;
 
 pub(crate) fn explain(witness: Witness) -> Explanation {
     let culprit = witness.first_failure().map(|_| witness.culprit().process());

@@ -16,16 +16,24 @@
 #[cfg(feature = "model")]
 mod algorithm;
 mod argument;
+mod caller;
+pub(crate) mod counted;
 mod explanation;
+mod guard;
 mod plan;
+pub(crate) mod polling;
 mod role;
 mod spec;
+mod states;
 mod test;
 
-pub(crate) use self::argument::Shape;
 pub use self::argument::{Argument, Drawn, Fresh};
+pub(crate) use self::argument::{FreshItem, Shape};
+pub use self::counted::Counted;
 pub(crate) use self::explanation::{Explanation, Recorded};
-pub(crate) use self::plan::{Backend, Handle, NO_ROLE, Plan};
+pub use self::guard::{Guard, Permit};
+pub(crate) use self::plan::{Backend, Effect, Handle, NO_ROLE, Op, Plan, Spurious};
 pub use self::role::Role;
 pub use self::spec::Request;
+pub(crate) use self::states::{INITIAL, States};
 pub use self::test::Test;

@@ -7,7 +7,9 @@ use lariat_history::Budget;
 use serde_json::Value;
 
 use super::argument::Shape;
-use super::explanation::Check;
+use super::counted::Flush;
+use super::explanation::{Check, Handles};
+use super::states::States;
 use crate::support::{Error, text};
 
 /// One thread's way into one object: it takes an operation's index and argument. `None` means
@@ -38,6 +40,37 @@ pub(crate) type Build = Arc<dyn Fn(&[usize], Backend) -> Instance + Send + Sync>
 /// Says why a value is no argument of an operation.
 pub(crate) type Validate = Arc<dyn Fn(&Value) -> Result<(), String> + Send + Sync>;
 
+/// Gives the spec of a scenario with these handles.
+pub(crate) type MakeStates = Arc<dyn Fn(&Handles) -> Box<dyn States> + Send + Sync>;
+
+/// What an operation does to the handles and guards of its thread.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Effect {
+    None,
+    Clones,
+    Consumes,
+    /// A thread holds one guard at a time, and releases it in the same phase: the prefix and suffix
+    /// may run on another thread of the system.
+    TakesGuard,
+    /// It holds any number of permits, for as long as it likes.
+    TakesPermit,
+    Releases,
+}
+
+impl Effect {
+    pub(crate) fn on_handles(self) -> isize {
+        isize::from(self == Self::Clones) - isize::from(self == Self::Consumes)
+    }
+}
+
+/// A result that a call may give whatever the spec says, and then has no effect.
+#[derive(Clone)]
+pub(crate) struct Spurious {
+    pub(crate) result: Value,
+    /// Only while another call is under way.
+    pub(crate) needs_race: bool,
+}
+
 #[derive(Clone)]
 pub(crate) struct Op {
     pub(crate) name: String,
@@ -48,8 +81,16 @@ pub(crate) struct Op {
     pub(crate) weight: u32,
     /// It takes an item out, so a suffix can drain with it.
     pub(crate) removes: bool,
-    /// It rightly waits while the structure is empty.
+    /// It is entitled to wait for a frozen thread. If it also `removes`, it waits while the
+    /// structure is empty, and scenarios bring it an item.
     pub(crate) waits: bool,
+    /// The spec has it wait for another thread's call, so a check of progress sets `waits`.
+    pub(crate) waits_for_peer: bool,
+    /// Its argument ends with a script of polls.
+    pub(crate) is_async: bool,
+    pub(crate) effect: Effect,
+    pub(crate) counts_items: bool,
+    pub(crate) spurious: Vec<Spurious>,
     /// It belongs in the history.
     pub(crate) checked: bool,
 }
@@ -64,8 +105,18 @@ impl Op {
             weight: 1,
             removes: false,
             waits: false,
+            waits_for_peer: false,
+            is_async: false,
+            effect: Effect::None,
+            counts_items: false,
+            spurious: Vec::new(),
             checked: true,
         }
+    }
+
+    /// A cancelled call hands nothing to its caller, so it must not have taken anything.
+    pub(crate) fn may_act_when_cancelled(&self) -> bool {
+        !self.removes && self.effect == Effect::None
     }
 }
 
@@ -81,6 +132,10 @@ pub(crate) struct Sizes {
     pub(crate) threads: RangeInclusive<usize>,
     pub(crate) calls: RangeInclusive<usize>,
     pub(crate) prefix: usize,
+    /// The longest prefix that aims at an edge.
+    pub(crate) edge_prefix: usize,
+    /// Whether a few scenarios have more than `calls`.
+    pub(crate) mixes_long_runs: bool,
 }
 
 /// The role of threads that have only the operations open to all.
@@ -93,6 +148,23 @@ pub(crate) struct Plan {
     pub(crate) roles: Vec<RoleLimit>,
     pub(crate) build: Build,
     pub(crate) check: Option<Check>,
+    pub(crate) states: Option<MakeStates>,
+    /// The spec might say that a call waits.
+    pub(crate) spec_may_wait: bool,
+    /// A run that stays blocked is judged by the spec, and is not a fault in itself.
+    pub(crate) judges_blocked_runs: bool,
+    /// Scenarios that can rightly block are generated, since the runner loses no time on them.
+    pub(crate) generates_blocked_runs: bool,
+    /// The spec is `Builtin::mutex`.
+    pub(crate) is_mutex: bool,
+    /// The spec gets the calling thread as a call's key.
+    pub(crate) names_threads: bool,
+    /// How many items or permits there is room for, where that is known.
+    pub(crate) capacity: Option<usize>,
+    /// Frees what the structure has deferred.
+    pub(crate) flush: Option<Flush>,
+    /// Failures whose words contain one of these are set aside.
+    pub(crate) known_faults: Vec<String>,
     /// The spec takes the first argument as a key.
     pub(crate) keyed: bool,
     /// The spec's results come from `json::exact` too, so `Some(())` and `None` can stay apart.
@@ -129,6 +201,15 @@ impl Plan {
             roles: vec![open],
             build,
             check: None,
+            states: None,
+            spec_may_wait: false,
+            judges_blocked_runs: false,
+            generates_blocked_runs: false,
+            is_mutex: false,
+            names_threads: false,
+            capacity: None,
+            flush: None,
+            known_faults: Vec::new(),
             keyed: false,
             is_exact: false,
             is_native: false,
@@ -137,6 +218,8 @@ impl Plan {
                 threads: 2..=3,
                 calls: 1..=3,
                 prefix: 70,
+                edge_prefix: 140,
+                mixes_long_runs: true,
             },
             fixed: Vec::new(),
             generated: None,
@@ -159,6 +242,57 @@ impl Plan {
             self.unseen =
                 Some("the object has atomics or locks from outside `lariat::sync`, unscheduled");
         }
+    }
+
+    /// Adapts the operations to the spec, and to whether the runner asks about progress.
+    pub(crate) fn settle(&mut self, asks_progress: bool) {
+        self.judges_blocked_runs = self.spec_may_wait && !asks_progress;
+        let pair = [["acquire", "lock"], ["release", "unlock"]].map(|names| {
+            let is_it = |op: &Op| names.contains(&&*op.name) && op.role.is_none() && op.weight > 0;
+            self.ops
+                .iter()
+                .position(|op| is_it(op) && matches!(op.shape, Shape::None))
+        });
+        if let ([Some(acquire), Some(release)], true) = (pair, self.is_mutex) {
+            self.ops[acquire].effect = Effect::TakesGuard;
+            self.ops[release].effect = Effect::Releases;
+        }
+        // There each thread repeats its calls for ever, so they must leave it as they found it.
+        for op in self.ops.iter_mut().filter(|_| asks_progress) {
+            op.waits |= op.waits_for_peer;
+            match op.effect {
+                Effect::TakesPermit => op.effect = Effect::TakesGuard,
+                Effect::Clones | Effect::Consumes => op.weight = 0,
+                _ => {}
+            }
+        }
+    }
+
+    pub(crate) fn handles(&self, roles: &[usize]) -> Handles {
+        let threads = |role| roles.iter().filter(|other| **other == role).count();
+        let named = self.roles.iter().enumerate().skip(1);
+        named
+            .map(|(index, role)| (role.name.clone(), threads(index)))
+            .collect()
+    }
+
+    /// The spec of a scenario with these roles.
+    pub(crate) fn states(&self, roles: &[usize]) -> Option<Box<dyn States>> {
+        Some(self.states.as_ref()?(&self.handles(roles)))
+    }
+
+    /// What a pass rests on because the test says so, in words.
+    pub(crate) fn allowances(&self) -> impl Iterator<Item = String> {
+        self.ops.iter().flat_map(|op| {
+            op.spurious.iter().map(|failure| {
+                let when = if failure.needs_race {
+                    "in any race"
+                } else {
+                    "at any time"
+                };
+                format!("{} may return {} {when}", op.name, failure.result)
+            })
+        })
     }
 
     pub(crate) fn allows(&self, role: usize, op: usize) -> bool {

@@ -1,27 +1,19 @@
 //! Threads with a handle and operations of their own.
 
-use std::any::Any;
 use std::marker::PhantomData;
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use serde_json::Value;
 
 use super::argument::Argument;
-use super::plan::{Op, RoleLimit};
+use super::caller::{self, Body, Caller, Own};
+use super::plan::{Effect, Op, RoleLimit};
+use super::polling;
 use crate::support::json;
 
-pub(super) type Own = Box<dyn Any + Send>;
-pub(super) type MakeOwn<T> = Arc<dyn Fn(&mut T) -> Own + Send + Sync>;
-type OnOwn = Arc<dyn Fn(&mut dyn Any, &Value) -> Value + Send + Sync>;
-type OnShared = Arc<dyn Fn(&dyn Any, &Value) -> Value + Send + Sync>;
-
-/// The code of an operation.
-#[derive(Clone)]
-pub(super) enum Body {
-    Shared(OnShared),
-    Own(OnOwn),
-}
+/// It is also told whether this is the last handle of its role.
+pub(super) type MakeOwn<T> = Arc<dyn Fn(&mut T, bool) -> Own + Send + Sync>;
 
 /// A kind of thread, such as a producer. Each such thread gets its own handle of type `H` to the
 /// object of type `T`, and may call the role's operations as well as those of the
@@ -54,7 +46,7 @@ impl<T, H: Send + 'static> Role<T, H> {
                 name: name.to_owned(),
                 threads: usize::MAX,
             },
-            make: Arc::new(move |object| Box::new(handle(object))),
+            make: Arc::new(move |object, _| Box::new(handle(object))),
             ops: Vec::new(),
             handle: PhantomData,
         }
@@ -68,32 +60,111 @@ impl<T, H: Send + 'static> Role<T, H> {
 
     /// Adds an operation on the handle, as [`Test::op`](crate::Test::op) does on the object.
     pub fn op<A: Argument, R: Serialize>(
-        mut self,
+        self,
         name: &str,
         argument: A,
         run: impl Fn(&mut H, A::Value) -> R + Send + Sync + 'static,
     ) -> Self {
-        let body = Body::Own(Arc::new(move |handle, argument| {
-            let handle = handle.downcast_mut().expect("a role has one handle type");
-            call::<A, R>(argument, |argument| run(handle, argument))
-        }));
-        self.ops.push((describe(name, argument), body));
+        self.with(caller::describe(name, argument), move |caller, argument| {
+            let argument = caller.argument::<A>(argument);
+            Some(json::exact(&run(caller.handle()?, argument)))
+        })
+    }
+
+    /// Adds an async operation, as [`Test::op_async`](crate::Test::op_async) does.
+    pub fn op_async<A: Argument, R: Serialize>(
+        self,
+        name: &str,
+        argument: A,
+        run: impl AsyncFn(&mut H, A::Value) -> R + Send + Sync + 'static,
+    ) -> Self {
+        let op = caller::with_script(caller::describe(name, argument));
+        self.with(op, move |caller, argument| {
+            let (argument, script) = polling::split(argument);
+            let argument = caller.argument::<A>(argument);
+            Some(caller::finish(run(caller.handle()?, argument), script))
+        })
+    }
+
+    /// Adds an operation that uses up the handle. Unless the thread has a clone left, it makes no
+    /// more calls of this role.
+    pub fn op_consume<A: Argument, R: Serialize>(
+        self,
+        name: &str,
+        argument: A,
+        run: impl Fn(H, A::Value) -> R + Send + Sync + 'static,
+    ) -> Self {
+        let role = self.with(caller::describe(name, argument), move |caller, argument| {
+            let argument = caller.argument::<A>(argument);
+            Some(json::exact(&run(caller.take_handle()?, argument)))
+        });
+        role.last(|op| op.effect = Effect::Consumes)
+    }
+
+    /// Adds an operation that drops the handle.
+    pub fn op_drop(self, name: &str) -> Self {
+        self.op_consume(name, (), |handle, ()| drop(handle))
+    }
+
+    /// Adds an operation that clones the handle. The thread uses the clone until that is gone, and
+    /// then the original again.
+    pub fn op_clone(self, name: &str) -> Self
+    where
+        H: Clone,
+    {
+        let role = self.with(caller::describe(name, ()), |caller, _| {
+            let clone = caller.handle::<H>()?.clone();
+            caller.add_handle(Box::new(clone));
+            Some(Value::Null)
+        });
+        role.last(|op| op.effect = Effect::Clones)
+    }
+
+    fn with(
+        mut self,
+        op: Op,
+        body: impl Fn(&mut Caller, &Value) -> Option<Value> + Send + Sync + 'static,
+    ) -> Self {
+        self.ops.push((op, Arc::new(body)));
         self
+    }
+
+    /// Adjusts the latest operation.
+    pub(crate) fn last(mut self, adjust: impl FnOnce(&mut Op)) -> Self {
+        adjust(&mut self.ops.last_mut().expect("an operation was added").0);
+        self
+    }
+
+    /// Has the latest operation drop the handle after some of its results.
+    pub(crate) fn dropping_when(mut self, is_over: fn(&Value) -> bool) -> Self {
+        let (op, body) = self.ops.pop().expect("an operation was added");
+        self.with(op, move |caller, argument| {
+            let result = body(caller, argument)?;
+            if is_over(&result) {
+                drop(caller.take_handle::<H>());
+            }
+            Some(result)
+        })
     }
 }
 
-pub(super) fn describe<A: Argument>(name: &str, argument: A) -> Op {
-    let validate = |value: &Value| match A::Value::deserialize(value) {
-        Ok(_) => Ok(()),
-        Err(error) => Err(error.to_string()),
-    };
-    Op::new(name, argument.shape(), Arc::new(validate))
-}
+impl<T: 'static, H: Send + 'static> Role<T, H> {
+    /// A role of one thread, which takes the handle out of the object.
+    pub(crate) fn taking(name: &str, place: fn(&mut T) -> &mut Option<H>) -> Self {
+        let take = move |object: &mut T| place(object).take().expect("one thread takes it");
+        Self::new(name, take).at_most(1)
+    }
 
-pub(super) fn call<A: Argument, R: Serialize>(
-    argument: &Value,
-    run: impl FnOnce(A::Value) -> R,
-) -> Value {
-    let argument = A::Value::deserialize(argument).expect("scenarios are validated");
-    json::exact(&run(argument))
+    /// Allows any number of threads. The last takes the original, so that it can be dropped too.
+    pub(crate) fn cloning(mut self, place: fn(&mut T) -> &mut Option<H>) -> Self
+    where
+        H: Clone,
+    {
+        self.make = Arc::new(move |object, is_last| {
+            let place = place(object);
+            let handle = if is_last { place.take() } else { place.clone() };
+            Box::new(handle.expect("only the last thread takes it"))
+        });
+        self.at_most(usize::MAX)
+    }
 }

@@ -4,24 +4,33 @@ use std::any::Any;
 use std::fmt::Debug;
 use std::hash::Hash;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use lariat_history::{Builtin, Call, Checker, Spec};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use super::explanation::explain;
+use super::explanation::{Handles, explain};
+use super::states::Numbered;
 use super::test::Test;
 use crate::support::json;
 
 /// A call, as the closure of [`Test::spec_from`] sees it.
 #[derive(Clone, Copy, Debug)]
-pub struct Request<'a>(&'a Call);
+pub struct Request<'a> {
+    call: &'a Call,
+    handles: &'a Handles,
+    /// The calls that are blocked, when the question is whether they are right to be.
+    waiting: &'a [Call],
+    waits: &'a AtomicBool,
+}
 
 impl<'a> Request<'a> {
     /// The name of the operation.
     pub fn op(self) -> &'a str {
-        self.0.f()
+        self.call.f()
     }
 
     /// The argument.
@@ -30,23 +39,65 @@ impl<'a> Request<'a> {
     /// If it is not an `A`. The test's verdict is then `unknown`, with that as the reason.
     #[track_caller]
     pub fn argument<A: DeserializeOwned>(self) -> A {
-        match A::deserialize(self.0.value()) {
+        match A::deserialize(self.call.value()) {
             Ok(argument) => argument,
-            Err(error) => panic!("the argument of {} has another type: {error}", self.0),
+            Err(error) => panic!("the argument of {} has another type: {error}", self.call),
         }
+    }
+
+    /// If `condition` holds, says that the call waits in this state. What the closure then returns
+    /// or changes is ignored.
+    pub fn wait_if(self, condition: bool) {
+        self.waits.fetch_or(condition, Relaxed);
+    }
+
+    /// How many threads started with a handle of this [`Role`](crate::Role).
+    ///
+    /// # Panics
+    /// If the test has no such role. Its verdict is then `unknown`.
+    #[track_caller]
+    pub fn handles(self, role: &str) -> usize {
+        match self.handles.iter().find(|(name, _)| name == role) {
+            Some((_, count)) => *count,
+            None => panic!("the test has no role {role:?}"),
+        }
+    }
+
+    /// The calling thread, in a plan that `names_threads`.
+    pub(crate) fn thread(self) -> usize {
+        self.call.key().and_then(Value::as_u64).unwrap_or(0) as usize
+    }
+
+    /// Whether a call whose name starts like this is blocked.
+    pub(crate) fn is_waiting(self, op: &str) -> bool {
+        self.waiting.iter().any(|call| call.f().starts_with(op))
     }
 }
 
-struct Model<S, F> {
+type Apply<S> = Arc<dyn Fn(&mut S, Request<'_>) -> Value + Send + Sync>;
+
+struct Model<S> {
     initial: S,
-    apply: F,
+    apply: Apply<S>,
+    handles: Handles,
 }
 
-impl<S, F> Spec for Model<S, F>
-where
-    S: Clone + Eq + Hash + Debug + Sync,
-    F: Fn(&mut S, &Call) -> Value + Sync,
-{
+impl<S: Clone> Model<S> {
+    /// `None` if the call waits.
+    fn outcome(&self, state: &S, call: &Call, waiting: &[Call]) -> Option<(Value, S)> {
+        let (mut next, waits) = (state.clone(), AtomicBool::new(false));
+        let request = Request {
+            call,
+            handles: &self.handles,
+            waiting,
+            waits: &waits,
+        };
+        let result = (self.apply)(&mut next, request);
+        (!waits.into_inner()).then_some((result, next))
+    }
+}
+
+impl<S: Clone + Eq + Hash + Debug + Sync> Spec for Model<S> {
     type Op = Call;
     type Ret = Value;
     type State = S;
@@ -56,8 +107,13 @@ where
     }
 
     fn outcomes(&self, state: &S, call: &Call, emit: &mut dyn FnMut(Value, S)) {
-        let mut next = state.clone();
-        emit((self.apply)(&mut next, call), next);
+        if let Some((result, next)) = self.outcome(state, call, &[]) {
+            emit(result, next);
+        }
+    }
+
+    fn waits(&self, state: &S, call: &Call, waiting: &[Call]) -> bool {
+        self.outcome(state, call, waiting).is_none()
     }
 
     fn describe_op(&self, call: &Call) -> String {
@@ -72,18 +128,34 @@ where
 impl<T> Test<T> {
     /// Checks histories against this spec: a [`Builtin`], or one of your own. For `Builtin::kv`,
     /// an operation's argument is its key, or a pair of key and value.
-    pub fn spec(mut self, spec: impl Spec<Op = Call, Ret = Value> + Send + 'static) -> Self {
+    pub fn spec(self, spec: impl Spec<Op = Call, Ret = Value> + Send + 'static) -> Self {
         let builtin = (&spec as &dyn Any).downcast_ref::<Builtin>();
-        self.plan.keyed = builtin.is_some_and(|builtin| builtin.name() == "kv");
-        self.plan.is_exact = false;
-        self.check(Arc::new(move |history, budget| {
-            let report = Checker::new().budget(budget.clone()).check(&spec, history);
+        let builtin = builtin.map(|builtin| builtin.name().to_owned());
+        let spec = Arc::new(spec);
+        let mut test = self.spec_for_handles(move |_| Arc::clone(&spec));
+        test.plan.keyed = builtin.as_deref() == Some("kv");
+        test.plan.is_mutex = builtin.as_deref() == Some("mutex");
+        test.plan.spec_may_wait = builtin.is_none() || test.plan.is_mutex;
+        test
+    }
+
+    fn spec_for_handles<S: Spec<Op = Call, Ret = Value> + 'static>(
+        mut self,
+        make: impl Fn(&Handles) -> Arc<S> + Clone + Send + Sync + 'static,
+    ) -> Self {
+        let (plan, for_states) = (&mut self.plan, make.clone());
+        (plan.keyed, plan.is_exact, plan.is_mutex) = (false, false, false);
+        (plan.spec_may_wait, plan.names_threads) = (true, false);
+        plan.states = Some(Arc::new(move |it| Box::new(Numbered::new(for_states(it)))));
+        self.check(Arc::new(move |history, handles, budget| {
+            let checker = Checker::new().budget(budget.clone());
+            let report = checker.check(&*make(handles), history);
             report.into_verdict().map(explain)
         }))
     }
 
     /// Checks histories against a sequential type, which starts as `initial`. `apply` performs a
-    /// call on it and returns what the call should.
+    /// call on it and returns what the call should, or says with [`Request::wait_if`] that it waits.
     ///
     /// ```
     /// use std::collections::VecDeque;
@@ -106,12 +178,18 @@ impl<T> Test<T> {
         S: Clone + Eq + Hash + Debug + Send + Sync + 'static,
         R: Serialize,
     {
-        let apply = move |state: &mut S, call: &Call| {
-            let result = json::exact(&apply(state, Request(call)));
+        let apply: Apply<S> = Arc::new(move |state, call| {
+            let result = json::exact(&apply(state, call));
             assert!(json::error(&result).is_none(), "its result is {result}");
             result
-        };
-        let mut test = self.spec(Model { initial, apply });
+        });
+        let mut test = self.spec_for_handles(move |handles| {
+            Arc::new(Model {
+                initial: initial.clone(),
+                apply: Arc::clone(&apply),
+                handles: handles.clone(),
+            })
+        });
         test.plan.is_exact = true;
         test
     }

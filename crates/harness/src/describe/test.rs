@@ -1,21 +1,25 @@
 //! The description of a test.
 
-use std::any::{Any, type_name};
+use std::any::type_name;
 use std::ops::RangeInclusive;
 use std::sync::{Arc, Mutex};
 
 use lariat_history::Budget;
 use serde::Serialize;
+use serde_json::Value;
 
 use super::argument::Argument;
+use super::caller::{self, Body, Caller, Own, Shared};
+use super::counted::Audit;
 use super::explanation::Check;
-use super::plan::{Build, Handle, Instance, NO_ROLE, Op, Plan};
-use super::role::{self, Body, MakeOwn, Role};
+use super::guard::Guard;
+use super::plan::{Build, Effect, Handle, Instance, NO_ROLE, Op, Plan, Spurious};
+use super::polling::{self, CANCELLED};
+use super::role::{MakeOwn, Role};
+use crate::support::json;
 
 /// Operations with these names drain a structure, unless the test names another.
 const REMOVALS: [&str; 5] = ["dequeue", "pop", "poll", "pop_front", "pop_back"];
-
-type Shared = Arc<dyn Any + Send + Sync>;
 
 /// A concurrent structure of type `T`, its operations and its sequential spec.
 ///
@@ -53,35 +57,43 @@ struct Parts<T> {
     bodies: Vec<Body>,
 }
 
-/// Not generic, so that an instrumented build does not watch its accesses.
-fn handle(own: Option<role::Own>, shared: &Shared, bodies: &Arc<[Body]>) -> Handle {
-    // A tuple, so that a handle is dropped before the object that it came from.
-    let mut held = (own, Arc::clone(shared), Arc::clone(bodies));
-    Box::new(move |op, argument| {
-        let (own, shared, bodies) = &mut held;
-        Some(match &bodies[op] {
-            Body::Shared(body) => body(&**shared, argument),
-            Body::Own(body) => body(own.as_deref_mut()?, argument),
-        })
-    })
-}
-
 impl<T: 'static> Parts<T> {
-    fn erase(&self) -> Build {
+    fn erase(&self, plan: &Plan) -> Build {
         let (make, share, own) = (Arc::clone(&self.make), self.share, self.own.clone());
         let bodies: Arc<[Body]> = self.bodies.clone().into();
+        let counts_items = plan.ops.iter().any(|op| op.counts_items);
+        let flush = plan.flush.clone();
         Arc::new(move |roles, _| {
             let mut object = make();
-            let owned = |role: &usize| (*role != NO_ROLE).then(|| own[role - 1](&mut object));
-            let owned: Vec<_> = roles.iter().map(owned).collect();
-            let shared = share(object);
-            let handle = |own| handle(own, &shared, &bodies);
-            let address = Arc::as_ptr(&shared).expose_provenance();
-            Instance {
-                handles: owned.into_iter().map(handle).collect(),
-                object: address..address + size_of_val(&*shared),
-            }
+            let owned = |(thread, role): (usize, &usize)| {
+                let is_last = !roles[thread + 1..].contains(role);
+                (*role != NO_ROLE).then(|| own[role - 1](&mut object, is_last))
+            };
+            let owned: Vec<_> = roles.iter().enumerate().map(owned).collect();
+            let audit = counts_items.then(|| Audit::new(flush.clone()));
+            instance(share(object), owned, audit, &bodies)
         })
+    }
+}
+
+/// Not generic, so that an instrumented build leaves the harness's own accesses alone.
+#[inline(never)]
+fn instance(
+    shared: Shared,
+    owned: Vec<Option<Own>>,
+    audit: Option<Audit>,
+    bodies: &Arc<[Body]>,
+) -> Instance {
+    let audit = audit.map(Arc::new);
+    let handle = |own| -> Handle {
+        let mut caller = Caller::new(own, Arc::clone(&shared), audit.clone());
+        let bodies = Arc::clone(bodies);
+        Box::new(move |op, argument| bodies[op](&mut caller, argument))
+    };
+    let address = Arc::as_ptr(&shared).expose_provenance();
+    Instance {
+        handles: owned.into_iter().map(handle).collect(),
+        object: address..address + size_of_val(&*shared),
     }
 }
 
@@ -96,7 +108,8 @@ impl<T: Send + 'static> Test<T> {
             own: Vec::new(),
             bodies: Vec::new(),
         };
-        let mut test = Self::from_plan(Plan::new(parts.erase()));
+        let mut test = Self::from_plan(Plan::new(Arc::new(|_, _| unreachable!("it is replaced"))));
+        test.plan.build = parts.erase(&test.plan);
         test.parts = Some(parts);
         test.plan.is_native = true;
         test.plan.note_type(type_name::<T>());
@@ -115,14 +128,107 @@ impl<T: Send + 'static> Test<T> {
     where
         T: Sync,
     {
-        let body = Body::Shared(Arc::new(move |object, argument| {
-            let object = object.downcast_ref().expect("a test has one object type");
-            role::call::<A, R>(argument, |argument| run(object, argument))
-        }));
+        self.with(caller::describe(name, argument), move |caller, argument| {
+            let argument = caller.argument::<A>(argument);
+            Some(json::exact(&run(caller.object(), argument)))
+        })
+    }
+
+    /// Adds an async operation, such as `async |queue, ()| queue.pop().await`. It needs no runtime.
+    ///
+    /// While the future is pending, the test may poll it unasked, change its waker, or drop it. A
+    /// call that is cancelled in that way must take effect wholly or not at all. One that
+    /// [takes an item out](Self::drain) must have no effect, since nobody would get the item. A
+    /// future that is never woken is a blocked call, and is right only if the spec says that it waits.
+    pub fn op_async<A: Argument, R: Serialize>(
+        self,
+        name: &str,
+        argument: A,
+        run: impl AsyncFn(&T, A::Value) -> R + Send + Sync + 'static,
+    ) -> Self
+    where
+        T: Sync,
+    {
+        let op = caller::with_script(caller::describe(name, argument));
+        self.with(op, move |caller, argument| {
+            let (argument, script) = polling::split(argument);
+            let argument = caller.argument::<A>(argument);
+            Some(caller::finish(run(caller.object(), argument), script))
+        })
+    }
+
+    /// Adds an operation that may give a [`Guard`], and is recorded as whether it did. The thread
+    /// holds the guard until it calls `release`, an operation that comes with this one. It does that
+    /// before it takes another guard, and before it ends.
+    pub fn op_guard<A: Argument>(
+        self,
+        name: &str,
+        argument: A,
+        run: impl Fn(&T, A::Value) -> Option<Guard<'_>> + Send + Sync + 'static,
+    ) -> Self
+    where
+        T: Sync,
+    {
+        let mut op = caller::describe(name, argument);
+        op.effect = Effect::TakesGuard;
+        let test = self.with(op, move |caller, argument| {
+            let argument = caller.argument::<A>(argument);
+            Some(caller.acquire(|object| run(object, argument)).into())
+        });
+        test.with_release()
+    }
+
+    pub(crate) fn op_guard_async(
+        self,
+        name: &str,
+        effect: Effect,
+        run: impl AsyncFn(&T) -> Guard<'_> + Send + Sync + 'static,
+    ) -> Self
+    where
+        T: Sync,
+    {
+        let mut op = caller::with_script(caller::describe(name, ()));
+        op.effect = effect;
+        let test = self.with(op, move |caller, script| {
+            Some(match caller.acquire(|it| polling::run(run(it), script)) {
+                true => true.into(),
+                false => CANCELLED.into(),
+            })
+        });
+        test.with_release()
+    }
+
+    fn with_release(self) -> Self
+    where
+        T: Sync,
+    {
+        if self.plan.ops.iter().any(|op| op.effect == Effect::Releases) {
+            return self;
+        }
+        let mut op = caller::describe("release", ());
+        op.effect = Effect::Releases;
+        self.with(op, |caller, _| caller.release())
+    }
+
+    fn with(
+        self,
+        op: Op,
+        body: impl Fn(&mut Caller, &Value) -> Option<Value> + Send + Sync + 'static,
+    ) -> Self
+    where
+        T: Sync,
+    {
         self.extend(|plan, parts| {
             parts.share = |object| Arc::new(object);
-            add(plan, parts, role::describe(name, argument), body);
+            add(plan, parts, op, Arc::new(body));
         })
+    }
+
+    /// Says how to free what the structure has put off freeing, as with
+    /// `|| crossbeam_epoch::pin().flush()`. While [`Counted`](crate::Counted) items remain after the
+    /// object is dropped, this is called again and again, for up to a second.
+    pub fn flush(self, flush: impl Fn() + Send + Sync + 'static) -> Self {
+        self.extend(|plan, _| plan.flush = Some(Arc::new(flush)))
     }
 
     /// Adds a kind of thread with a handle and operations of its own.
@@ -142,7 +248,7 @@ impl<T: Send + 'static> Test<T> {
         match &mut self.parts {
             Some(parts) => {
                 extend(&mut self.plan, parts);
-                self.plan.build = parts.erase();
+                self.plan.build = parts.erase(&self.plan);
             }
             None => self.plan.mistake = Some("an algorithm brings its own operations".to_owned()),
         }
@@ -151,7 +257,7 @@ impl<T: Send + 'static> Test<T> {
 }
 
 fn add<T>(plan: &mut Plan, parts: &mut Parts<T>, mut op: Op, body: Body) {
-    op.removes = REMOVALS.contains(&op.name.as_str());
+    op.removes |= REMOVALS.contains(&op.name.as_str());
     plan.ops.push(op);
     parts.bodies.push(body);
 }
@@ -189,7 +295,39 @@ impl<T> Test<T> {
         self.adjust(op, |op| (op.removes, op.waits) = (true, true))
     }
 
-    fn adjust(mut self, name: &str, adjust: impl FnOnce(&mut Op)) -> Self {
+    /// Lets an operation return `result` whatever the spec says, as a weak compare-and-swap may
+    /// fail. Such a call must have no effect.
+    pub fn may_fail(self, op: &str, result: impl Serialize) -> Self {
+        self.allow(op, json::exact(&result), false)
+    }
+
+    /// The same, but only while another call is under way, as a steal may lose a race.
+    pub fn may_fail_in_race(self, op: &str, result: impl Serialize) -> Self {
+        self.allow(op, json::exact(&result), true)
+    }
+
+    fn allow(self, op: &str, result: Value, needs_race: bool) -> Self {
+        self.adjust(op, |op| op.spurious.push(Spurious { result, needs_race }))
+    }
+
+    /// Goes on past a known fault: one whose kind or [summary](crate::Witness::summary) contains
+    /// `text`, such as `"explains get("` or `"list.rs:614"`. The report counts them, and a pass is
+    /// at best `sampled`.
+    pub fn set_aside(mut self, text: &str) -> Self {
+        if text.trim().is_empty() {
+            self.plan.mistake = Some("an empty text would set every fault aside".to_owned());
+        }
+        self.plan.known_faults.push(text.to_owned());
+        self
+    }
+
+    /// Says how many items the structure has room for, so that some scenarios start with it full.
+    pub fn capacity(mut self, items: usize) -> Self {
+        self.plan.capacity = Some(items);
+        self
+    }
+
+    pub(crate) fn adjust(mut self, name: &str, adjust: impl FnOnce(&mut Op)) -> Self {
         match self.plan.find(name) {
             Ok(op) => adjust(&mut self.plan.ops[op]),
             Err(cause) => self.plan.mistake = Some(cause),
@@ -203,15 +341,17 @@ impl<T> Test<T> {
         self
     }
 
-    /// How many calls each of them makes: `1..=3` by default. Thousands make a long run.
+    /// How many calls each of them makes: by default `1..=3`, and now and then up to 16. Thousands
+    /// make a long run.
     pub fn calls(mut self, calls: RangeInclusive<usize>) -> Self {
-        self.plan.sizes.calls = calls;
+        (self.plan.sizes.calls, self.plan.sizes.mixes_long_runs) = (calls, false);
         self
     }
 
-    /// The length of the longest generated prefix: 70 by default. Most are far shorter.
+    /// The length of the longest generated prefix: by default 70, or 140 to reach the end of a block.
+    /// Most are far shorter.
     pub fn max_prefix(mut self, calls: usize) -> Self {
-        self.plan.sizes.prefix = calls;
+        (self.plan.sizes.prefix, self.plan.sizes.edge_prefix) = (calls, calls);
         self
     }
 

@@ -70,12 +70,30 @@ impl Scenario {
             return Err("it has no call".to_owned());
         }
         scenario.sort();
+        if let Some(call) = scenario.call_without_handle(plan) {
+            return Err(format!("{} uses a handle that is gone", call.text(plan)));
+        }
+        let written = scenario.calls.len();
         if !has_suffix {
             scenario.drain(plan);
         }
         scenario.fill_blanks(plan);
         scenario.validate(plan)?;
+        scenario.fit_drain(plan, written);
         Ok(scenario)
+    }
+
+    /// Cuts the calls after the first `written` short where one could not be made, or could wait.
+    fn fit_drain(&mut self, plan: &Plan, written: usize) {
+        let mut fitted = self.clone();
+        fitted.fit_holdings(plan);
+        match fitted.calls.starts_with(&self.calls[..written]) {
+            true => *self = fitted,
+            false => self.calls.truncate(written),
+        }
+        while let Some(call) = self.blocked_call(plan, false).filter(|it| *it >= written) {
+            self.calls.truncate(call);
+        }
     }
 
     fn push(
@@ -194,7 +212,10 @@ fn read(plan: &Plan, mut rest: &str) -> Result<Vec<Vec<Lane>>, String> {
         }
         let op = plan.find(name)?;
         let argument = argument(&mut rest)?.or_else(|| plan.ops[op].shape.blank());
-        let argument = argument.ok_or(format!("{name} needs an argument"))?;
+        let mut argument = argument.ok_or(format!("{name} needs an argument"))?;
+        if plan.ops[op].is_async && matches!(plan.ops[op].shape, Shape::Tuple(_)) {
+            argument = with_both_parts(argument);
+        }
         let mut thread = None;
         if let Some(after) = rest.strip_prefix('@') {
             rest = after;
@@ -209,6 +230,15 @@ fn read(plan: &Plan, mut rest: &str) -> Result<Vec<Vec<Lane>>, String> {
             argument,
             thread,
         });
+    }
+}
+
+/// An async call may be written without its script, or with only that if its item is fresh.
+fn with_both_parts(argument: Value) -> Value {
+    match &argument {
+        Value::Array(parts) if parts.len() == 2 && parts[1].is_string() => argument,
+        Value::String(_) => vec![Value::Null, argument].into(),
+        _ => vec![argument, "".into()].into(),
     }
 }
 

@@ -1,5 +1,7 @@
 //! Random scenarios, drawn with proptest.
 
+use std::ops::RangeInclusive;
+
 use lariat_history::Meter;
 use proptest::collection::vec;
 use proptest::sample::select;
@@ -8,65 +10,97 @@ use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 use serde_json::Value;
 
 use super::scenario::{Phase, Planned, Scenario};
-use crate::describe::{Plan, Shape};
-use crate::support::{Error, panics};
+use crate::describe::{Op, Plan, Shape};
 
 /// The calls drawn at once. proptest keeps a large tree for each until the draw is over.
 const CHUNK: usize = 1024;
 
+pub(super) type Drawing<T> = Result<T, String>;
+
 pub(crate) struct Generator<'a> {
     meter: Meter,
-    plan: &'a Plan,
-    runner: TestRunner,
+    pub(super) plan: &'a Plan,
+    pub(super) runner: TestRunner,
+    /// The source of the unusual scenarios, so that the usual ones do not depend on them.
+    pub(super) other_runner: TestRunner,
+    pub(super) drawn: u64,
+    /// The scenarios that have reached new code.
+    pub(super) kept: Vec<Scenario>,
 }
 
 impl<'a> Generator<'a> {
     pub(crate) fn new(plan: &'a Plan, meter: &Meter) -> Self {
-        let mut bytes = [0; 32];
-        bytes[..8].copy_from_slice(&plan.seed.to_le_bytes());
-        let rng = TestRng::from_seed(RngAlgorithm::ChaCha, &bytes);
+        let runner = |stream| {
+            let mut bytes = [0; 32];
+            bytes[..8].copy_from_slice(&plan.seed.to_le_bytes());
+            bytes[8] = stream;
+            let rng = TestRng::from_seed(RngAlgorithm::ChaCha, &bytes);
+            TestRunner::new_with_rng(Config::default(), rng)
+        };
         Self {
             meter: meter.clone(),
             plan,
-            runner: TestRunner::new_with_rng(Config::default(), rng),
+            runner: runner(0),
+            other_runner: runner(1),
+            drawn: 0,
+            kept: Vec::new(),
         }
     }
 
-    pub(crate) fn next(&mut self) -> Result<Scenario, Error> {
-        // proptest panics on an empty range.
-        let scenario =
-            panics::catch(|| self.scenario()).unwrap_or_else(|panic| Err(panic.to_string()));
-        scenario.map_err(|cause| Error::Usage(format!("no scenario could be generated: {cause}")))
+    /// Has later scenarios vary this one.
+    pub(crate) fn keep(&mut self, scenario: &Scenario) {
+        self.kept.push(scenario.clone());
     }
 
-    fn draw<S: Strategy>(&mut self, strategy: S) -> Result<S::Value, String> {
+    pub(super) fn draw<S: Strategy>(&mut self, strategy: S) -> Result<S::Value, String> {
         let tree = strategy.new_tree(&mut self.runner);
         Ok(tree.map_err(|reason| reason.to_string())?.current())
     }
 
-    fn scenario(&mut self) -> Result<Scenario, String> {
-        let plan = self.plan;
-        let mut scenario = Scenario::default();
-        let roles = plan.active_roles();
+    /// The operations that are drawn at all, and are `wanted`.
+    pub(super) fn ops(&self, wanted: impl Fn(&Op) -> bool) -> Vec<usize> {
+        let ops = &self.plan.ops;
+        (0..ops.len())
+            .filter(|op| ops[*op].weight > 0 && wanted(&ops[*op]))
+            .collect()
+    }
+
+    pub(super) fn usual(&mut self) -> Drawing<Scenario> {
+        let sizes = &self.plan.sizes;
         // Most faults need only two threads, and fewer threads run faster.
-        let threads = (plan.sizes.threads.clone(), plan.sizes.threads.clone());
-        for thread in 0..self.draw(threads.prop_map(|(a, b)| a.min(b)))? {
-            let taken = |role| {
-                scenario
-                    .roles
-                    .iter()
-                    .filter(|other| **other == role)
-                    .count()
-            };
-            let mut open = roles.clone();
+        let threads = (sizes.threads.clone(), sizes.threads.clone());
+        let threads = self.draw(threads.prop_map(|(a, b)| a.min(b)))?;
+        let mut scenario = self.threads(threads, sizes.calls.clone(), false)?;
+        self.add_prefix(&mut scenario)?;
+        Ok(scenario)
+    }
+
+    /// The parallel phase. If it `is_uniform`, each thread keeps to one operation.
+    pub(super) fn threads(
+        &mut self,
+        threads: usize,
+        calls: RangeInclusive<usize>,
+        is_uniform: bool,
+    ) -> Drawing<Scenario> {
+        let (plan, mut scenario) = (self.plan, Scenario::default());
+        for thread in 0..threads {
+            let taken = |role| scenario.roles.iter().filter(|it| **it == role).count();
+            let mut open = plan.active_roles();
             open.retain(|role| taken(*role) < plan.roles[*role].threads);
             if open.is_empty() {
                 break;
             }
             let role = self.draw(select(open))?;
             scenario.roles.push(role);
-            let length = self.draw(plan.sizes.calls.clone())?;
-            for (op, argument) in self.calls(plan.ops_of(role), length)? {
+            let length = self.draw(calls.clone())?;
+            let mut ops: Vec<_> = plan.ops_of(role).collect();
+            if is_uniform {
+                // Unlike operations meet in more ways, so one that is taken is drawn again.
+                let drawn = self.calls(&ops, 2)?;
+                let is_taken = scenario.calls.iter().any(|call| call.op == drawn[0].0);
+                ops = vec![drawn[usize::from(is_taken)].0];
+            }
+            for (op, argument) in self.calls(&ops, length)? {
                 scenario.calls.push(Planned {
                     phase: Phase::Parallel,
                     thread,
@@ -75,26 +109,24 @@ impl<'a> Generator<'a> {
                 });
             }
         }
+        Ok(scenario)
+    }
 
-        let all = || (0..plan.ops.len()).filter(|op| plan.ops[*op].weight > 0);
-        let adding = || all().filter(|op| plan.ops[*op].shape.brings_item());
-        let short = plan.sizes.prefix.min(4);
-        let lengths = vec![(3, 0..=0), (6, 0..=short), (1, short..=plan.sizes.prefix)];
+    /// Adds a prefix, and a few calls of a suffix.
+    pub(super) fn add_prefix(&mut self, scenario: &mut Scenario) -> Drawing<()> {
+        let (all, adding) = (self.ops(|_| true), self.ops(|op| op.shape.brings_item()));
+        let longest = self.plan.sizes.prefix;
+        let short = longest.min(4);
+        let lengths = vec![(3, 0..=0), (6, 0..=short), (1, short..=longest)];
         let length = self.draw(Union::new_weighted(lengths))?;
         // A mixed prefix leaves a structure nearly empty, so some only fill it.
-        let prefix = if adding().next().is_some() && self.draw(proptest::bool::ANY)? {
-            self.calls(adding(), length)?
-        } else {
-            self.calls(all(), length)?
-        };
+        let only_fills = !adding.is_empty() && self.draw(proptest::bool::ANY)?;
+        let prefix = self.calls(if only_fills { &adding } else { &all }, length)?;
         let length = self.draw(0..=3_usize)?;
-        let suffix = self.calls(all(), length)?;
+        let suffix = self.calls(&all, length)?;
         for (phase, calls) in [(Phase::Prefix, prefix), (Phase::Suffix, suffix)] {
             for (op, argument) in calls {
-                scenario.thread_for(plan, op);
-                let mut threads: Vec<_> = (0..scenario.roles.len()).collect();
-                threads.retain(|thread| plan.allows(scenario.roles[*thread], op));
-                let thread = self.draw(select(threads))?;
+                let thread = self.any_thread(scenario, op)?;
                 scenario.calls.push(Planned {
                     phase,
                     thread,
@@ -103,19 +135,56 @@ impl<'a> Generator<'a> {
                 });
             }
         }
+        Ok(())
+    }
 
+    pub(super) fn any_thread(&mut self, scenario: &mut Scenario, op: usize) -> Drawing<usize> {
+        scenario.thread_for(self.plan, op);
+        let mut threads: Vec<_> = (0..scenario.roles.len()).collect();
+        threads.retain(|thread| self.plan.allows(scenario.roles[*thread], op));
+        self.draw(select(threads))
+    }
+
+    pub(super) fn add(
+        &mut self,
+        scenario: &mut Scenario,
+        phase: Phase,
+        thread: usize,
+        op: usize,
+    ) -> Drawing<()> {
+        scenario.calls.push(Planned {
+            phase,
+            thread,
+            op,
+            argument: self.draw(self.plan.ops[op].shape.strategy())?,
+        });
+        Ok(())
+    }
+
+    /// Makes a fair test of drawn calls. None may be left.
+    pub(super) fn finish(&mut self, mut scenario: Scenario) -> Drawing<Scenario> {
+        let plan = self.plan;
         scenario.sort();
+        scenario.fit_holdings(plan);
         self.feed_waiting_calls(&mut scenario)?;
         scenario.drain(plan);
+        scenario.fit_holdings(plan);
         bring_items(&mut scenario, plan);
         scenario.tidy(plan);
         scenario.validate_arguments(plan)?;
+        // A blocked run has no suffix and drops nothing, so it is not the rule.
+        let may_block = plan.generates_blocked_runs && self.drawn.is_multiple_of(2);
+        while let Some(call) = scenario.blocked_call(plan, !may_block) {
+            scenario.calls.remove(call);
+            scenario.fit_holdings(plan);
+            scenario.tidy(plan);
+        }
         Ok(scenario)
     }
 
-    fn calls(
+    pub(super) fn calls(
         &mut self,
-        ops: impl Iterator<Item = usize>,
+        ops: &[usize],
         length: usize,
     ) -> Result<Vec<(usize, Value)>, String> {
         let call = |op: usize| {
@@ -125,7 +194,7 @@ impl<'a> Generator<'a> {
                 argument.prop_map(move |argument| (op, argument)),
             )
         };
-        let call = Union::new_weighted(ops.map(call).collect());
+        let call = Union::new_weighted(ops.iter().copied().map(call).collect());
         let mut calls = self.draw(vec(&call, length.min(CHUNK)))?;
         // A scenario that is cut short here cannot pass, since the runner finds the time up
         // too.

@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
+use lariat_history::Call;
 use serde_json::Value;
 
-use crate::describe::{NO_ROLE, Plan, Shape};
+use crate::describe::{NO_ROLE, Plan, Shape, polling};
 use crate::support::sort_by_key;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -30,11 +31,36 @@ impl Planned {
         let op = &plan.ops[self.op];
         match &self.argument {
             Value::Null if matches!(op.shape, Shape::None) => op.name.clone(),
+            script if matches!(op.shape, Shape::Script) && script == "" => op.name.clone(),
+            Value::Array(parts) if op.is_async && parts[1] == "" && parts[0].is_number() => {
+                format!("{}({})", op.name, parts[0])
+            }
             Value::Array(parts) if parts.len() > 1 => {
                 let parts: Vec<_> = parts.iter().map(Value::to_string).collect();
                 format!("{}({})", op.name, parts.join(", "))
             }
             argument => format!("{}({argument})", op.name),
+        }
+    }
+
+    /// How it is polled, if it is async.
+    pub(crate) fn script(&self, plan: &Plan) -> Option<&Value> {
+        (plan.ops[self.op].is_async).then(|| polling::split(&self.argument).1)
+    }
+
+    pub(crate) fn for_spec(&self, plan: &Plan) -> Call {
+        let (op, name) = (&plan.ops[self.op], plan.ops[self.op].name.clone());
+        let argument = match op.is_async {
+            true => polling::split(&self.argument).0,
+            false => &self.argument,
+        };
+        match (plan.keyed, argument.clone()) {
+            (true, Value::Array(pair)) if pair.len() == 2 => {
+                Call::new(name, pair[1].clone()).with_key(pair[0].clone())
+            }
+            (true, key) => Call::bare(name).with_key(key),
+            (_, argument) if plan.names_threads => Call::new(name, argument).with_key(self.thread),
+            (_, argument) => Call::new(name, argument),
         }
     }
 
@@ -144,10 +170,12 @@ impl Scenario {
     /// Ends the suffix with enough removals to empty the structure, or if it has no removal, with
     /// one call of each operation that takes no argument.
     pub(crate) fn drain(&mut self, plan: &Plan) {
-        let usable =
-            |op: &usize| plan.ops[*op].weight > 0 && matches!(plan.ops[*op].shape, Shape::None);
+        let usable = |op: &usize| {
+            plan.ops[*op].weight > 0 && matches!(plan.ops[*op].shape, Shape::None | Shape::Script)
+        };
         let mut usable: Vec<_> = (0..plan.ops.len()).filter(usable).collect();
-        if let Some(&op) = usable.iter().find(|op| plan.ops[**op].removes) {
+        let removals = usable.iter().filter(|op| plan.ops[**op].removes);
+        if let Some(&op) = removals.min_by_key(|op| plan.ops[**op].waits_for_peer) {
             let waits = plan.ops[op].waits;
             let items = self
                 .calls
@@ -166,7 +194,7 @@ impl Scenario {
                 phase: Phase::Suffix,
                 thread,
                 op,
-                argument: Value::Null,
+                argument: plan.ops[op].shape.blank().unwrap_or_default(),
             });
         }
     }
@@ -174,7 +202,10 @@ impl Scenario {
     /// The waiting calls that some schedule may leave without an item for ever.
     pub(crate) fn starved(&self, plan: &Plan) -> Vec<usize> {
         let mut starved = Vec::new();
-        let waits = |index: usize| plan.ops[self.calls[index].op].waits;
+        let waits = |index: usize| {
+            let op = &plan.ops[self.calls[index].op];
+            op.waits && op.removes
+        };
         let mut sequential = |phase, mut items: i64| {
             for index in self.phase(phase) {
                 if waits(index) && items <= 0 {

@@ -3,10 +3,12 @@
 //! The record becomes a history, which `lariat-history` checks for linearizability against the
 //! plan's spec. That takes real time at its word: a call that has returned has taken effect. Where a
 //! run let stores linger past their calls, real time proves nothing, and the history is wrong only
-//! if it is not even sequentially consistent, which is the weaker demand.
+//! if it is not even sequentially consistent, which is the weaker demand. Calls that were
+//! cancelled or stay blocked have more to meet, in `unfinished`.
 
 mod history;
 mod sequential;
+mod unfinished;
 
 use std::collections::HashMap;
 use std::time::Duration;
@@ -17,7 +19,7 @@ pub(crate) use self::history::history;
 use crate::describe::{Explanation, Plan, Recorded};
 use crate::generate::Scenario;
 use crate::run::{Job, Purpose, Record};
-use crate::support::json;
+use crate::support::{json, panics};
 
 /// The history of a record, and whether it is correct.
 pub(crate) fn verdict(
@@ -26,8 +28,9 @@ pub(crate) fn verdict(
     record: &Record,
     budget: &Budget,
 ) -> (Recorded, Verdict<Explanation>) {
+    let record = &*history::without_spurious(plan, scenario, record);
     let history = history(plan, scenario, record);
-    let verdict = match history::check(plan, &history, budget) {
+    let verdict = match history::check(plan, scenario, &history, budget) {
         Verdict::Violated(mut why) if record.is_buffered => {
             why.message +=
                 " Nor does any order that keeps only each thread's own calls in sequence.";
@@ -61,6 +64,16 @@ impl Judge {
         let time = meter.time_left().unwrap_or(Duration::from_secs(60));
         let budget = Budget::new().max_memory(meter.max_memory()).timeout(time);
         let (history, verdict) = verdict(&job.plan, &job.scenario, record, &budget);
+        let mut verdict = verdict.map(|explanation| explanation.message);
+        if verdict.holds() {
+            let record = history::without_spurious(&job.plan, &job.scenario, record);
+            let fault = || unfinished::fault(&job.plan, &job.scenario, &record, &budget);
+            match panics::catch(fault).unwrap_or_else(|panic| Err(format!("the spec {panic}"))) {
+                Ok(None) => {}
+                Ok(Some(why)) => verdict = Verdict::Violated(why),
+                Err(reason) => verdict = Verdict::Unknown(reason),
+            }
+        }
         // A few from each generated scenario are more varied than many from the first.
         let kept = if self.kept.0 == job.seed {
             self.kept.1
@@ -76,7 +89,7 @@ impl Judge {
             self.histories.push(history);
             self.kept = (job.seed, kept + 1);
         }
-        verdict.map(|explanation| explanation.message)
+        verdict
     }
 
     /// Why the results of a run cannot be judged, if that is so.

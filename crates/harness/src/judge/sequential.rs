@@ -60,6 +60,7 @@ impl Orders<'_> {
         }
         match check(
             self.plan,
+            self.scenario,
             &history(self.plan, self.scenario, &sequence),
             self.budget,
         ) {

@@ -94,6 +94,12 @@ pub(crate) struct Profile {
     pub(crate) property: Option<Property>,
     /// Whether a failure is worth running again with fewer calls.
     pub(crate) shrinks: bool,
+    /// How long to try that for.
+    pub(crate) shrinking_time: Duration,
+    /// Whether a run that rightly blocks costs it no more than any other.
+    pub(crate) takes_blocked_runs: bool,
+    /// Whether it gets anywhere with a few dozen calls in parallel.
+    pub(crate) takes_long_runs: bool,
 }
 
 impl Profile {
@@ -107,6 +113,9 @@ impl Profile {
             checks_histories: true,
             property: None,
             shrinks: true,
+            shrinking_time: Duration::from_secs(15),
+            takes_blocked_runs: false,
+            takes_long_runs: false,
         }
     }
 }

@@ -6,7 +6,7 @@ use lariat_scheduler::Coverage;
 
 use super::record::Record;
 use super::violation::Violation;
-use crate::describe::Plan;
+use crate::describe::{Plan, counted};
 use crate::generate::Scenario;
 use crate::support::Error;
 
@@ -17,6 +17,14 @@ pub(crate) struct Job {
     pub(crate) scenario: Arc<Scenario>,
     pub(crate) seed: u64,
     pub(crate) purpose: Purpose,
+}
+
+impl Job {
+    /// Whether a runner that can should end a blocked run, have it judged, and go on to the next.
+    pub(crate) fn expects_blocked_runs(&self) -> bool {
+        let (plan, is_shown) = (&self.plan, self.purpose == Purpose::Show);
+        plan.judges_blocked_runs && !is_shown && self.scenario.can_block(plan)
+    }
 }
 
 /// Why a scenario is run, which decides how many runs it gets.
@@ -34,6 +42,13 @@ pub(crate) enum Purpose {
     Confirm,
     /// Reproducing a failure, with a trace where there can be one.
     Show,
+}
+
+impl Purpose {
+    /// Whether its runs are among those that the report counts.
+    pub(crate) fn is_counted(self) -> bool {
+        matches!(self, Self::Generated | Self::Fixed(_))
+    }
 }
 
 /// One run, with what is needed to show it and to run it again.
@@ -72,6 +87,12 @@ pub(crate) struct Failure {
 }
 
 impl Failure {
+    /// Whether the test has set it aside.
+    pub(crate) fn is_known(&self, plan: &Plan) -> bool {
+        let words = format!("{}: {}", self.kind, self.message);
+        plan.known_faults.iter().any(|text| words.contains(text))
+    }
+
     /// Whether it can stand in for another: it is of the same kind, and a proof if that is one.
     pub(crate) fn is_as_strong_as(&self, other: &Self) -> bool {
         let is_observed = |failure: &Self| {
@@ -94,6 +115,11 @@ pub(crate) enum Finding {
 
 impl Finding {
     pub(crate) fn failed(job: &Job, kind: Violation, message: String, run: Run) -> Self {
+        let (kind, message) = match counted::fault_in(&message) {
+            Some((words, true)) => (Violation::Leak, words.to_owned()),
+            Some((words, false)) => (Violation::MemoryFault, words.to_owned()),
+            None => (kind, message),
+        };
         Self::Failed(Box::new(Failure {
             scenario: Arc::clone(&job.scenario),
             kind,

@@ -27,6 +27,8 @@ mod session;
 #[cfg(feature = "shuttle")]
 mod shuttle;
 #[cfg(unix)]
+mod signal;
+#[cfg(unix)]
 mod stall;
 mod supervisor;
 mod threads;

@@ -29,6 +29,8 @@ pub(crate) struct Record {
     pub(crate) entries: Vec<Entry>,
     /// A store could outlast its call, so the times order only each thread's own calls.
     pub(crate) is_buffered: bool,
+    /// The pending calls are never going to return.
+    pub(crate) is_blocked: bool,
 }
 
 impl Record {
@@ -121,7 +123,7 @@ impl Log {
         };
         Record {
             entries: self.slots.iter().map(entry).collect(),
-            is_buffered: false,
+            ..Record::default()
         }
     }
 }

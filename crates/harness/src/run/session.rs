@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use lariat_history::{Meter, Verdict};
+use lariat_scheduler::Coverage;
 
 use super::job::{Finding, Job, Purpose, Run};
 use super::record::Record;
@@ -23,8 +24,12 @@ pub(crate) struct Tally {
     pub(crate) instrumented: bool,
     /// In words, state that a checker did not see, which keeps a pass from being exhaustive.
     pub(crate) unseen: Option<&'static str>,
-    /// In words, a use of the checker's own primitives, which rules out a pass.
-    pub(crate) foreign: Option<&'static str>,
+    /// Failures that the test knows of.
+    pub(crate) set_aside: u64,
+    /// Scenarios whose search ended early, at a run in which the threads were right to wait.
+    pub(crate) rightly_stuck: u64,
+    /// Hashes of the places in the code that some run reached, where the runner sees them.
+    pub(crate) reached: BTreeSet<u32>,
     /// In words, rules of the runner that some run needed, and that a pass therefore rests on.
     pub(crate) assumed: BTreeSet<&'static str>,
 }
@@ -50,12 +55,55 @@ pub(crate) struct Session<'a> {
 impl Session<'_> {
     /// Has a finished run judged. If that gives a finding, the runner stops and returns it.
     pub(crate) fn judge(&mut self, job: &Job, run: Run) -> Option<Finding> {
-        match (self.judge)(job, &run.record) {
-            Verdict::Holds(_) => None,
-            Verdict::Violated(why) => {
-                Some(Finding::failed(job, Violation::NotLinearizable, why, run))
+        let (kind, why) = match (self.judge)(job, &run.record) {
+            Verdict::Holds(_) => return None,
+            Verdict::Unknown(reason) => return Some(Finding::Unknown(reason)),
+            Verdict::Violated(why) if run.record.is_blocked => {
+                let why = format!("Nothing can wake the threads.\n{why}");
+                (Violation::Deadlock, why)
             }
-            Verdict::Unknown(reason) => Some(Finding::Unknown(reason)),
+            Verdict::Violated(why) => (Violation::NotLinearizable, why),
+        };
+        match Finding::failed(job, kind, why, run) {
+            Finding::Failed(failure) if failure.is_known(&job.plan) => {
+                self.tally.set_aside += u64::from(job.purpose.is_counted());
+                None
+            }
+            finding => Some(finding),
+        }
+    }
+
+    /// If a search has ended because its threads are stuck, asks the spec whether they should be.
+    pub(crate) fn judge_stuck(&mut self, job: &Job, finding: Finding) -> Finding {
+        let stuck = [Violation::Deadlock, Violation::Hang, Violation::StepLimit];
+        let mut failure = match finding {
+            Finding::Failed(failure)
+                if job.plan.judges_blocked_runs
+                    && stuck.contains(&failure.kind)
+                    && !failure.run.record.is_blocked =>
+            {
+                failure
+            }
+            finding => return finding,
+        };
+        failure.run.record.is_blocked = true;
+        match (self.judge)(job, &failure.run.record) {
+            Verdict::Holds(_) => {
+                if job.purpose.is_counted() {
+                    self.tally.rightly_stuck += 1;
+                    // Real threads count a run only when it ends.
+                    if failure.kind == Violation::Hang {
+                        self.tally.runs += 1;
+                        self.tally.overlapping += u64::from(failure.run.record.overlaps());
+                    }
+                }
+                Finding::Passed(Coverage::Sampled)
+            }
+            Verdict::Violated(why) => {
+                failure.message = format!("{}\n{why}", failure.message).trim_end().to_owned();
+                Finding::Failed(failure)
+            }
+            Verdict::Unknown(reason) => Finding::Unknown(reason),
         }
     }
 
@@ -72,7 +120,7 @@ impl Session<'_> {
 
     /// Adds what was done for a job. The scenario itself has been counted already.
     pub(crate) fn add(&mut self, job: &Job, done: &Tally) {
-        if matches!(job.purpose, Purpose::Generated | Purpose::Fixed(_)) {
+        if job.purpose.is_counted() {
             let tally = &mut self.tally;
             tally.runs += done.runs;
             tally.overlapping += done.overlapping;
@@ -80,7 +128,6 @@ impl Session<'_> {
             tally.instrumented |= done.instrumented;
             tally.unseen = tally.unseen.or(done.unseen);
             tally.assumed.extend(&done.assumed);
-            tally.foreign = tally.foreign.or(done.foreign);
         }
     }
 }

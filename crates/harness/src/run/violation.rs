@@ -24,11 +24,14 @@ pub enum Violation {
     /// Two accesses to plain data, one of them a write, that nothing orders.
     DataRace,
     /// A use after free, a double free, an access beyond a block, or in `Memory` a null dereference.
+    /// Also a counted item that is dropped twice, or used after its drop.
     MemoryFault,
     /// The structure ended its process: a segmentation fault, an abort, a stack overflow.
     Crash,
     /// A thread never returns from a call, against a progress condition.
     Starvation,
+    /// A [`Counted`](crate::Counted) item outlives the structure.
+    Leak,
 }
 
 impl fmt::Display for Violation {
@@ -44,6 +47,7 @@ impl fmt::Display for Violation {
             Self::MemoryFault => "memory fault",
             Self::Crash => "crash",
             Self::Starvation => "starvation",
+            Self::Leak => "leak",
         })
     }
 }

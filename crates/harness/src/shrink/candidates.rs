@@ -6,7 +6,7 @@
 use std::collections::HashSet;
 use std::ops::ControlFlow;
 
-use crate::describe::Plan;
+use crate::describe::{Plan, Shape};
 use crate::generate::{Phase, Scenario};
 
 /// Scenarios up to this length also lose pairs of calls, such as an enqueue with its dequeue.
@@ -29,6 +29,13 @@ pub(super) fn shrink(
 }
 
 impl Scenario {
+    /// Whether it is a test that the generator could have made.
+    fn is_fair(&self, plan: &Plan) -> bool {
+        self.starved(plan).is_empty()
+            && self.fits_holdings(plan)
+            && (plan.generates_blocked_runs || !self.can_block(plan))
+    }
+
     /// The calls whose index `keep` accepts, if they are fewer and can run.
     pub(super) fn keeping(&self, plan: &Plan, keep: impl Fn(usize) -> bool) -> Option<Self> {
         let kept = (0..self.calls.len()).filter(|index| keep(*index));
@@ -39,7 +46,7 @@ impl Scenario {
         };
         smaller.tidy(plan);
         let is_smaller = (1..self.calls.len()).contains(&smaller.calls.len());
-        (is_smaller && smaller.starved(plan).is_empty()).then_some(smaller)
+        (is_smaller && smaller.is_fair(plan)).then_some(smaller)
     }
 }
 
@@ -65,6 +72,7 @@ impl Shrinker<'_> {
             }
             if self.best == before {
                 let plan = self.plan;
+                self.shorten_scripts()?;
                 self.attempt(|scenario| scenario.use_default_threads(plan))?;
                 self.attempt(|scenario| scenario.renumber(plan))?;
                 return ControlFlow::Continue(());
@@ -77,13 +85,36 @@ impl Shrinker<'_> {
         edit(&mut candidate);
         candidate.tidy(self.plan);
         let accepted = !candidate.calls.is_empty()
-            && candidate.starved(self.plan).is_empty()
+            && candidate.is_fair(self.plan)
             && self.tried.insert(candidate.clone())
             && (self.fails)(&candidate)?;
         if accepted {
             self.best = candidate;
         }
         ControlFlow::Continue(accepted)
+    }
+
+    /// Takes words out of the scripts of async calls.
+    fn shorten_scripts(&mut self) -> ControlFlow<()> {
+        let plan = self.plan;
+        for index in 0..self.best.calls.len() {
+            let script = self.best.calls[index]
+                .script(plan)
+                .and_then(|it| it.as_str());
+            for word in (0..script.map_or(0, |it| it.split_whitespace().count())).rev() {
+                self.attempt(|scenario| {
+                    let call = &mut scenario.calls[index];
+                    (plan.ops[call.op].shape).visit(&mut call.argument, &mut |shape, value| {
+                        if let (Shape::Script, Some(script)) = (shape, value.as_str()) {
+                            let mut words: Vec<_> = script.split_whitespace().collect();
+                            words.remove(word);
+                            *value = words.join(" ").into();
+                        }
+                    });
+                })?;
+            }
+        }
+        ControlFlow::Continue(())
     }
 
     fn remove_parts(&mut self) -> ControlFlow<()> {

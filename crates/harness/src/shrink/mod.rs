@@ -19,7 +19,6 @@ use crate::generate::{Phase, Scenario};
 use crate::judge;
 use crate::run::{Failure, Finding, Job, MemoryModel, Purpose, Record, Runner, Session, Violation};
 
-const TIME: Duration = Duration::from_secs(15);
 /// Every hang leaves threads behind, so shrinking provokes only so many.
 const HANGS: u32 = 8;
 /// Another kind of failure ends an attempt early, so then other schedules get a turn.
@@ -35,6 +34,7 @@ pub(crate) fn minimize(
     shrinks: bool,
 ) -> Failure {
     let mut minimizer = Minimizer {
+        time: runner.profile(&session.tally).shrinking_time,
         runner,
         job,
         session,
@@ -75,6 +75,7 @@ struct Minimizer<'a, 'b> {
     /// The most that any failure took to find.
     effort: u64,
     started: Instant,
+    time: Duration,
     hangs: u32,
 }
 
@@ -98,7 +99,8 @@ impl Minimizer<'_, '_> {
     fn attempt(&mut self, candidate: &Scenario, pass: u32) -> ControlFlow<(), bool> {
         let scenario = Arc::new(candidate.clone());
         for attempt in 0..SEEDS {
-            let spent = self.started.elapsed() > TIME || self.session.meter.check_time().is_err();
+            let spent =
+                self.started.elapsed() > self.time || self.session.meter.check_time().is_err();
             if spent || self.hangs == HANGS {
                 return ControlFlow::Break(());
             }
@@ -115,7 +117,7 @@ impl Minimizer<'_, '_> {
                 break;
             };
             self.hangs += u32::from(found.kind == Violation::Hang);
-            if found.is_as_strong_as(&self.best) {
+            if found.is_as_strong_as(&self.best) && !found.is_known(&self.job.plan) {
                 self.effort = self.effort.max(found.run.effort);
                 self.best = *found;
                 return ControlFlow::Continue(true);
@@ -129,7 +131,7 @@ impl Minimizer<'_, '_> {
     /// The history of a scenario's run, and why it is not linearizable if that is the failure.
     fn explain(&self, scenario: &Scenario, record: &Record) -> Option<(Recorded, Explanation)> {
         let plan = &self.job.plan;
-        let budget = Budget::new().timeout(TIME);
+        let budget = Budget::new().timeout(self.time);
         let (history, verdict) = (self.best.kind == Violation::NotLinearizable)
             .then(|| judge::verdict(plan, scenario, record, &budget))?;
         Some((history, verdict.witness()?.clone()))

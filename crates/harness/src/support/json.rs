@@ -26,7 +26,7 @@ pub(crate) fn readable(value: &impl Serialize) -> Value {
     }
 }
 
-fn failure(cause: &dyn ToString) -> Value {
+pub(crate) fn failure(cause: &dyn ToString) -> Value {
     json!({ ERROR: cause.to_string() })
 }
 

@@ -2,8 +2,10 @@
 
 mod algorithms;
 mod checkers;
+mod counted;
 mod litmus;
 mod locks;
+mod ready_specs;
 mod real_threads;
 mod results;
 mod scenarios;
@@ -12,6 +14,7 @@ mod stall;
 mod structures;
 mod traps;
 mod unseen;
+mod waiting;
 mod weak;
 mod x86;
 

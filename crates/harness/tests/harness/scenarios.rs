@@ -114,6 +114,7 @@ fn weights_and_seeds_steer_the_scenarios() {
         }
         test.weight("often", 9)
             .weight("never", 0)
+            .max_prefix(4)
             .seed(seed)
             .scenarios(40)
             .run(Shuttle::random().runs(1))

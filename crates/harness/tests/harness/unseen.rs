@@ -31,8 +31,14 @@ macro_rules! racy {
     };
 }
 
+#[track_caller]
+fn assert_bounded(report: &lariat_harness::Report, note: &str) {
+    assert_eq!(report.verdict().scope(), Some(Scope::Bounded), "{report}");
+    assert!(report.coverage().contains(note), "{report}");
+}
+
 #[test]
-fn shuttles_own_types_are_scheduled_but_never_pass() {
+fn shuttles_own_types_are_scheduled() {
     use shuttle::sync::{Mutex, atomic};
     let test = racy!(atomic::AtomicU64);
     for runner in [Shuttle::dfs(None), Shuttle::random(), Shuttle::pct(2)] {
@@ -41,7 +47,7 @@ fn shuttles_own_types_are_scheduled_but_never_pass() {
         failure(&test.replay(token).unwrap(), NotLinearizable);
     }
     let locked = beside(|count: &Mutex<AtomicU64>| count.lock().unwrap().fetch_add(1, SeqCst));
-    assert_unknown(&locked.run(Shuttle::dfs(None)), "shuttle's own types");
+    assert_bounded(&locked.run(Shuttle::dfs(None)), "shuttle's own types");
 
     let crossed = beside(|locks: &[Mutex<u64>; 3]| {
         let mut turns = locks[2].lock().unwrap();
@@ -64,7 +70,7 @@ fn so_are_looms() {
         let report = racy!(atomic::AtomicU64).run(runner.clone());
         failure(&report, NotLinearizable);
         let sound = beside(|count: &atomic::AtomicU64| count.fetch_add(1, SeqCst));
-        assert_unknown(&sound.run(runner), "loom's own types");
+        assert_bounded(&sound.run(runner), "loom's own types");
     }
 }
 

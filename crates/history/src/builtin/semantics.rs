@@ -392,6 +392,10 @@ impl Spec for Builtin {
         }
     }
 
+    fn waits(&self, state: &BuiltinState, op: &Call, _: &[Call]) -> bool {
+        matches!(state.0, State::Held(true)) && self.object.verb(op.f()) == Some(Verb::Acquire)
+    }
+
     fn step(
         &self,
         state: &BuiltinState,

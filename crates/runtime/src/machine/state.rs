@@ -47,6 +47,7 @@ pub(crate) struct Machine {
     /// The steps since a call last returned, and the most that there may be.
     pub(crate) steps: u32,
     pub(super) max_steps: u32,
+    passes_blocked_runs: bool,
     /// The plain accesses since the last step, but for those to the thread's own stack, which not
     /// every search sees.
     pub(super) plain_accesses: u32,
@@ -75,6 +76,7 @@ impl Machine {
             uninterrupted: false,
             steps: 0,
             max_steps: settings.max_steps,
+            passes_blocked_runs: settings.passes_blocked_runs,
             plain_accesses: 0,
         };
         machine.tracer.is_on = settings.trace;
@@ -207,6 +209,16 @@ impl Machine {
         }
     }
 
+    /// Whether each of the scenario's threads that has more to do is inside a call.
+    fn are_all_in_calls(&self) -> bool {
+        let (threads, lanes) = (&self.threads.all, &self.threads.lanes);
+        let in_calls = threads.iter().skip(lanes.start).take(lanes.len());
+        match self.threads.running_lanes {
+            0 => threads[MAIN].call.is_some(),
+            running => in_calls.filter(|lane| lane.call.is_some()).count() == running,
+        }
+    }
+
     fn find_successor(&mut self) -> Outcome<()> {
         let (threads, turns) = (&self.threads.all, &self.turns);
         let is_blocked = |thread| matches!(turns.status(thread), Status::Blocked(_));
@@ -229,6 +241,9 @@ impl Machine {
             (Successor::Wake(thread), timer) if timer.is_none() || !has_spun_long => thread,
             (_, Some((_, thread))) => thread,
             (Successor::Stuck { frozen: Some(_) }, None) => return Err(self.stuck(Fault::Blocking)),
+            (_, None) if self.passes_blocked_runs && self.are_all_in_calls() => {
+                return Err(Box::new(Stop::RunOver));
+            }
             (_, None) => return Err(self.stuck(Fault::Deadlock)),
         };
         self.turns.set(next, Status::Ready);

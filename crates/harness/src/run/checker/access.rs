@@ -62,7 +62,9 @@ impl Runtime {
         let Access {
             cell, line, site, ..
         } = access;
-        self.outbox.progress.instrumented.store(true, Relaxed);
+        if site.file() != crate::describe::polling::EXECUTOR_FILE {
+            self.outbox.progress.instrumented.store(true, Relaxed);
+        }
         let lane = self.begin(site);
         let position = lane.and_then(|lane| {
             self.resume(lane, || self.driver.step(lane, line));

@@ -51,8 +51,7 @@ pub(super) const ASSUMPTION: &str = "only `lariat::sync` and `Memory` scheduled"
 pub(super) fn vacuous(tally: &Tally) -> Option<String> {
     let reason = "the structure made no access through `lariat::sync` or `Memory`, so there was \
                   nothing to schedule; `Threads` takes unmodified code";
-    let reason = tally.foreign.or((!tally.instrumented).then_some(reason));
-    reason.map(str::to_owned)
+    (!tally.instrumented).then(|| reason.to_owned())
 }
 
 pub(super) fn preemptions(bound: Option<u8>) -> Option<String> {

@@ -107,6 +107,7 @@ pub(crate) struct Runtime {
     pub(super) job: Job,
     pub(super) lanes: Vec<Range<usize>>,
     pub(super) max_steps: u32,
+    expects_blocked_runs: bool,
     /// The records that have been judged.
     pub(super) seen: RefCell<FxHashSet<Record>>,
 }
@@ -137,6 +138,7 @@ impl Runtime {
             job: job.clone(),
             lanes: job.scenario.lanes(),
             max_steps,
+            expects_blocked_runs: job.expects_blocked_runs(),
             seen: RefCell::default(),
         }
     }
@@ -154,6 +156,7 @@ impl Runtime {
     pub(crate) fn found_foreign(&self, note: &'static str) {
         self.is_foreign.set(true);
         self.model.set(Model::SequentiallyConsistent);
+        self.outbox.progress.instrumented.store(true, Relaxed);
         self.outbox.progress.foreign.get_or_init(|| note);
     }
 
@@ -177,9 +180,17 @@ impl Runtime {
             return;
         }
         if !self.driver.is_void() {
-            let record = self.state.borrow().log.snapshot();
-            self.outbox.count(&record);
-            (self.outbox).send(Message::Fault(kind, message, self.run(record)));
+            let mut record = self.state.borrow().log.snapshot();
+            record.is_buffered = self.model.get() == Model::Buffered;
+            // A checker's own primitives cannot be made to let their threads go.
+            if kind == Violation::Deadlock && self.expects_blocked_runs && !self.is_foreign.get() {
+                record.is_blocked = true;
+                let seen = &mut self.seen.borrow_mut();
+                self.outbox.finish(record, seen, |record| self.run(record));
+            } else {
+                self.outbox.count(&record);
+                (self.outbox).send(Message::Fault(kind, message, self.run(record)));
+            }
         }
         self.wake(|status| !matches!(status, Status::Ready | Status::Done));
     }

@@ -107,6 +107,7 @@ impl Launch<'_> {
             salt: self.salt(),
             learns_private_stacks: self.is_sampling,
             trace: job.purpose == Purpose::Show,
+            passes_blocked_runs: job.expects_blocked_runs(),
         };
         // Installs the panic hook here, so that no child has to take its lock.
         _ = lariat_panics::catch(|| ());
@@ -116,7 +117,7 @@ impl Launch<'_> {
         };
         let finding = self.listen(&mut child, is_endless, session);
         session.add(job, &tally(child.counts(), self.freezes, is_endless));
-        finding
+        session.judge_stuck(job, finding)
     }
 
     fn listen(&self, child: &mut Child, is_endless: bool, session: &mut Session) -> Finding {
@@ -157,6 +158,10 @@ impl Launch<'_> {
                 Some(Message::Done { coverage }) => {
                     return Finding::Passed(coverage.min(Coverage::Bounded));
                 }
+                Some(Message::Reached { places }) if job.purpose.is_counted() => {
+                    session.tally.reached.extend(places);
+                }
+                Some(Message::Reached { .. }) => {}
                 Some(Message::Unknown { reason }) => return Finding::Unknown(reason),
                 // Every history of the runs so far has come before this.
                 Some(Message::Alive) if self.until.is_some_and(|until| Instant::now() > until) => {
@@ -198,6 +203,9 @@ impl Launch<'_> {
         };
         let run = Run {
             record: Record {
+                is_blocked: fault.is_none()
+                    && self.job.plan.judges_blocked_runs
+                    && entries.iter().any(Entry::is_pending),
                 entries,
                 is_buffered: run.is_buffered,
             },

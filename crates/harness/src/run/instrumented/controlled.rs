@@ -280,6 +280,11 @@ impl Runner for Controlled {
         };
         let mut profile = Profile::new(name, memory, MAX_LANES);
         profile.checks_histories = !self.freezes();
+        profile.takes_blocked_runs = true;
+        profile.takes_long_runs = !matches!(self.search, Search::DepthFirst(_));
+        if let Some(duration) = self.duration {
+            profile.shrinking_time = profile.shrinking_time.min(duration);
+        }
         profile.bounds.push(match &self.search {
             Search::Mixed => "PCT and random schedules".to_owned(),
             Search::Random => "random schedules".to_owned(),

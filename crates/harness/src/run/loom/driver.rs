@@ -238,8 +238,7 @@ impl Driver for LoomDriver {
         (self.next_object.replace(number + 1) != number).then(|| {
             self.is_foreign.set(true);
             self.void.set(true);
-            "the structure uses loom's own types, with which loom skips schedules and Lariat checks \
-             no ordering; take them from `lariat::sync`"
+            "loom's own types are scheduled too, by loom's rules, which skip some schedules"
         })
     }
 }

@@ -13,8 +13,7 @@ use crate::run::supervisor::{Message, Outbox};
 use crate::support::panics;
 
 pub(super) const MAX_THREADS: usize = 8;
-const FOREIGN: &str = "the structure uses shuttle's own types. Lariat switches threads there, but \
-    cannot tell what they order, and so finds no data race; take them from `lariat::sync`";
+const FOREIGN: &str = "shuttle's own types are scheduled too, but no data race is looked for";
 /// The runtime's rule for spin loops does not reach such steps, so they have a limit of their own.
 const FOREIGN_STEPS: u32 = 100_000;
 

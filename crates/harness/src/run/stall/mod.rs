@@ -6,7 +6,6 @@
 //! one machine, not a proof, and a pass is sampled.
 
 mod round;
-mod signal;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -19,6 +18,7 @@ use self::round::{ENOUGH_TURNS, Frozen, GIVE_UP, Round};
 use super::interface::{MemoryModel, Profile, Runner};
 use super::job::{Failure, Finding, Job, Purpose, Run};
 use super::session::{Session, Tally};
+use super::signal;
 use super::violation::Violation;
 use crate::describe::Plan;
 use crate::generate::{Phase, Scenario};
@@ -100,7 +100,7 @@ impl Runner for Stall {
         }
         let threads = (*plan.sizes.threads.start()).max(2);
         (plan.sizes.threads, plan.sizes.calls) = (threads..=threads, 2..=6);
-        (plan.sizes.prefix, plan.generated) = (0, None);
+        (plan.sizes.prefix, plan.sizes.edge_prefix, plan.generated) = (0, 0, None);
         plan.validate()
     }
 

@@ -7,10 +7,10 @@ use std::sync::{Arc, Barrier, Mutex, OnceLock};
 use std::thread::{self, JoinHandle, sleep};
 use std::time::{Duration, Instant};
 
-use super::signal::{self, Control};
 use crate::describe::{Backend, Handle, Plan};
 use crate::generate::{Phase, Scenario};
 use crate::run::cores::Demotable;
+use crate::run::signal::{self, Control};
 use crate::run::supervisor::STACK;
 use crate::support::{panics, unpoisoned};
 

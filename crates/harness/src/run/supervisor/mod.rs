@@ -5,7 +5,11 @@
 //! a long silence for a hang. Only time in which it ran itself counts as silence, so a machine that
 //! is merely busy raises no alarm.
 
+#[cfg(unix)]
+mod crash;
 mod outbox;
+#[cfg(unix)]
+mod whereabouts;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -57,12 +61,11 @@ pub(super) fn supervise(
         runs,
         overlapping,
         instrumented: progress.instrumented.load(Relaxed),
-        unseen: progress.unseen.get().copied(),
-        foreign: progress.foreign.get().copied(),
+        unseen: progress.foreign.get().or(progress.unseen.get()).copied(),
         ..Tally::default()
     };
     session.add(job, &done);
-    finding
+    session.judge_stuck(job, finding)
 }
 
 /// If a record ends the search, this also returns the counts up to it: how far the threads have run
@@ -106,8 +109,10 @@ fn listen(
         if std::mem::replace(&mut pulse, progress.pulse()) != pulse || progress.busy.load(Relaxed) {
             silence = Duration::ZERO;
         } else if silence >= pace.patience {
-            let message = format!("no call returned for {:?}", pace.patience);
-            break Finding::failed(job, Violation::Hang, message, progress.interrupted());
+            let run = progress.interrupted();
+            let places = progress.places(job, &run.record);
+            let message = format!("no call returned for {:?}{places}", pace.patience);
+            break Finding::failed(job, Violation::Hang, message, run);
         }
     };
     (finding, None)

@@ -1,13 +1,15 @@
 //! How the threads that run a scenario report to its supervisor.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::sync::mpsc::SyncSender;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 
 use lariat_scheduler::Coverage;
 use rustc_hash::FxHashSet;
 
+#[cfg(unix)]
+use super::{crash, whereabouts::Whereabouts};
 use crate::run::cores::Demotable;
 use crate::run::job::{Job, Run};
 use crate::run::record::{Entry, Log, Record};
@@ -35,6 +37,7 @@ pub(crate) struct Progress {
     pub(crate) instrumented: AtomicBool,
     /// See `Tally`.
     pub(crate) unseen: OnceLock<&'static str>,
+    /// The same for a use of the checker's own primitives, which is the more telling.
     pub(crate) foreign: OnceLock<&'static str>,
     /// The checker is at work itself, so silence is no hang.
     pub(crate) busy: AtomicBool,
@@ -43,6 +46,10 @@ pub(crate) struct Progress {
     /// The logs of the runs under way.
     logs: Mutex<Vec<Arc<Log>>>,
     threads: Mutex<Vec<Demotable>>,
+    /// How many threads have been started. On real threads, the nth runs lane n.
+    started: AtomicUsize,
+    #[cfg(unix)]
+    whereabouts: Whereabouts,
 }
 
 impl Progress {
@@ -70,6 +77,38 @@ impl Progress {
             logs.len(),
             ticks,
         )
+    }
+
+    /// Lines that say where each thread of a hang is.
+    #[cfg(unix)]
+    pub(crate) fn places(&self, job: &Job, record: &Record) -> String {
+        let (scenario, mut lines) = (&job.scenario, String::new());
+        if matches!(job.purpose, crate::run::job::Purpose::Shrink { .. }) {
+            return lines;
+        }
+        let mut stuck = Vec::new();
+        for (index, call) in scenario.calls.iter().enumerate() {
+            if record.entries.get(index).is_some_and(Entry::is_pending) {
+                let lane = scenario.lanes().iter().position(|it| it.contains(&index));
+                let who = format!("Thread {}, in {},", call.thread, call.text(&job.plan));
+                stuck.push((lane.unwrap_or(0), who));
+            }
+        }
+        if stuck.is_empty() || self.started.load(Relaxed) < scenario.lanes().len() {
+            stuck = vec![(0, "The running thread".to_owned())];
+        }
+        for (thread, who) in stuck {
+            let functions = self.whereabouts.of(thread).unwrap_or_default();
+            if !functions.is_empty() {
+                lines += &format!("\n{who} is in {}", functions.join("\n  called by "));
+            }
+        }
+        lines
+    }
+
+    #[cfg(not(unix))]
+    pub(crate) fn places(&self, _: &Job, _: &Record) -> String {
+        String::new()
     }
 
     /// The first run with a call under way, or else the last.
@@ -144,11 +183,22 @@ impl Outbox {
         let thread = std::thread::Builder::new()
             .name("lariat".to_owned())
             .stack_size(STACK);
+        #[cfg_attr(not(unix), allow(unused_variables))]
+        let number = self.progress.started.fetch_add(1, Relaxed);
         let started = thread.spawn(move || {
             let (me, job) = (Demotable::current(), outbox.job.clone());
             unpoisoned(&outbox.progress.threads).push(me);
             panics::before_abort(move || job.scenario.text(&job.plan));
-            if let Err(panic) = panics::catch(|| body(&outbox)) {
+            let run = || panics::catch(|| body(&outbox));
+            #[cfg(unix)]
+            let run = || {
+                let scenario = outbox.job.scenario.text(&outbox.job.plan);
+                let words = format!("\nthe structure crashed\nscenario: {scenario}\n");
+                let words = crate::support::text::printable(&words);
+                let whereabouts = &outbox.progress.whereabouts;
+                crash::announcing(&words, || whereabouts.answering(number, run))
+            };
+            if let Err(panic) = run() {
                 outbox.panicked(&panic, None);
             }
             unpoisoned(&outbox.progress.threads).retain(|other| *other != me);

@@ -8,7 +8,8 @@ mod race;
 
 use std::time::Duration;
 
-use self::race::Quota;
+use self::race::{Quota, is_scarce};
+use super::cores::CORES;
 use super::interface::{MemoryModel, Profile, Runner};
 use super::job::{Failure, Finding, Job, Purpose};
 use super::session::{Session, Tally};
@@ -27,7 +28,7 @@ const TICK: Duration = Duration::from_micros(50);
 /// Runs a test on real threads: many tiny runs, each on a fresh object, with the threads released
 /// together and delayed by a few random nanoseconds. It takes any code.
 ///
-/// A pass is `sampled`. If no two calls ever overlapped, the verdict is `unknown`. Threads that
+/// A pass is `sampled`. If hardly any calls overlapped, the verdict is `unknown`. Threads that
 /// hang are left behind until the process ends.
 #[derive(Clone, Debug)]
 #[must_use]
@@ -58,7 +59,7 @@ impl Threads {
     }
 
     /// How long to generate scenarios for, unless the test gives their number. Fixed scenarios
-    /// share this time.
+    /// share this time. Shrinking a failure gets as long again.
     pub fn duration(mut self, duration: Duration) -> Self {
         self.duration = duration;
         self
@@ -98,6 +99,7 @@ impl Threads {
             time,
             overlapping: if concurrent { overlapping } else { 0 },
             overtime,
+            is_whole_test: concurrent && matches!(job.purpose, Purpose::Fixed(_)),
         }
     }
 }
@@ -105,7 +107,10 @@ impl Threads {
 #[allow(private_interfaces)]
 impl Runner for Threads {
     fn profile(&self, _: &Tally) -> Profile {
-        Profile::new("threads", MemoryModel::Native, Plan::MAX_THREADS)
+        let mut profile = Profile::new("threads", MemoryModel::Native, Plan::MAX_THREADS);
+        profile.shrinking_time = profile.shrinking_time.min(self.duration);
+        profile.takes_long_runs = true;
+        profile
     }
 
     fn goes_on(&self, tally: &Tally, wanted: Option<u64>, elapsed: Duration) -> bool {
@@ -113,7 +118,9 @@ impl Runner for Threads {
             Some(wanted) => (tally.scenarios < wanted, 1),
             None => (elapsed < self.duration, 20),
         };
-        planned || (tally.concurrent && tally.overlapping < enough && elapsed < OVERTIME)
+        let is_scarce = *CORES > 1 && is_scarce(tally.overlapping, tally.runs);
+        let wants_more = tally.overlapping < enough || is_scarce;
+        planned || (tally.concurrent && wants_more && elapsed < OVERTIME)
     }
 
     fn explore(&self, job: &Job, session: &mut Session) -> Finding {
@@ -144,7 +151,15 @@ impl Runner for Threads {
     }
 
     fn vacuous(&self, tally: &Tally) -> Option<String> {
-        let reason = "no two calls ever overlapped, so the machine is too busy or has one core";
-        tally.has_no_overlap().then(|| reason.to_owned())
+        let (overlapping, runs) = (tally.overlapping, tally.runs);
+        let seen = match overlapping {
+            _ if !tally.concurrent => return None,
+            0 => "no two calls ever overlapped".to_owned(),
+            _ if !is_scarce(overlapping, runs) => return None,
+            _ => format!("calls overlapped in only {overlapping} of {runs} runs"),
+        };
+        Some(format!(
+            "{seen}, so the machine is too busy or has one core"
+        ))
     }
 }

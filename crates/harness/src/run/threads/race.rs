@@ -34,6 +34,14 @@ pub(super) struct Quota {
     pub(super) time: Duration,
     pub(super) overlapping: u64,
     pub(super) overtime: Duration,
+    /// No further scenario can make up for too few overlapping runs.
+    pub(super) is_whole_test: bool,
+}
+
+/// Whether so few runs overlapped that a pass says next to nothing. On one core, calls overlap only
+/// where the system happens to preempt one, so there no number makes up for a low share.
+pub(super) fn is_scarce(overlapping: u64, runs: u64) -> bool {
+    overlapping * 100 < runs && (overlapping < 200 || *CORES == 1)
 }
 
 /// One object, and the log of its one run.
@@ -126,10 +134,12 @@ impl Racer<'_> {
                         ..Run::default()
                     });
             }
-            drop(ManuallyDrop::into_inner(batch));
+            self.drop_objects(ManuallyDrop::into_inner(batch))?;
 
             let (runs, elapsed) = (progress.runs.load(Relaxed), started.elapsed());
-            let met = progress.overlapping.load(Relaxed) >= quota.overlapping;
+            let overlapping = progress.overlapping.load(Relaxed);
+            let is_scarce = quota.is_whole_test && is_scarce(overlapping, runs);
+            let met = overlapping >= quota.overlapping && !(is_scarce && *CORES > 1);
             if (runs >= quota.runs || elapsed >= quota.time) && (met || elapsed >= quota.overtime) {
                 self.outbox.send(Message::Done(Coverage::Sampled));
             }
@@ -140,6 +150,20 @@ impl Racer<'_> {
                 size = size.min((quota.runs - runs).min(64) as usize);
             }
         }
+    }
+
+    /// One at a time, so that a fault in a destructor comes with the history of that object.
+    fn drop_objects(&self, batch: Arc<Vec<Trial>>) -> Result<(), Stop> {
+        let batch = Arc::into_inner(batch).expect("the other threads have let go of the batch");
+        let mut trials = ManuallyDrop::new(batch.into_iter());
+        for Trial { handles, log } in &mut *trials {
+            if let Err(panic) = panics::catch(|| drop(handles)) {
+                self.outbox.panicked(&panic, Some(&log));
+                return Err(Stop);
+            }
+        }
+        drop(ManuallyDrop::into_inner(trials));
+        Ok(())
     }
 
     fn follow(&mut self) -> Ended {
@@ -198,6 +222,10 @@ impl Racer<'_> {
             })?;
         }
         drop(batch);
+        // What this thread has deferred is out of reach for the leader, which counts the items.
+        if let Some(flush) = &self.race.job.plan.flush {
+            flush();
+        }
         self.meet()
     }
 

@@ -25,14 +25,14 @@ const RUST_ALLOCATOR: [&str; 5] = [
 
 /// What a thread's signal handler is told, and what it answers.
 #[derive(Default)]
-pub(super) struct Control {
+pub(crate) struct Control {
     /// The handler does not return while this is set.
-    pub(super) hold: AtomicBool,
-    pub(super) frozen: AtomicBool,
+    pub(crate) hold: AtomicBool,
+    pub(crate) frozen: AtomicBool,
     /// Asks the thread for its stack; it clears this when it has answered.
-    pub(super) capture: AtomicBool,
+    pub(crate) capture: AtomicBool,
     /// How many signals were handled, which shows that the thread gets the processor.
-    pub(super) answers: AtomicU64,
+    pub(crate) answers: AtomicU64,
     frames: [AtomicUsize; FRAMES],
 }
 
@@ -41,7 +41,7 @@ thread_local! {
 }
 
 /// Runs `body` with this thread's handler obeying `control`.
-pub(super) fn obey<R>(control: &Control, body: impl FnOnce() -> R) -> R {
+pub(crate) fn obey<R>(control: &Control, body: impl FnOnce() -> R) -> R {
     struct Reset;
     impl Drop for Reset {
         fn drop(&mut self) {
@@ -74,13 +74,13 @@ extern "C" fn handle(_: libc::c_int) {
 }
 
 /// The handler, in place until this is dropped.
-pub(super) struct Handler {
+pub(crate) struct Handler {
     earlier: libc::sigaction,
     _only_one: MutexGuard<'static, ()>,
 }
 
 impl Handler {
-    pub(super) fn install() -> io::Result<Self> {
+    pub(crate) fn install() -> io::Result<Self> {
         static ONLY_ONE: Mutex<()> = Mutex::new(());
         let _only_one = unpoisoned(&ONLY_ONE);
         // SAFETY: all zeros is a valid `sigaction`, and both pointers are to live ones.
@@ -103,10 +103,17 @@ impl Drop for Handler {
     }
 }
 
-pub(super) fn interrupt(thread: &std::thread::JoinHandle<()>) {
+pub(crate) fn interrupt(thread: &std::thread::JoinHandle<()>) {
     use std::os::unix::thread::JoinHandleExt;
     // SAFETY: the id is valid as long as the handle has not been joined or dropped.
-    unsafe { libc::pthread_kill(thread.as_pthread_t() as libc::pthread_t, SIGNAL) };
+    unsafe { interrupt_id(thread.as_pthread_t() as libc::pthread_t) };
+}
+
+/// # Safety
+/// The id must be that of a thread that is running, or can still be joined.
+pub(crate) unsafe fn interrupt_id(thread: libc::pthread_t) {
+    // SAFETY: the caller answers for the id.
+    unsafe { libc::pthread_kill(thread, SIGNAL) };
 }
 
 /// Where the executable or library that holds an address is loaded.
@@ -136,7 +143,7 @@ impl Control {
     }
 
     /// The functions that the captured stack was in, innermost first.
-    pub(super) fn functions(&self) -> Vec<String> {
+    pub(crate) fn functions(&self) -> Vec<String> {
         let frames = self.frames.iter().map(|frame| frame.load(SeqCst));
         let frames: Vec<_> = frames.take_while(|frame| *frame != 0).collect();
         let own = object_of(handle as *const () as usize);
@@ -154,7 +161,7 @@ impl Control {
     }
 }
 
-pub(super) fn is_allocator(function: &str) -> bool {
+pub(crate) fn is_allocator(function: &str) -> bool {
     let is_c = !function.contains("::");
     RUST_ALLOCATOR.iter().any(|part| function.contains(part))
         || is_c
