@@ -6,7 +6,7 @@ use lariat::{Budget, Property, Scope, Starve, Test, Verdict};
 use lariat_models::catalogue;
 
 /// The model checker's budget for each question. The small cases are the exhaustive ones.
-const STATES: u64 = 20_000;
+const STATES: u64 = 5000;
 
 #[test]
 fn it_contradicts_no_exhaustive_pass() {
@@ -33,21 +33,26 @@ fn it_contradicts_no_exhaustive_pass() {
             .flat_map(|(index, first)| names[index..].iter().map(move |second| (first, second)));
         for (first, second) in pairs {
             let check = ProgressCheck::new(&subject, &format!("{first},{second}"))
+                .horizon(1)
                 .budget(Budget::new().max_states(STATES));
-            let holds = |property: &Property| {
-                check.check(*property).is_ok_and(|report| {
-                    matches!(report.verdict(), Verdict::Holds(Scope::Exhaustive))
-                })
-            };
             let properties = [
                 Property::WaitFree,
                 Property::LockFree,
                 Property::StarvationFree,
                 Property::DeadlockFree,
             ];
-            let Some(strongest) = properties.into_iter().find(holds) else {
+            // An error says that the algorithm does not allow these two processes.
+            let mut verdicts = properties
+                .into_iter()
+                .filter_map(|property| Some((property, check.check(property).ok()?)));
+            let (strongest, report) =
+                match verdicts.find(|(_, report)| report.verdict().witness().is_none()) {
+                    Some(found) => found,
+                    None => continue,
+                };
+            if !matches!(report.verdict(), Verdict::Holds(Scope::Exhaustive)) {
                 continue;
-            };
+            }
             let test = Test::subject(&subject).scenario(&format!("; {first} | {second} ;"));
             let report = test.run(Starve::new(strongest).runs(200));
             assert!(

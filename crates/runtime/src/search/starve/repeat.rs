@@ -65,17 +65,34 @@ fn memory_and_allocator(machine: &Machine, to: &mut Vec<u8>) {
         .for_each(|block| block.put(to));
 }
 
+/// How a state compares with the kept one.
+#[derive(PartialEq, Eq)]
+pub(super) enum Comparison {
+    Differs,
+    /// The threads are back for the first time, and this state is the kept one from now on.
+    Kept,
+    Same,
+}
+
 impl Repeats {
+    /// Memory can be large, so it is kept only once the threads have come back.
     pub(super) fn keep(&mut self, machine: &Machine) {
         threads(machine, &mut self.kept.0);
-        memory_and_allocator(machine, &mut self.kept.1);
+        self.kept.1.clear();
     }
 
-    pub(super) fn is_back(&mut self, machine: &Machine) -> bool {
+    pub(super) fn compare(&mut self, machine: &Machine) -> Comparison {
         threads(machine, &mut self.scratch);
-        self.scratch == self.kept.0 && {
-            memory_and_allocator(machine, &mut self.scratch);
-            self.scratch == self.kept.1
+        if self.scratch != self.kept.0 {
+            return Comparison::Differs;
+        } else if self.kept.1.is_empty() {
+            memory_and_allocator(machine, &mut self.kept.1);
+            return Comparison::Kept;
+        }
+        memory_and_allocator(machine, &mut self.scratch);
+        match self.scratch == self.kept.1 {
+            true => Comparison::Same,
+            false => Comparison::Differs,
         }
     }
 }

@@ -3,7 +3,7 @@
 use lariat_scheduler::Thread;
 
 use super::draining::Draining;
-use super::repeat::Repeats;
+use super::repeat::{Comparison, Repeats};
 use crate::machine::Machine;
 use crate::memory::Site;
 use crate::message::{Activity, Evidence, Fault};
@@ -171,9 +171,14 @@ impl Watch {
             return verdict(self.starvation(machine, Vec::new(), Evidence::Waits));
         }
 
-        if let Some((age, activity)) = &self.kept
-            && self.age < COMPARED.end
-            && self.repeats.is_back(machine)
+        let is_compared = self.kept.is_some() && self.age < COMPARED.end;
+        let comparison = is_compared.then(|| self.repeats.compare(machine));
+        if comparison == Some(Comparison::Kept) {
+            self.kept = Some((self.age, machine.recorder.activity.clone()));
+        } else if let Some((age, activity)) = self
+            .kept
+            .as_ref()
+            .filter(|_| comparison == Some(Comparison::Same))
         {
             let laps = self.age - age;
             let fault = self.starvation(
