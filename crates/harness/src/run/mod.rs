@@ -9,6 +9,7 @@
 //! | `instrumented` | one step at a time, in a forked process | `lariat-runtime` |
 //! | `stall` | for real, and freezes one with a signal | |
 //! | `shuttle`, `loom` | one step at a time, as coroutines | `supervisor`, `checker` |
+//! | `freeze.rs` | one step at a time, and freezes each in turn | `instrumented` or `shuttle` |
 //!
 //! A record is sound if each call's start is noted before it touches the structure, and its return
 //! after. Its interval can then only be too wide, which allows more orders and so blames nobody.

@@ -1,4 +1,4 @@
-//! The runners that use shuttle: [`Shuttle`] and [`Freeze`].
+//! The runners that use shuttle: [`Shuttle`], and in a plain build [`Freeze`](crate::Freeze).
 //!
 //! shuttle supplies the coroutines. Which one runs is up to a strategy of `lariat-scheduler`, and
 //! the rest is `checker`. Every choice goes into a schedule, which is what a token replays.
