@@ -19,7 +19,7 @@ mod papers;
 mod sources;
 
 pub use audit::claims;
-pub use catalogue::{CheckWith, InteriorQueue, SPECS, Snapshot, catalogue};
+pub use catalogue::{CheckWith, InteriorQueue, SPECS, catalogue};
 pub use experiments::{EXPERIMENTS, Experiment, Rerun};
 pub use papers::{PAPERS, Paper};
 pub use sources::crate_sources;

@@ -13,9 +13,11 @@
 #![forbid(unsafe_code)]
 
 mod breakage;
+pub mod chase_lev;
 pub mod counters;
 pub mod double_collect_snapshot;
 pub mod eisenstat;
+pub mod faa_queue;
 pub mod flat_combining;
 pub mod herlihy_wing;
 pub mod interior_access;
@@ -24,9 +26,11 @@ pub mod michael_scott;
 pub mod michael_scott_figures;
 pub mod prakash_lee_johnson;
 mod sequential_queue;
+pub mod snark;
 pub mod speculative_pairing;
 pub mod spsc;
 pub mod three_lock_queue;
+pub mod ticket_lock;
 pub mod treiber_stack;
 pub mod two_dnb_queue;
 pub mod universal;

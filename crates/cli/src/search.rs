@@ -1,7 +1,7 @@
 //! The flags and output that the model checker's commands share.
 
 use lariat::Verdict;
-use lariat::model::{Bounds, Reductions, Report, Witness};
+use lariat::model::{Bounds, MemoryModel, Reductions, Report, Witness};
 use lariat::report::Page;
 use serde_json::{Value, json};
 
@@ -34,6 +34,30 @@ impl ReductionArgs {
                 Reduction::DeadValues => reductions.dead_values(false),
                 Reduction::DeadFields => reductions.dead_fields(false),
             })
+    }
+}
+
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+enum Memory {
+    /// Sequential consistency: every access takes effect at once
+    Sc,
+    /// x86's total store order: a store that is not SeqCst waits in a buffer
+    Tso,
+}
+
+#[derive(clap::Args, Debug)]
+pub struct MemoryArgs {
+    /// The memory that the model checker runs on
+    #[arg(long, value_enum, value_name = "MODEL", default_value_t = Memory::Sc)]
+    memory: Memory,
+}
+
+impl MemoryArgs {
+    pub fn model(&self) -> MemoryModel {
+        match self.memory {
+            Memory::Sc => MemoryModel::SequentiallyConsistent,
+            Memory::Tso => MemoryModel::Tso,
+        }
     }
 }
 

@@ -6,7 +6,7 @@
 //!
 //! | Part | From | To |
 //! |---|---|---|
-//! | `spec`, `subject` | An algorithm and its spec | The same, with their types erased |
+//! | `spec`, `specs`, `subject` | An algorithm and its spec | The same, with their types erased |
 //! | `counterexample` | A schedule | A witness, by replay on concrete memory |
 //! | `lasso` | A labelled graph | A cycle on which a process starves |
 //! | `program` | Rust code | A graph of instructions |
@@ -33,6 +33,7 @@ mod interner;
 mod interpreter;
 mod lasso;
 mod limits;
+mod memory_model;
 mod model;
 #[cfg(test)]
 mod pictures;
@@ -43,14 +44,18 @@ mod report;
 mod safety;
 mod search;
 mod spec;
+pub mod specs;
 mod subject;
 mod transition;
 
 #[cfg(feature = "stateright")]
-pub use adapters::{DerivedAction, DerivedModel, DerivedState, Labelled, Lasso, Move, find_lasso};
+pub use adapters::{
+    DerivedAction, DerivedModel, DerivedState, Labelled, Lasso, Move, find_actor_lasso, find_lasso,
+};
 pub use counterexample::{Counterexample, Violation, Witness};
 pub use lariat_progress::{Error, Property};
 pub use lariat_trace::{Step as TraceStep, Trace};
+pub use memory_model::MemoryModel;
 pub use model::Reductions;
 pub use progress::ProgressCheck;
 pub use report::{Bounds, Cell, Report, Table};

@@ -210,7 +210,7 @@ fn graph(model: &Model, granularity: Granularity, part: Part) -> String {
                 edges.push((id, edge, text));
             },
         );
-        graph.close_state(state.pending());
+        graph.close_state(state.pending().into());
         assert!(workspace.findings.refinements.is_empty());
         for cut in std::mem::take(&mut workspace.findings.cuts).keys() {
             dot += &format!("cut{id} [label=\"cut: {cut}\" style=dashed]\n");

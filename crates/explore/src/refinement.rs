@@ -24,6 +24,7 @@ use rand_pcg::Pcg64Mcg;
 
 use crate::conformance::ReplayedPath;
 use crate::interpreter::Granularity;
+use crate::limits::MOST_OPEN_CALLS;
 use crate::model::{
     Assumptions, Clients, Findings, Items, Linearizations, Model, Refinement, Setting, link,
 };
@@ -38,8 +39,19 @@ const MOST_STEPS_BESIDE: usize = 100_000;
 const LONGEST_WALK: usize = 600;
 /// A growing plain number has ever more branches to learn, so learning must end somewhere.
 const ROUNDS_AFTER_FATAL_CUT: u32 = 40;
+/// A line that has this many places in the program multiplies the states noticeably.
+const MANY_PLACES: usize = 32;
 /// A tree's node with its share of the program takes about this much memory.
 const BYTES_PER_NODE: u64 = 1_500;
+
+/// How many calls of one process a history can have open at once.
+fn open_calls(subject: &Subject) -> usize {
+    if subject.memory.is_sequential() {
+        1
+    } else {
+        MOST_OPEN_CALLS
+    }
+}
 
 pub(crate) struct Refiner<'a> {
     pub(crate) subject: &'a Subject,
@@ -61,10 +73,19 @@ pub(crate) struct Refiner<'a> {
 impl<'a> Refiner<'a> {
     pub(crate) fn new(
         subject: &'a Subject,
-        setting: Setting,
+        mut setting: Setting,
         seed: u64,
         meter: &Meter,
     ) -> Result<Self, Error> {
+        let buffers_stores = !subject.memory.is_sequential();
+        if buffers_stores {
+            // The arguments for these take a store to have its effect at once.
+            setting.reductions = setting
+                .reductions
+                .symmetry(false)
+                .merge_steps(false)
+                .dead_fields(false);
+        }
         let (operations, processes) = (subject.ops(), setting.clients.processes());
         let execution = subject.execution(processes)?;
         let heap = execution.heap().clone();
@@ -73,11 +94,19 @@ impl<'a> Refiner<'a> {
             operations,
             &setting.clients.used(operations),
             processes,
+            buffers_stores,
         )?;
 
         let sets = |oracle, renames_items| {
             let meter = meter.clone();
-            let sets = Linearizations::new(oracle, operations, processes, renames_items, meter);
+            let sets = Linearizations::new(
+                oracle,
+                operations,
+                processes,
+                open_calls(subject),
+                renames_items,
+                meter,
+            );
             Some(Arc::new(sets))
         };
         let linearizations = match subject
@@ -107,6 +136,20 @@ impl<'a> Refiner<'a> {
         })
     }
 
+    /// For a claim that is given as code. That sees memory, and would miss what is in a buffer.
+    pub(crate) fn for_claim(
+        subject: &'a Subject,
+        setting: Setting,
+        meter: &Meter,
+    ) -> Result<Self, Error> {
+        match subject.memory.is_sequential() {
+            true => Self::new(subject, setting, 0, meter),
+            false => Err(Error::Usage(
+                "a claim that is given as code is checked only under sequential consistency".into(),
+            )),
+        }
+    }
+
     /// Whether a pass has been ruled out for so long that no more should be learned.
     pub(crate) fn has_given_up(&self) -> bool {
         self.rounds_with_fatal_cut >= ROUNDS_AFTER_FATAL_CUT
@@ -124,6 +167,25 @@ impl<'a> Refiner<'a> {
     /// Whether the code asks how many processes there are, in set-up or on a learned path.
     pub(crate) fn counts_processes(&self) -> bool {
         self.setup_counts_processes || self.tree.counts_processes
+    }
+
+    pub(crate) fn has_opaque_options(&self) -> bool {
+        self.tree.has_opaque_options()
+    }
+
+    /// What to add to the reason of a search that ran out of its budget: the line that is to blame,
+    /// if one is, and what to change.
+    pub(crate) fn advice(&self, model: &Model, findings: &Findings) -> String {
+        let cause = self.tree.cause_of_growth().or_else(|| {
+            let (site, places) = model.program.busiest_site(&findings.reached)?;
+            (places >= MANY_PLACES).then(|| {
+                format!(
+                    "a process can stand at {site} in {places} ways; keep fewer plain numbers and \
+                     flags across that access, or check fewer processes or calls"
+                )
+            })
+        });
+        cause.map(|cause| format!("; {cause}")).unwrap_or_default()
     }
 
     /// Whether clients must bring distinct items. A history tells handles apart by their items.
@@ -158,8 +220,14 @@ impl<'a> Refiner<'a> {
         let needs_numbers = self.setting.items.repeat() || !model.items.constants.is_empty();
         if needs_numbers && keep_results && model.renames_items() {
             let (oracle, meter) = (self.subject.oracle()?, self.meter.clone());
-            let sets =
-                Linearizations::new(oracle, model.operations, model.processes(), false, meter);
+            let sets = Linearizations::new(
+                oracle,
+                model.operations,
+                model.processes(),
+                open_calls(self.subject),
+                false,
+                meter,
+            );
             self.linearizations = Some(Arc::new(sets));
             model.linearizations = self.linearizations.clone();
         }
@@ -250,7 +318,9 @@ impl<'a> Refiner<'a> {
             let mut weights = self.random_weights();
             let mut taken = 0;
             while taken < LONGEST_WALK
-                && path.take_random(granularity, &weights, &mut self.random)?
+                && path
+                    .take_random(granularity, &weights, &mut self.random)
+                    .map_err(|error| self.suspect_options(error))?
             {
                 taken += 1;
                 if self.random.random_ratio(1, 60) {
@@ -261,6 +331,17 @@ impl<'a> Refiner<'a> {
             workspace = path.workspace;
         }
         Ok(workspace.findings)
+    }
+
+    /// Where options are opaque, a real run that differs need not have hidden state.
+    fn suspect_options(&self, error: Error) -> Error {
+        match error {
+            Error::HiddenState(what) if self.has_opaque_options() => Error::HiddenState(format!(
+                "{what}; or else the code acts on a rare combination of the many `Option`s that it \
+                 loads, and should load fewer"
+            )),
+            other => other,
+        }
     }
 
     /// Walks in proportion to a search that has come this far, to find its refinements early.

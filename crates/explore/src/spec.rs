@@ -1,5 +1,7 @@
 //! A subject's spec, with its state type erased.
 
+use std::fmt::Debug;
+use std::hash::Hash;
 use std::sync::Arc;
 
 use lariat_history::{Builtin, Call, Checker, History, Report, Spec};
@@ -33,6 +35,82 @@ impl<S: Spec<Op = Call, Ret = Value, State: Send> + Send + 'static> AnySpec for 
 
     fn check(&self, checker: &Checker, history: &History<Call, Value>) -> Report {
         checker.check(self, history)
+    }
+}
+
+/// A spec that is given as a sequential version.
+pub(crate) struct FromFn<S, F> {
+    pub(crate) initial: S,
+    pub(crate) apply: F,
+}
+
+impl<S: Clone + Eq + Hash + Debug + Sync, F: Fn(&mut S, &Call) -> Value + Sync> Spec
+    for FromFn<S, F>
+{
+    type Op = Call;
+    type Ret = Value;
+    type State = S;
+
+    fn initial(&self) -> S {
+        self.initial.clone()
+    }
+
+    fn outcomes(&self, state: &S, call: &Call, emit: &mut dyn FnMut(Value, S)) {
+        let mut next = state.clone();
+        emit((self.apply)(&mut next, call), next);
+    }
+}
+
+/// A user's spec, whose calls and results print as in a history unless it has words of its own.
+pub(crate) struct Readable<S>(pub(crate) S);
+
+fn unless_debug(described: String, value: &(impl Debug + ToString)) -> String {
+    if described == format!("{value:?}") {
+        value.to_string()
+    } else {
+        described
+    }
+}
+
+impl<S: Spec<Op = Call, Ret = Value>> Spec for Readable<S> {
+    type Op = Call;
+    type Ret = Value;
+    type State = S::State;
+
+    fn initial(&self) -> S::State {
+        self.0.initial()
+    }
+
+    fn outcomes(&self, state: &S::State, call: &Call, emit: &mut dyn FnMut(Value, S::State)) {
+        self.0.outcomes(state, call, emit);
+    }
+
+    fn step(&self, state: &S::State, call: &Call, result: &Value, emit: &mut dyn FnMut(S::State)) {
+        self.0.step(state, call, result, emit);
+    }
+
+    fn is_read_only(&self, call: &Call, result: Option<&Value>) -> bool {
+        self.0.is_read_only(call, result)
+    }
+
+    fn key(&self, call: &Call) -> Option<u64> {
+        self.0.key(call)
+    }
+
+    fn validate(&self, call: &Call, result: Option<&Value>) -> Result<(), String> {
+        self.0.validate(call, result)
+    }
+
+    fn describe_op(&self, call: &Call) -> String {
+        unless_debug(self.0.describe_op(call), call)
+    }
+
+    fn describe_result(&self, result: &Value) -> String {
+        unless_debug(self.0.describe_result(result), result)
+    }
+
+    fn describe_state(&self, state: &S::State) -> String {
+        self.0.describe_state(state)
     }
 }
 

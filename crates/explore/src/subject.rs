@@ -1,18 +1,23 @@
 //! An algorithm together with what it is checked against.
 
 use std::collections::BTreeMap;
-use std::fmt;
+use std::fmt::{self, Debug};
+use std::hash::Hash;
 use std::sync::Arc;
 
 use lariat_history::{Builtin, Call, Checker, History, Report, Spec};
 use lariat_machine::Execution;
 use lariat_memory::machine::Implementation;
-use lariat_memory::{Algorithm, Arg, OpType};
+use lariat_memory::operations::LockOp;
+use lariat_memory::{Algorithm, Arg, OpType, Operation};
 use lariat_progress::Error;
+use serde::Serialize;
 use serde_json::Value;
 
-use crate::limits::MOST_TYPES;
-use crate::spec::{AnySpec, Oracle, renaming_oracle};
+use crate::limits::{MOST_TYPES, check_round};
+use crate::memory_model::MemoryModel;
+use crate::spec::{AnySpec, FromFn, Oracle, Readable, renaming_oracle};
+use crate::specs::{Deque, Map};
 
 /// An [`Algorithm`] in one configuration, with its spec and the rules for its clients. Every
 /// checker of code written against `Memory` takes one.
@@ -25,7 +30,12 @@ pub struct Subject {
     has_own_spec: bool,
     role_limits: Vec<(String, usize)>,
     waiting: Vec<String>,
+    /// Each list names operations that only one process calls.
+    owners: Vec<Vec<String>>,
+    order: Vec<String>,
     has_distinct_items: bool,
+    /// Set by a check, on its own copy.
+    pub(crate) memory: MemoryModel,
 }
 
 impl Subject {
@@ -35,9 +45,13 @@ impl Subject {
     /// one.
     pub fn new<A: Algorithm>(name: impl Into<String>, config: A::Config) -> Self {
         let implementation = Implementation::new::<A>(config);
-        let spec = Builtin::named(implementation.spec())
-            .ok()
-            .map(|spec| Arc::new(spec) as _);
+        let spec: Option<Arc<dyn AnySpec>> = match implementation.spec() {
+            "deque" => Some(Arc::new(Deque::new())),
+            "map" => Some(Arc::new(Map::new())),
+            name => Builtin::named(name).ok().map(|spec| Arc::new(spec) as _),
+        };
+        let is_lock = A::Op::SPEC == LockOp::SPEC && A::Op::TYPES == LockOp::TYPES;
+        let order = LockOp::TYPES.iter().filter(|_| is_lock);
         Self {
             name: name.into(),
             params: BTreeMap::new(),
@@ -46,7 +60,10 @@ impl Subject {
             has_own_spec: false,
             role_limits: Vec::new(),
             waiting: Vec::new(),
+            owners: Vec::new(),
+            order: order.map(|operation| operation.name().to_owned()).collect(),
             has_distinct_items: false,
+            memory: MemoryModel::default(),
         }
     }
 
@@ -57,8 +74,61 @@ impl Subject {
         mut self,
         spec: impl Spec<Op = Call, Ret = Value, State: Send> + Send + 'static,
     ) -> Self {
-        self.spec = Some(Arc::new(spec));
+        self.spec = Some(match spec.as_any().is_some() {
+            true => Arc::new(spec),
+            false => Arc::new(Readable(spec)),
+        });
         self.has_own_spec = true;
+        self
+    }
+
+    /// Checks against a sequential version: `apply` makes a call on it, and returns what the call
+    /// should. For a stack, with `Vec::<Value>::new()` as `initial`, it could be
+    ///
+    /// ```
+    /// # use {lariat_history::Call, serde_json::Value};
+    /// fn apply(stack: &mut Vec<Value>, call: &Call) -> Option<Value> {
+    ///     if call.f() == "pop" {
+    ///         return stack.pop();
+    ///     }
+    ///     stack.push(call.value().clone());
+    ///     None
+    /// }
+    /// ```
+    #[must_use]
+    pub fn spec_from<S, R: Serialize>(
+        self,
+        initial: S,
+        apply: impl Fn(&mut S, &Call) -> R + Send + Sync + 'static,
+    ) -> Self
+    where
+        S: Clone + Eq + Hash + Debug + Send + Sync + 'static,
+    {
+        // No reply equals a string, so a result that JSON lacks shows in a violation.
+        let apply = move |state: &mut S, call: &Call| {
+            serde_json::to_value(apply(state, call))
+                .unwrap_or_else(|error| error.to_string().into())
+        };
+        self.spec(FromFn { initial, apply })
+    }
+
+    /// Lets only one process call these operations, as with `push` and `pop` of a work-stealing
+    /// deque.
+    #[must_use]
+    pub fn one_owner(mut self, operations: &[&str]) -> Self {
+        self.owners
+            .push(operations.iter().map(ToString::to_string).collect());
+        operations
+            .iter()
+            .fold(self, |subject, name| subject.at_most(name, 1))
+    }
+
+    /// Makes each process call these operations in this order, round after round. A process that
+    /// has begun a round is expected to finish it, so waiting for that is no deadlock. A lock's
+    /// `acquire` and `release` have this order without being told. A scenario runs as written.
+    #[must_use]
+    pub fn in_order(mut self, operations: &[&str]) -> Self {
+        self.order = operations.iter().map(ToString::to_string).collect();
         self
     }
 
@@ -165,6 +235,53 @@ impl Subject {
             .min()
     }
 
+    /// The types that belong to one process together with this one, itself among them: those with
+    /// [its owner](Self::one_owner), and those [in an order](Self::in_order) with it.
+    pub fn partners(&self, kind: usize) -> Vec<usize> {
+        let (owned, order) = (self.owned_with(kind), self.order());
+        let is_partner =
+            |other: &usize| owned.contains(other) || order.contains(other) && order.contains(&kind);
+        (0..self.ops().len()).filter(is_partner).collect()
+    }
+
+    /// This type and those with the same owner, in ascending order.
+    #[doc(hidden)]
+    pub fn owned_with(&self, kind: usize) -> Vec<usize> {
+        let mut owned = vec![kind];
+        // Lists that overlap have one owner, however they are chained.
+        for _ in &self.owners {
+            for kinds in self.owners.iter().map(|names| self.kinds(names)) {
+                if kinds.iter().any(|kind| owned.contains(kind)) {
+                    owned.extend(kinds);
+                }
+            }
+        }
+        (0..self.ops().len())
+            .filter(|kind| owned.contains(kind))
+            .collect()
+    }
+
+    /// The types that are called [in order](Self::in_order).
+    #[doc(hidden)]
+    pub fn order(&self) -> Vec<usize> {
+        self.kinds(&self.order)
+    }
+
+    /// The order for a process that calls these types: none unless it calls all that have one.
+    #[doc(hidden)]
+    pub fn order_among(&self, kinds: &[usize]) -> Vec<usize> {
+        Some(self.order())
+            .filter(|order| order.iter().all(|kind| kinds.contains(kind)))
+            .unwrap_or_default()
+    }
+
+    fn kinds(&self, names: &[String]) -> Vec<usize> {
+        names
+            .iter()
+            .filter_map(|name| self.kind(name).ok())
+            .collect()
+    }
+
     /// Whether this type may wait for another operation.
     #[doc(hidden)]
     pub fn waits(&self, kind: usize) -> bool {
@@ -186,23 +303,23 @@ impl Subject {
             .iter()
             .map(|(name, _)| name)
             .chain(&self.waiting)
+            .chain(&self.order)
         {
             self.kind(name)?;
         }
+        check_round(self.order.len())?;
         for (kind, operation) in operations.iter().enumerate() {
-            let (name, callers) = (
-                operation.name(),
-                processes
-                    .iter()
-                    .filter(|types| types.contains(&kind))
-                    .count(),
-            );
+            let (name, owned) = (operation.name(), self.owned_with(kind));
+            let calls = |types: &&Vec<usize>| owned.iter().any(|kind| types.contains(kind));
+            let callers = processes.iter().filter(calls).count();
             if operation.args().contains(&Arg::OneOf(&[])) {
                 return Err(Error::Usage(format!(
                     "an argument of {name} has no possible value"
                 )));
             }
             if let Some(limit) = self.role_limit(kind).filter(|limit| callers > *limit) {
+                let name =
+                    Vec::from_iter(owned.iter().map(|kind| operations[*kind].name())).join(" or ");
                 let noun = if limit == 1 { "process" } else { "processes" };
                 return Err(Error::Usage(format!(
                     "{} lets at most {limit} {noun} {name}, not {callers}",
@@ -216,8 +333,20 @@ impl Subject {
     /// A fresh instance on concrete memory.
     #[doc(hidden)]
     pub fn execution(&self, processes: usize) -> Result<Execution, Error> {
-        Execution::new(&self.implementation, processes)
-            .map_err(|fault| Error::Setup(fault.to_string()))
+        self.execution_on(self.memory, processes)
+    }
+
+    pub(crate) fn execution_on(
+        &self,
+        memory: MemoryModel,
+        processes: usize,
+    ) -> Result<Execution, Error> {
+        let execution = Execution::new(&self.implementation, processes)
+            .map_err(|fault| Error::Setup(fault.to_string()))?;
+        Ok(match memory {
+            MemoryModel::SequentiallyConsistent => execution,
+            MemoryModel::Tso => execution.buffering_stores(),
+        })
     }
 
     /// Checks a history of this subject against its spec.
@@ -255,7 +384,7 @@ impl Subject {
     }
 }
 
-impl fmt::Debug for Subject {
+impl Debug for Subject {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Subject")
             .field("name", &self.name)

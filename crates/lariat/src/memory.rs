@@ -25,5 +25,5 @@
 pub use lariat_memory::{
     Addr, Algorithm, Arena, Arg, Args, Array, Count, CounterOp, Extended, Item, List, Local,
     Memory, OpType, Operation, Ptr, QueueOp, Record, RegisterOp, Reply, Setup, StackOp, Stamp,
-    Stamped, Ticket, Value, record, value,
+    Stamped, Ticket, Value, operations, record, value,
 };

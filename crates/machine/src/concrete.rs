@@ -45,6 +45,9 @@ pub trait Driver {
     /// The step at `site` has misused `address`. This unwinds, unless the run is over already.
     fn fail(&self, fault: Fault, site: Site, address: Word);
 
+    /// An atomic block opens or closes. No other process may run while one is open.
+    fn atomic(&self, process: usize, site: Site, opens: bool);
+
     /// A loop starts over, with these words.
     fn again(&self, process: usize, site: Site, carried: &[Word]);
 
@@ -160,6 +163,10 @@ impl<D: Driver> Machine for Concrete<D> {
 
     fn fence(&self, _process: usize, site: Site, order: Ordering) {
         self.0.fence(site, order);
+    }
+
+    fn atomic(&self, process: usize, site: Site, opens: bool) {
+        self.0.atomic(process, site, opens);
     }
 
     fn count_processes(&self, processes: usize) -> usize {

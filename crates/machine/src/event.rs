@@ -22,6 +22,10 @@ pub enum StepKind {
     Free,
     Recycle,
     Choose,
+    /// A whole atomic block.
+    Atomic,
+    /// A `SeqCst` fence, which is a step only where stores are buffered.
+    Fence,
 }
 
 impl StepKind {
@@ -68,6 +72,15 @@ impl StepKind {
         matches!(self, Self::Wait | Self::Lock)
     }
 
+    /// Whether the step waits for an empty store buffer, if it is not itself a buffered store.
+    #[inline]
+    pub fn is_barrier(self) -> bool {
+        !matches!(
+            self,
+            Self::Load | Self::Wait | Self::Alloc | Self::Reuse | Self::Choose
+        )
+    }
+
     /// What a trace calls it.
     pub fn name(self) -> &'static str {
         match self {
@@ -83,6 +96,8 @@ impl StepKind {
             Self::Free => "free",
             Self::Recycle => "recycle",
             Self::Choose => "choose",
+            Self::Atomic => "atomic block",
+            Self::Fence => "fence",
         }
     }
 }
@@ -106,6 +121,10 @@ pub struct Event {
     pub expected: Words,
     /// Formats those as their Rust type.
     pub show: fn(&[Word]) -> String,
+    /// The accesses of an atomic block.
+    pub parts: Vec<Event>,
+    /// Whether it went to the process's store buffer, and not to memory.
+    pub is_buffered: bool,
 }
 
 impl Event {
@@ -134,6 +153,8 @@ impl Event {
             after: Words::new(),
             expected: Words::new(),
             show: |_| String::new(),
+            parts: Vec::new(),
+            is_buffered: false,
         }
     }
 
@@ -142,6 +163,7 @@ impl Event {
         self.succeeded
             && self.kind.is_access()
             && !matches!(self.kind, StepKind::Load | StepKind::Wait)
+            || self.parts.iter().any(Self::writes)
     }
 
     fn place(&self, heap: &Heap) -> String {
@@ -161,6 +183,13 @@ impl Event {
         let place = self.place(heap);
         let (show, name) = (self.show, self.kind.name());
         match self.kind {
+            StepKind::Fence => name.to_owned(),
+            StepKind::Store if self.is_buffered => {
+                format!("buffer {place} := {}", show(&self.after))
+            }
+            StepKind::Load if self.is_buffered => {
+                format!("read {place} from its buffer: {}", show(&self.before))
+            }
             StepKind::Load => format!("read {place}: {}", show(&self.before)),
             StepKind::Store => format!("write {place} := {}", show(&self.after)),
             StepKind::Cas if !self.succeeded => {
@@ -185,6 +214,15 @@ impl Event {
                 )
             }
             StepKind::Wait => format!("wait for {place}: {}", show(&self.before)),
+            StepKind::Atomic => {
+                // What a block has read matters only if it then wrote nothing.
+                let shown = self
+                    .parts
+                    .iter()
+                    .filter(|part| part.writes() == self.writes());
+                let parts = Vec::from_iter(shown.map(|part| part.describe(heap)));
+                format!("atomically {}", parts.join(", "))
+            }
             StepKind::Choose => format!("choose {:?}", self.address),
             _ => self.attempt(heap),
         }

@@ -10,6 +10,7 @@ use lariat_memory::machine::{
     Caught, Context, Current, Datum, Implementation, Instance, catch, install,
 };
 
+use crate::buffers::StoreBuffer;
 use crate::client::{Brought, Client, Invocation};
 use crate::concrete::Concrete;
 use crate::event::Event;
@@ -87,6 +88,37 @@ impl Execution {
         self
     }
 
+    /// Gives each process a store buffer. Call it before the first call.
+    pub fn buffering_stores(self) -> Self {
+        let buffers = self.processes.iter().map(|_| StoreBuffer::default());
+        self.machine.0.buffers.replace(buffers.collect());
+        self
+    }
+
+    /// The store buffer of a process, if it has one.
+    pub fn buffer(&self, process: usize) -> Option<Ref<'_, StoreBuffer>> {
+        Ref::filter_map(self.machine.0.buffers.borrow(), |all| all.get(process)).ok()
+    }
+
+    /// Whether the next step of a process has to wait for its stores to land.
+    pub fn is_held_by_buffer(&self, process: usize) -> bool {
+        self.buffer(process)
+            .is_some_and(|buffer| buffer.waiting() > 0)
+            && self.pending(process).is_some_and(|step| step.is_barrier)
+    }
+
+    /// Lands the oldest buffered store of a process, if it has one. That is then the last event.
+    pub fn land(&mut self, process: usize) -> Option<Result<(), Fault>> {
+        let machine = &self.machine.0;
+        let mut buffers = machine.buffers.borrow_mut();
+        let (event, outcome) = buffers
+            .get_mut(process)?
+            .land(&mut machine.heap.borrow_mut())?;
+        machine.last.replace(Some(event));
+        machine.ended.set(machine.ended.get() || outcome.is_err());
+        Some(outcome.map(drop))
+    }
+
     /// Whether the code has asked how many processes there are.
     pub fn has_counted_processes(&self) -> bool {
         self.machine.0.has_counted_processes.get()
@@ -113,7 +145,10 @@ impl Execution {
         else {
             return false;
         };
-        self.heap().blocks(*address, awaited)
+        let own = self
+            .buffer(process)
+            .and_then(|buffer| Some(buffer.newest(*address)?[..] != **awaited));
+        own.unwrap_or_else(|| self.heap().blocks(*address, awaited))
     }
 
     /// How many choices the next step has. An allocation's choice 0 is a new object, and choice
@@ -165,11 +200,15 @@ impl Execution {
     }
 
     /// Takes the pending step of a process, and gives the operation's result if it was the last.
+    /// Stores that hold the step up land first.
     pub fn step(&mut self, process: usize, choice: usize) -> Result<Option<Datum>, Fault> {
         assert!(
             self.pending(process).is_some(),
             "process {process} is not in an operation"
         );
+        while self.is_held_by_buffer(process) {
+            self.land(process).transpose()?;
+        }
         self.machine.0.last.take();
         self.resume(process, Resume::Step { choice })
     }

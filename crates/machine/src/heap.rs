@@ -243,7 +243,7 @@ impl Heap {
                 return Ok(false);
             }
             Access::Load | Access::Wait { new: None, .. } => {}
-            Access::FetchAdd(amount) => self.write(address, &[found[0].plus(amount)]),
+            Access::FetchAdd(amount) => self.write(address, &[found[0].moved(amount)]),
             Access::Store(new)
             | Access::Swap(new)
             | Access::Cas { new, .. }

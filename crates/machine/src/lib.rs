@@ -12,9 +12,10 @@
 //! | the simulator's | its process is due in virtual time | `Simulation` |
 //!
 //! One process runs at a time and a step is one change to the heap, so a run is sequentially
-//! consistent, unless its driver puts an old value in a cell for a load to find. Since the checkers
-//! share these steps, they cannot disagree on what an access means.
+//! consistent, unless its driver buffers stores or puts an old value in a cell for a load to find.
+//! Since the checkers share these steps, they cannot disagree on what an access means.
 
+mod buffers;
 mod client;
 mod collector;
 mod concrete;
@@ -25,6 +26,7 @@ mod heap;
 mod object;
 mod stepping;
 
+pub use buffers::StoreBuffer;
 pub use client::{Brought, Client, Invocation, history_call, to_json};
 pub use concrete::{Concrete, Driver};
 pub use coroutines::Coroutines;

@@ -2,11 +2,13 @@
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
+use std::sync::atomic::Ordering::{self, SeqCst};
 use std::thread::panicking;
 
 use lariat_memory::Reply;
 use lariat_memory::machine::{Access, Reclaim, Request, Site, Word, stop};
 
+use crate::buffers::StoreBuffer;
 use crate::client::Invocation;
 use crate::concrete::Driver;
 use crate::coroutines::Coroutines;
@@ -29,6 +31,7 @@ pub struct Pending {
     pub(crate) awaited: Option<Box<[Word]>>,
     pub(crate) wanted: Option<Allocation>,
     pub(crate) options: usize,
+    pub(crate) is_barrier: bool,
 }
 
 impl Pending {
@@ -40,6 +43,7 @@ impl Pending {
             awaited: None,
             wanted: None,
             options: 1,
+            is_barrier: kind.is_barrier(),
         }
     }
 }
@@ -56,6 +60,8 @@ pub(crate) enum Suspend {
 
 pub(crate) struct Stepping {
     pub(crate) heap: RefCell<Heap>,
+    /// By process; none under sequential consistency, and during set-up.
+    pub(crate) buffers: RefCell<Vec<StoreBuffer>>,
     pub(crate) last: RefCell<Option<Event>>,
     pub(crate) fault: RefCell<Option<Fault>>,
     /// Outside them, as during set-up, steps are taken at once.
@@ -65,6 +71,8 @@ pub(crate) struct Stepping {
     pub(crate) loop_turns: Cell<u64>,
     pub(crate) has_counted_processes: Cell<bool>,
     turns_without_step: Cell<u32>,
+    /// How many atomic blocks are open. The outermost is one step.
+    open_blocks: Cell<u32>,
 }
 
 impl Stepping {
@@ -72,19 +80,21 @@ impl Stepping {
         Self {
             heap: RefCell::new(Heap::new(processes)),
             last: RefCell::new(None),
+            buffers: RefCell::default(),
             fault: RefCell::new(None),
             coroutines: Coroutines::new(),
             ended: Cell::new(false),
             loop_turns: Cell::new(0),
             has_counted_processes: Cell::new(false),
             turns_without_step: Cell::new(0),
+            open_blocks: Cell::new(0),
         }
     }
 
     /// Waits for this process's turn, and returns the scheduler's choice.
     fn pause(&self, pending: Pending) -> usize {
         self.turns_without_step.set(0);
-        if self.ended.get() {
+        if self.ended.get() || self.open_blocks.get() > 0 {
             return 0;
         }
         match self.coroutines.suspend(Suspend::Before(pending)) {
@@ -102,7 +112,7 @@ impl Driver for Stepping {
 
     fn access(
         &self,
-        _process: usize,
+        process: usize,
         request: &Request<'_>,
         found: &mut [Word],
         perform: impl Fn(&mut [Word]) -> bool,
@@ -111,10 +121,25 @@ impl Driver for Stepping {
         if let Access::Wait { expected, .. } = request.access {
             pending.awaited = Some(expected.into());
         }
+        pending.is_barrier &= pending.kind != StepKind::Store || request.order == SeqCst;
+        let passes_buffer = pending.is_barrier || self.open_blocks.get() > 0;
         self.pause(pending);
+        // A bad address is a fault at once, which `perform` reports.
+        if let Some(buffer) = self.buffers.borrow_mut().get_mut(process)
+            && !passes_buffer
+            && self.heap.borrow().read(request.address, found).is_ok()
+            && let Some(event) = buffer.access(request, found)
+        {
+            let succeeded = event.succeeded;
+            self.last.replace(Some(event));
+            return succeeded;
+        }
         let succeeded = perform(found);
         let event = Event::of_access(request, found, succeeded, &self.heap.borrow());
-        self.last.replace(Some(event));
+        match &mut *self.last.borrow_mut() {
+            Some(block) if self.open_blocks.get() > 0 => block.parts.push(event),
+            last => *last = Some(event),
+        }
         succeeded
     }
 
@@ -154,6 +179,24 @@ impl Driver for Stepping {
         let event = Event::new(site, StepKind::Choose, Word::plain(choice as u64));
         self.last.replace(Some(event));
         choice
+    }
+
+    fn atomic(&self, _process: usize, site: Site, opens: bool) {
+        if opens && self.open_blocks.get() == 0 {
+            self.pause(Pending::new(site, StepKind::Atomic, Word::ZERO));
+            self.last
+                .replace(Some(Event::new(site, StepKind::Atomic, Word::ZERO)));
+        }
+        self.open_blocks
+            .update(|open| if opens { open + 1 } else { open - 1 });
+    }
+
+    fn fence(&self, site: Site, order: Ordering) {
+        if order == SeqCst && self.open_blocks.get() == 0 && !self.buffers.borrow().is_empty() {
+            self.pause(Pending::new(site, StepKind::Fence, Word::ZERO));
+            self.last
+                .replace(Some(Event::new(site, StepKind::Fence, Word::ZERO)));
+        }
     }
 
     fn fail(&self, fault: Fault, _site: Site, _address: Word) {

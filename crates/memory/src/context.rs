@@ -41,12 +41,24 @@ impl<'a, B: Backend> Context<'a, B> {
     #[inline(always)]
     #[track_caller]
     pub(crate) fn access<T: Value>(&self, at: Addr<T>, access: Access<'_>) -> (bool, Words<T>) {
+        self.request(at, access, false)
+    }
+
+    #[inline(always)]
+    #[track_caller]
+    pub(crate) fn request<T: Value>(
+        &self,
+        at: Addr<T>,
+        access: Access<'_>,
+        gives_found: bool,
+    ) -> (bool, Words<T>) {
         const { assert!(T::WORDS > 0, "a cell cannot hold a value without contents") };
         let request = Request {
             site: self.site(),
             order: self.order,
             address: at.word(),
             access,
+            gives_found,
             show: |words| format!("{:?}", T::read(words)),
         };
         let mut found = Words::zeroed();
@@ -76,5 +88,23 @@ impl<'a, B: Backend> Context<'a, B> {
     pub(crate) fn release<R: Record>(&self, to: Reclaim, object: Ptr<R>) {
         self.backend
             .release(self.process, self.site(), to, R::LAYOUT, object.word());
+    }
+}
+
+/// An open atomic block. A panic closes it too, so that other threads do not wait for ever.
+pub(crate) struct Block<'a, B: Backend>(Context<'a, B>, Site);
+
+impl<'a, B: Backend> Block<'a, B> {
+    #[track_caller]
+    pub(crate) fn open(m: Context<'a, B>) -> Self {
+        let site = m.site();
+        m.backend.atomic(m.process, site, true);
+        Self(m, site)
+    }
+}
+
+impl<B: Backend> Drop for Block<'_, B> {
+    fn drop(&mut self) {
+        self.0.backend.atomic(self.0.process, self.1, false);
     }
 }

@@ -23,6 +23,7 @@ mod memory;
 mod native;
 mod opaque;
 mod operation;
+pub mod operations;
 mod pointer;
 mod record;
 mod record_macro;

@@ -1,11 +1,13 @@
 //! The operations on shared memory.
 
+use std::collections::BTreeSet;
 use std::marker::PhantomData;
 use std::ops::ControlFlow;
 use std::sync::atomic::Ordering;
+use std::sync::{Mutex, PoisonError};
 
-use crate::backend::{Access, Backend, Entry, Label, Machine, Reclaim, Word};
-use crate::context::Context;
+use crate::backend::{Access, Backend, Entry, Kind, Label, Machine, Query, Reclaim, Word};
+use crate::context::{Block, Context};
 use crate::value::Words;
 use crate::{Addr, Array, Extended, Local, Ptr, Record, Stamp, Ticket, Value};
 
@@ -13,10 +15,19 @@ use crate::{Addr, Array, Extended, Local, Ptr, Record, Stamp, Ticket, Value};
 pub trait Count: Value + sealed::Sealed {}
 
 mod sealed {
-    pub trait Sealed {}
+    use super::Kind;
 
-    impl Sealed for super::Ticket {}
-    impl Sealed for usize {}
+    pub trait Sealed {
+        const KIND: Kind;
+    }
+
+    impl Sealed for super::Ticket {
+        const KIND: Kind = Kind::Ticket;
+    }
+
+    impl Sealed for usize {
+        const KIND: Kind = Kind::Plain;
+    }
 }
 
 impl Count for Ticket {}
@@ -106,14 +117,77 @@ pub trait Memory: Sync + Sized {
             .0
     }
 
+    /// A compare-and-swap that gives the value that it found: as `Ok` if it wrote, and otherwise
+    /// as `Err`.
+    #[inline]
+    #[track_caller]
+    fn compare_exchange<T: Value>(&self, at: Addr<T>, expected: T, new: T) -> Result<T, T> {
+        let (old, new) = (Words::of(expected), Words::of(new));
+        let access = Access::Cas {
+            expected: old.get(),
+            new: new.get(),
+        };
+        match self.context().request(at, access, true) {
+            (true, _) => Ok(expected),
+            (false, found) => Err(found.value()),
+        }
+    }
+
+    /// Double compare-and-swap. Each argument is a cell, its expected value and its new one. It
+    /// writes both cells if both hold what is expected, and says whether it did. It is an
+    /// [`atomic`](Self::atomic) block.
+    #[track_caller]
+    fn dcas<T: Value + PartialEq, U: Value + PartialEq>(
+        &self,
+        first: (Addr<T>, T, T),
+        second: (Addr<U>, U, U),
+    ) -> bool {
+        // Not in a closure, which would hide the caller's place in the source.
+        let _block = Block::open(self.context());
+        let matches = self.load(first.0) == first.1 && self.load(second.0) == second.1;
+        if matches {
+            self.store(first.0, first.2);
+            self.store(second.0, second.2);
+        }
+        matches
+    }
+
+    /// Runs `body` as one step, with no step of another process between its accesses. It may read
+    /// and write cells, but not allocate, free, wait or choose, nor have a `retry`, `repeat` or
+    /// `scope`.
+    ///
+    /// # Panics
+    /// On real threads, unless the set-up has called [`Setup::use_atomic_blocks`].
+    #[track_caller]
+    fn atomic<R>(&self, body: impl FnOnce() -> R) -> R {
+        let _block = Block::open(self.context());
+        body()
+    }
+
     /// Adds to a cell and returns what it held.
     #[inline]
     #[track_caller]
     fn fetch_add<T: Count>(&self, at: Addr<T>, amount: u32) -> T {
         self.context()
-            .access(at, Access::FetchAdd(amount))
+            .access(at, Access::FetchAdd(amount.into()))
             .1
             .value()
+    }
+
+    /// Subtracts from a cell and returns what it held.
+    ///
+    /// # Panics
+    /// If that takes a `usize` below 0, or a ticket below [`Ticket::NONE`].
+    #[inline]
+    #[track_caller]
+    fn fetch_sub<T: Count>(&self, at: Addr<T>, amount: u32) -> T {
+        let (_, found) = self
+            .context()
+            .access(at, Access::FetchAdd(-i64::from(amount)));
+        let least = Word::number(T::KIND, amount.into());
+        let is_too_low = found.get()[0].ask(Query::Below(least)) == 1;
+        assert!(!is_too_low, "a count went below its lowest value");
+        found.value()
     }
 
     /// Disables the process until the cell holds `expected`.
@@ -318,6 +392,18 @@ pub trait Setup: Memory {
         Addr::from_word(self.context().backend.cell(name, Words::of(value).get()))
     }
 
+    /// Creates one of several shared variables, which traces show as `name[index]`.
+    fn indexed_cell<T: Value>(&self, name: &str, index: usize, value: T) -> Addr<T> {
+        self.cell(intern(format!("{name}[{index}]")), value)
+    }
+
+    /// Declares that the algorithm has [`atomic`](Memory::atomic) blocks or a
+    /// [`dcas`](Memory::dcas). Processors have neither, so on real threads every access then
+    /// takes one lock.
+    fn use_atomic_blocks(&self) {
+        self.context().backend.use_atomic_blocks();
+    }
+
     /// Creates an unbounded array whose cells start as 0, false, null or `None`.
     ///
     /// # Panics
@@ -342,6 +428,16 @@ pub trait Setup: Memory {
             PhantomData,
         )
     }
+}
+
+/// A structure is built for every run, so each name is leaked only once.
+fn intern(name: String) -> &'static str {
+    static NAMES: Mutex<BTreeSet<&str>> = Mutex::new(BTreeSet::new());
+    let mut names = NAMES.lock().unwrap_or_else(PoisonError::into_inner);
+    let known = names.get(name.as_str()).copied();
+    let name = known.unwrap_or_else(|| name.leak());
+    names.insert(name);
+    name
 }
 
 impl<B: Backend> Memory for Context<'_, B> {

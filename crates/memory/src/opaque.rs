@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 use std::fmt;
-use std::ops::{Add, Rem};
+use std::ops::{Add, Rem, Sub};
 
 use crate::Value;
 use crate::backend::{Kind, Query, Word};
@@ -56,7 +56,8 @@ opaque! {
     /// starts a sequence; stamps of different sequences are never equal.
     Stamp
 
-    /// A count that only goes up: it can be added to, ordered and reduced modulo a size.
+    /// A count that can go up and down, and be subtracted from another, ordered, reduced modulo a
+    /// size, and used as an [index](crate::Array::slot).
     ///
     /// Unlike a plain number, it does not keep the model's graph from being finite.
     Ticket
@@ -111,6 +112,36 @@ impl Add<u32> for Ticket {
     #[inline]
     fn add(self, amount: u32) -> Self {
         Self(self.0.plus(amount))
+    }
+}
+
+/// # Panics
+/// If the result would be below [`Ticket::NONE`].
+impl Sub<u32> for Ticket {
+    type Output = Self;
+
+    #[inline]
+    #[track_caller]
+    fn sub(self, amount: u32) -> Self {
+        assert!(self >= Self::NONE + amount, "a ticket cannot go below -1");
+        Self(Word(self.0.ask(Query::Minus(amount))))
+    }
+}
+
+/// How far one ticket is ahead of another. Each distance is a branch of its own, so prefer
+/// `a < b + n` to `a - b < n` where the distance can be large.
+impl Sub for Ticket {
+    type Output = isize;
+
+    #[inline]
+    fn sub(self, other: Self) -> isize {
+        let distance = |high: Self, low: Self| {
+            Word(high.0.ask(Query::Distance(low.0))).ask(Query::Number(None)) as isize
+        };
+        match self < other {
+            true => -distance(other, self),
+            false => distance(self, other),
+        }
     }
 }
 

@@ -4,8 +4,8 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::ops::Deref;
 
-use crate::backend::Word;
-use crate::{Record, Value};
+use crate::backend::{Query, Word};
+use crate::{Record, Ticket, Value};
 
 /// A pointer to a [`Record`], or null. It has a method for each field, which gives its [`Addr`].
 pub struct Ptr<R: Record>(R::Fields);
@@ -132,6 +132,17 @@ impl<T: Value> Array<T> {
     #[track_caller]
     pub fn at(self, index: usize) -> Addr<T> {
         self.cell(Some(index))
+    }
+
+    /// The cell whose index is this ticket. The model keeps only the cells near a ticket that is
+    /// still held, so its graph stays finite while the tickets grow.
+    ///
+    /// # Panics
+    /// For [`Ticket::NONE`], and beyond 2^32 words.
+    #[track_caller]
+    pub fn slot(self, index: Ticket) -> Addr<T> {
+        assert!(index >= Ticket::new(0), "an array has no cell -1");
+        Addr::from_word(Word(index.0.ask(Query::Element(self.0, T::WORDS as u32))))
     }
 }
 

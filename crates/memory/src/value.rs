@@ -178,7 +178,11 @@ impl<T: Value> Value for Option<T> {
         let Some(niche) = T::NICHE else {
             return bool::read(words).then(|| T::read(&words[1..]));
         };
-        if words[0].equals(Word::ZERO) {
+        let query = match niche {
+            0 => Query::IsNone,
+            _ => Query::Equals(Word::ZERO),
+        };
+        if words[0].ask(query) == 1 {
             return None;
         }
         let inner = (0..niche)

@@ -18,6 +18,8 @@ use crate::virtual_time::{VirtualTime, World};
 #[derive(Clone)]
 pub(crate) struct Member {
     pub(crate) kinds: Vec<usize>,
+    /// The types that it calls only in this order.
+    pub(crate) order: Vec<usize>,
     pub(crate) group: Group,
     /// When the group's latest call arrived. Arrivals are drawn as they are taken, so none is
     /// stored.
@@ -72,12 +74,17 @@ impl Caller {
 
     pub(crate) fn serve(&self, member: &Member, span: f64) {
         let machine = &self.machine.0;
+        let mut order = member.order.iter().copied().cycle();
         loop {
             let mut world = machine.world.borrow_mut();
             let (now, kind) = (
                 world.now,
                 member.kinds[world.random.random_range(0..member.kinds.len())],
             );
+            let kind = match member.order.contains(&kind) {
+                true => order.next().unwrap_or(kind),
+                false => kind,
+            };
             let arrival = member.group.arrivals.map_or(now, |rate| {
                 member.last_arrival.get() + exponential(&mut world.random, 1.0 / rate)
             });

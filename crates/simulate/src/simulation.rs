@@ -173,13 +173,18 @@ impl Simulation {
         for group in &self.groups {
             let mut kinds = group
                 .operations
-                .split('+')
+                .split(['+', ';'])
                 .map(|name| self.subject.kind(name))
                 .collect::<Result<Vec<_>, _>>()?;
+            let order = match group.operations.contains(';') {
+                true => kinds.clone(),
+                false => self.subject.order_among(&kinds),
+            };
             kinds.sort_unstable();
             members.extend(std::iter::repeat_n(
                 Member {
                     kinds,
+                    order,
                     group: group.clone(),
                     last_arrival: Rc::default(),
                 },
@@ -205,6 +210,7 @@ impl Simulation {
             unpublished: Word::ZERO,
         };
         World {
+            open_blocks: 0,
             now: 0.0,
             random: Pcg64Mcg::seed_from_u64(self.seed),
             allocating_calls: Vec::new(),

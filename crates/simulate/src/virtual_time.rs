@@ -37,6 +37,8 @@ pub(crate) struct ProcessState {
 
 /// All that changes in a simulation, apart from the heap.
 pub(crate) struct World {
+    /// How many atomic blocks are open. The outermost costs one step.
+    pub(crate) open_blocks: u32,
     pub(crate) now: f64,
     pub(crate) random: Pcg64Mcg,
     /// The call that allocated each object, by its slot; 0 for those of the set-up.
@@ -218,6 +220,9 @@ impl Driver for VirtualTime {
         } else if kind.can_block() {
             return false;
         }
+        if world.open_blocks > 0 {
+            return succeeded;
+        }
         let initialised = world.states[process].initialises(request).into();
         let time = world.charge(process, request.site, kind.into(), succeeded, initialised);
         drop(world);
@@ -272,6 +277,15 @@ impl Driver for VirtualTime {
         perform();
         let time = (self.world.borrow_mut()).charge(process, site, EventKind::Free, true, 0);
         self.sleep(process, time);
+    }
+
+    fn atomic(&self, process: usize, site: Site, opens: bool) {
+        if opens && self.world.borrow().open_blocks == 0 {
+            let time = (self.world.borrow_mut()).charge(process, site, EventKind::Cas, true, 0);
+            self.sleep(process, time);
+        }
+        let open = &mut self.world.borrow_mut().open_blocks;
+        *open = if opens { *open + 1 } else { *open - 1 };
     }
 
     fn choose(&self, _site: Site, options: usize) -> usize {

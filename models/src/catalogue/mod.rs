@@ -4,14 +4,18 @@
 //! `NAME/what-was-changed` is a variant that some check must catch.
 
 mod baselines;
+mod chase_lev;
 mod eisenstat;
+mod faa_queue;
 mod interior_access;
 mod michael_scott;
 mod michael_scott_figures;
 mod prakash_lee_johnson;
 mod snapshot;
+mod snark;
 mod speculative_pairing;
 mod three_lock_queue;
+mod ticket_lock;
 mod treiber_stack;
 mod two_dnb_queue;
 mod universal;
@@ -19,11 +23,12 @@ mod variants;
 
 use std::sync::LazyLock;
 
+use lariat::algorithms::double_collect_snapshot::REGISTERS;
 use lariat::history::{Checker, ReadError, Recording, Report};
+use lariat::model::specs::{Deque, Map, Snapshot};
 use lariat::verify::{Catalogue, Entry};
 
 pub use self::interior_access::InteriorQueue;
-pub use self::snapshot::Snapshot;
 
 /// The entries that one file describes, and the text of that file.
 pub(crate) struct Family {
@@ -53,6 +58,10 @@ pub(crate) const FAMILIES: &[Family] = families![
     baselines,
     treiber_stack,
     interior_access,
+    faa_queue,
+    chase_lev,
+    ticket_lock,
+    snark,
 ];
 
 /// Every entry, each algorithm before its variants.
@@ -70,11 +79,17 @@ pub fn catalogue() -> &'static Catalogue {
 pub type CheckWith = fn(&Checker, &Recording) -> Result<Report, ReadError>;
 
 /// The catalogue's own specs, which a recorded history may name beside the built-in ones.
-pub static SPECS: [(&str, CheckWith); 2] = [
+pub static SPECS: [(&str, CheckWith); 4] = [
+    ("deque", |checker, file| {
+        checker.check_recording(&Deque::new(), file)
+    }),
+    ("map", |checker, file| {
+        checker.check_recording(&Map::new(), file)
+    }),
     ("interior-queue", |checker, file| {
         checker.check_recording(&InteriorQueue, file)
     }),
     ("snapshot", |checker, file| {
-        checker.check_recording(&Snapshot, file)
+        checker.check_recording(&Snapshot::new(REGISTERS), file)
     }),
 ];

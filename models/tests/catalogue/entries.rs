@@ -1,6 +1,6 @@
 //! Each entry does what it records of itself under the model checker.
 
-use lariat::model::{ProgressCheck, Property, Reductions, Report, Subject};
+use lariat::model::{MemoryModel, ProgressCheck, Property, Reductions, Report, Subject};
 use lariat::verify::{Clients, Entry, Flaw, Params};
 use lariat::{Budget, Scope};
 use lariat_models::{PAPERS, catalogue};
@@ -70,7 +70,7 @@ fn a_claim_for_every_operation_is_checked_on_each() {
         let kinds = |names: &str| {
             Vec::from_iter(
                 names
-                    .split([',', '+'])
+                    .split([',', '+', ';'])
                     .map(|name| subject.kind(name).unwrap()),
             )
         };
@@ -271,4 +271,25 @@ fn no_reduction_changes_a_verdict() {
         compared >= catalogue().entries().len(),
         "only {compared} comparisons"
     );
+}
+
+#[test]
+fn a_thief_of_the_chase_lev_deque_can_starve() {
+    let deque = subject(catalogue().find("chase-lev").unwrap());
+    let check = ProgressCheck::new(&deque, "push+pop,steal").op("steal");
+    assert!(check.check(Property::WaitFree).unwrap().witness().is_some());
+}
+
+#[test]
+fn the_chase_lev_deque_needs_its_fence_only_with_store_buffers() {
+    let check = |name| {
+        let entry = catalogue().find(name).unwrap();
+        entry.clients()[0]
+            .check(&subject(entry))
+            .memory(MemoryModel::Tso)
+            .run()
+            .unwrap()
+    };
+    check("chase-lev").assert();
+    assert!(check("chase-lev/no-fence").witness().is_some());
 }

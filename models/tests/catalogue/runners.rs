@@ -2,8 +2,9 @@
 
 use lariat::harness::{Loom, Report, Shuttle, Test, Threads, Violation};
 use lariat::history::{Reader, check};
+use lariat::model::specs::Snapshot;
 use lariat::verify::{Entry, Flaw};
-use lariat_models::{InteriorQueue, Snapshot, catalogue};
+use lariat_models::{InteriorQueue, catalogue};
 
 use crate::entries::subject;
 use crate::saved::files;
@@ -71,7 +72,7 @@ fn recorded_histories_keep_their_verdicts() {
         let history = recording.to_history();
         let verdict = match recording.spec_name() {
             Some("interior-queue") => check(&InteriorQueue, &history),
-            Some("snapshot") => check(&Snapshot, &history),
+            Some("snapshot") => check(&Snapshot::new(2), &history),
             _ => check(&recording.spec().unwrap(), &history),
         };
         let is_failing = path.to_string_lossy().ends_with(".failing.jsonl");

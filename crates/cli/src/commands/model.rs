@@ -49,6 +49,9 @@ pub struct Args {
     explore: Option<u16>,
 
     #[command(flatten)]
+    memory: search::MemoryArgs,
+
+    #[command(flatten)]
     reductions: ReductionArgs,
 
     #[command(flatten)]
@@ -85,6 +88,7 @@ pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
         }
     };
     let check = check
+        .memory(args.memory.model())
         .budget(args.budget.budget())
         .reductions(args.reductions.reductions());
     if let Some(port) = args.explore {

@@ -27,8 +27,8 @@ pub struct Args {
     #[command(flatten)]
     algorithm: AlgorithmArgs,
 
-    /// Each process's operation, as in enq,enq,deq; enq+deq chooses each time
-    /// [default: the algorithm's own]
+    /// Each process's operation, as in enq,enq,deq; enq+deq chooses each time, and 'enq;deq'
+    /// repeats that sequence [default: the algorithm's own]
     #[arg(long, value_name = "LIST")]
     processes: Option<String>,
 
@@ -55,6 +55,9 @@ pub struct Args {
     seed: u64,
 
     #[command(flatten)]
+    memory: search::MemoryArgs,
+
+    #[command(flatten)]
     reductions: ReductionArgs,
 
     #[command(flatten)]
@@ -79,6 +82,7 @@ pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
     );
     check = check
         .seed(args.seed)
+        .memory(args.memory.model())
         .budget(args.budget.budget())
         .reductions(args.reductions.reductions());
     check = args

@@ -32,7 +32,8 @@ pub struct Args {
     #[arg(long, value_name = "FACTORS", value_delimiter = ',')]
     slowdown: Vec<f64>,
 
-    /// The processes for each factor; enq+deq picks at random each time [default: one of each type]
+    /// The processes for each factor; enq+deq picks at random each time, and enq;deq
+    /// takes turns [default: one of each type]
     #[arg(long, value_name = "LIST", value_delimiter = ',')]
     processes: Vec<String>,
 
@@ -99,11 +100,14 @@ fn parse_switch(text: &str) -> std::result::Result<Speed, &'static str> {
 pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
     let (_, subject) = args.algorithm.find(catalogue)?;
     args.output.prepare(&[&args.csv, &args.svg])?;
+    let kinds = 0..subject.ops().len();
+    let groups = kinds.clone().map(|kind| (kind, subject.partners(kind)));
     let all = Vec::from_iter(
-        subject
-            .ops()
-            .iter()
-            .map(|operation| operation.name().to_owned()),
+        groups
+            .filter(|(kind, group)| group[0] == *kind)
+            .map(|(_, group)| {
+                Vec::from_iter(group.iter().map(|kind| subject.ops()[*kind].name())).join("+")
+            }),
     );
     let types = if args.processes.is_empty() {
         &all
@@ -111,7 +115,12 @@ pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
         &args.processes
     };
     let slowdowns: &[f64] = match &args.slowdown[..] {
-        [] if (0..all.len()).any(|kind| subject.role_limit(kind) == Some(1)) => &[1.0],
+        [] if kinds
+            .clone()
+            .any(|kind| subject.role_limit(kind) == Some(1)) =>
+        {
+            &[1.0]
+        }
         [] => &[1.0, 1.0],
         given => given,
     };

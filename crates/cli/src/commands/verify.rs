@@ -28,6 +28,9 @@ pub struct Args {
     seed: u64,
 
     #[command(flatten)]
+    memory: search::MemoryArgs,
+
+    #[command(flatten)]
     output: OutputArgs,
 
     #[command(flatten)]
@@ -45,6 +48,7 @@ pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
     args.output.prepare(&[&args.save.path])?;
     let mut verification = Verification::new(entry)
         .seed(args.seed)
+        .memory(args.memory.model())
         .budget(args.budget.budget());
     for (name, value) in subject.params() {
         verification = verification.param(name, *value);

@@ -228,6 +228,10 @@ impl Model {
             if process.is_idle() || !self.runs_for_ever() {
                 out.bytes.push(process.client_state);
             }
+            if self.counts_rounds_or_retries() {
+                let retries = self.setting.most_retries.map_or(0, |_| process.retries);
+                out.bytes.extend([process.round, retries]);
+            }
             state.words[process.range()]
                 .iter()
                 .for_each(|word| out.word(*word));
@@ -335,6 +339,9 @@ impl Model {
             }
             if process.is_idle() || !self.runs_for_ever() {
                 process.client_state = input.byte();
+            }
+            if self.counts_rounds_or_retries() {
+                (process.round, process.retries) = (input.byte(), input.byte());
             }
             state.words.extend((0..process.len).map(|_| input.word()));
             state.processes.push(process);

@@ -2,16 +2,22 @@
 //!
 //! The model remembers how far apart two counters are only while they are close. If `head` is 3
 //! and `tail` is 900, it keeps "`tail` is at or past a *threshold*", a little above `head`.
-//! Counters only go up, so every comparison has its true answer until `head` is counted up to the
-//! threshold. That step is cut.
+//! The real gap is never less than the model's, so every comparison has its true answer until `head`
+//! is counted up to the threshold, or `tail` down past it. That step is cut.
 //!
 //! Stamps are only compared for equality, so those below a threshold become a sequence of their
 //! own, with their positions counted back from [`THRESHOLD`]. Tickets are ordered, so they stay on
 //! one line, and the state lists its thresholds.
+//!
+//! An array that tickets index lies along that line, and its cells move with the tickets. Those in
+//! a gap that is narrowed, and those well below every ticket, are forgotten. A step that looks at
+//! one is cut.
+
+use std::ops::Range;
 
 use lariat_memory::machine::{Kind, Word};
 
-use crate::model::{State, THRESHOLD, TicketLine};
+use crate::model::{State, THRESHOLD, TicketLine, UNKNOWN};
 
 /// Renumbers the stamps at these positions of the state's words.
 pub(super) fn shift_stamps(state: &mut State, stamps: &mut [(Word, u32)], reach: u32) {
@@ -39,33 +45,110 @@ pub(super) fn shift_stamps(state: &mut State, stamps: &mut [(Word, u32)], reach:
     state.stamps = sequence;
 }
 
-/// Renumbers the tickets at these positions, and moves the thresholds with them.
-pub(super) fn shift_tickets(
-    state: &mut State,
-    tickets: &mut [(Word, u32)],
-    line: TicketLine,
-    thresholds: &mut Vec<u64>,
-) {
-    tickets.sort_unstable();
-    std::mem::swap(&mut state.thresholds, thresholds);
-    state.thresholds.clear();
-    let (mut old_below, mut new_below) = (line.fixed, line.fixed);
-    for (ticket, position) in tickets
-        .iter()
-        .filter(|(ticket, _)| ticket.payload() > line.fixed)
-    {
-        let old = ticket.payload();
-        let threshold = thresholds
-            .iter()
-            .find(|threshold| old_below < **threshold && **threshold <= old);
-        let new = if threshold.is_some() || old - old_below >= line.reach {
-            let threshold = new_below + line.reach.min(threshold.unwrap_or(&old) - old_below);
-            state.thresholds.push(threshold);
-            threshold + (old - threshold) % line.period
-        } else {
-            new_below + (old - old_below)
+/// A stretch of the line between two thresholds, and where it started before the shift.
+#[derive(Debug)]
+struct Stretch {
+    new: Range<u64>,
+    old_start: u64,
+}
+
+/// Shifts tickets, with its scratch space.
+#[derive(Debug, Default)]
+pub(super) struct TicketShift {
+    /// The number of each ticket, and its position in the state's words. An address in an indexed
+    /// array counts as its ticket.
+    pub(super) tickets: Vec<(u64, u32)>,
+    old_thresholds: Vec<u64>,
+    stretches: Vec<Stretch>,
+}
+
+impl TicketShift {
+    /// Renumbers the tickets, and moves the thresholds and the indexed arrays with them.
+    pub(super) fn run(&mut self, state: &mut State, line: TicketLine, indexed: &[(usize, u32)]) {
+        self.tickets.sort_unstable();
+        std::mem::swap(&mut state.thresholds, &mut self.old_thresholds);
+        state.thresholds.clear();
+        self.stretches.clear();
+        let (mut old_below, mut new_below) = (line.fixed, line.fixed);
+        let mut stretch = Stretch {
+            new: 0..u64::MAX,
+            old_start: 0,
         };
-        state.words[*position as usize] = Word::number(Kind::Ticket, new);
-        (old_below, new_below) = (old, new);
+        for (number, position) in self.tickets.iter_mut().filter(|(old, _)| *old > line.fixed) {
+            let (old, gap) = (*number, *number - old_below);
+            let is_between = |threshold: &&u64| old_below < **threshold && **threshold <= old;
+            let first = self.old_thresholds.iter().find(is_between);
+            *number = new_below + gap;
+            if first.is_some() || gap >= line.reach + line.slack {
+                let threshold = new_below + line.reach.min(first.unwrap_or(&old) - old_below);
+                state.thresholds.push(threshold);
+                if let Some(excess) = (*number - threshold).checked_sub(line.slack) {
+                    *number = threshold + line.slack + excess % line.period;
+                }
+                // Cells below an old threshold lie at an unknown distance from this ticket.
+                let last = self.old_thresholds.iter().rfind(is_between);
+                let known = (*number - threshold).min(old - last.unwrap_or(&old_below));
+                stretch.new.end = threshold;
+                let next = Stretch {
+                    new: *number - known..u64::MAX,
+                    old_start: old - known,
+                };
+                self.stretches.push(std::mem::replace(&mut stretch, next));
+            }
+            let word = &mut state.words[*position as usize];
+            let is_its_array =
+                |(id, _): &&(usize, u32)| word.kind() == Kind::Pointer && *id == word.id();
+            *word = match indexed.iter().find(is_its_array) {
+                Some((id, width)) => {
+                    Word::new(Kind::Pointer, *id as u32, (*number as u32 - 1) * width)
+                }
+                None => Word::number(Kind::Ticket, *number),
+            };
+            (old_below, new_below) = (old, *number);
+        }
+        // The tickets above a threshold may be gone, and yet have left something in an array.
+        let above = self
+            .old_thresholds
+            .iter()
+            .find(|threshold| **threshold > old_below);
+        if let Some(above) = above.filter(|_| !indexed.is_empty()) {
+            stretch.new.end = new_below + line.reach.min(above - old_below);
+            state.thresholds.push(stretch.new.end);
+        }
+        self.stretches.push(stretch);
+        let lowest = self.tickets.first().map_or(0, |(number, _)| *number);
+        for &(id, width) in indexed {
+            let left_behind = line.fixed + 1..lowest.saturating_sub(line.slack);
+            self.move_cells(state, id, width as usize, left_behind);
+        }
+    }
+
+    fn move_cells(&self, state: &mut State, id: usize, width: usize, left_behind: Range<u64>) {
+        let (old, start) = (state.objects[id].range(), state.words.len());
+        let last = &self.stretches[self.stretches.len() - 1];
+        let written = (old.len().div_ceil(width) as u64 + 1).saturating_sub(last.old_start);
+        let end = last
+            .new
+            .end
+            .min(left_behind.end.max(last.new.start + written));
+        for number in 1..end {
+            let stretch = self
+                .stretches
+                .iter()
+                .find(|stretch| stretch.new.contains(&number));
+            let cell = stretch
+                .filter(|_| !left_behind.contains(&number))
+                .map(|stretch| (stretch.old_start + number - stretch.new.start - 1) as usize);
+            for word in 0..width {
+                let held = |cell| state.words[old.clone()].get(cell * width + word).copied();
+                let word = cell.map_or(UNKNOWN, |cell| held(cell).unwrap_or(Word::ZERO));
+                state.words.push(word);
+            }
+        }
+        let last_word = state.words[start..]
+            .iter()
+            .rposition(|word| *word != Word::ZERO);
+        let object = &mut state.objects[id];
+        (object.start, object.len) = (start as u32, last_word.map_or(0, |last| last as u32 + 1));
     }
 }

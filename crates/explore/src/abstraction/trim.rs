@@ -3,8 +3,8 @@
 use lariat_machine::Status;
 use lariat_memory::machine::{Kind, Reclaim, Word};
 
-use super::counters::{shift_stamps, shift_tickets};
-use crate::model::{Cut, Findings, Model, State};
+use super::counters::{TicketShift, shift_stamps};
+use crate::model::{Cut, Findings, Model, State, position_on_line};
 use crate::program::Fields;
 
 const UNREACHED: u32 = u32::MAX;
@@ -26,8 +26,7 @@ pub(crate) struct Trimmer {
     marks: Vec<Mark>,
     queue: Vec<usize>,
     stamps: Vec<(Word, u32)>,
-    tickets: Vec<(Word, u32)>,
-    thresholds: Vec<u64>,
+    shift: TicketShift,
     /// Whether marking met a stamp or a ticket.
     has_counters: bool,
 }
@@ -61,7 +60,7 @@ impl Trimmer {
                 state.words[position] = Word::new(Kind::Forgotten, shape.into(), word.offset());
             }
             Kind::Stamp => self.stamps.push((word, position as u32)),
-            Kind::Ticket => self.tickets.push((word, position as u32)),
+            Kind::Ticket => self.shift.tickets.push((word.payload(), position as u32)),
             _ => {}
         }
     }
@@ -80,7 +79,7 @@ impl Model {
     pub(crate) fn trim(&self, state: &mut State, trimmer: &mut Trimmer, findings: &mut Findings) {
         self.mark(state, trimmer);
         trimmer.stamps.clear();
-        trimmer.tickets.clear();
+        trimmer.shift.tickets.clear();
         let has_sweep_work = trimmer.has_counters
             || trimmer
                 .marks
@@ -121,7 +120,28 @@ impl Model {
             shift_stamps(state, &mut trimmer.stamps, self.setting.stamp_reach);
         }
         if let Some(line) = self.tickets {
-            shift_tickets(state, &mut trimmer.tickets, line, &mut trimmer.thresholds);
+            if !self.indexed.is_empty() {
+                self.list_cell_addresses(state, trimmer);
+            }
+            trimmer.shift.run(state, line, &self.indexed);
+        }
+    }
+
+    /// The address of a cell that a ticket indexes has to move as that ticket would.
+    fn list_cell_addresses(&self, state: &State, trimmer: &mut Trimmer) {
+        let objects = state
+            .objects
+            .iter()
+            .zip(&trimmer.marks)
+            .filter(|(_, mark)| mark.is_kept);
+        let objects = objects.flat_map(|(object, _)| object.range());
+        for position in objects.chain(state.processes.iter().flat_map(|own| own.range())) {
+            let word = state.words[position];
+            if word.kind() == Kind::Pointer
+                && let Some(number) = position_on_line(word, &self.indexed)
+            {
+                trimmer.shift.tickets.push((number, position as u32));
+            }
         }
     }
 

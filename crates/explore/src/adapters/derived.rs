@@ -238,6 +238,7 @@ impl stateright::Model for DerivedModel {
                     "process {process} calls {}; ",
                     model.operations[kind].name()
                 ),
+                LogEntry::Land { process } => write!(text, "a store of process {process} lands; "),
                 LogEntry::Step {
                     process,
                     site,

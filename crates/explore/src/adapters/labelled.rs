@@ -46,6 +46,24 @@ pub struct Lasso<S, A> {
 }
 
 impl<S, A> Lasso<S, A> {
+    /// The same execution of a model that another has wrapped, without the steps that it added.
+    pub(super) fn unwrapped<T, B>(
+        self,
+        state: fn(S) -> T,
+        action: fn(A) -> Option<B>,
+    ) -> Lasso<T, B> {
+        let step = |step| match step {
+            Move::Action(own) => action(own).map(Move::Action),
+            Move::Blocked(process) => Some(Move::Blocked(process)),
+        };
+        Lasso {
+            start: state(self.start),
+            stem: self.stem.into_iter().filter_map(step).collect(),
+            cycle: self.cycle.into_iter().filter_map(step).collect(),
+            victim: self.victim,
+        }
+    }
+
     /// The initial state.
     pub fn start(&self) -> &S {
         &self.start
@@ -96,6 +114,22 @@ where
     M::State: Clone + Eq + Hash,
     M::Action: Clone,
 {
+    search(model, |_| false, property, budget)
+}
+
+/// A fair schedule also has to let a process go on while it has an action that `is_due`.
+#[allow(clippy::type_complexity)]
+pub(super) fn search<M>(
+    model: &M,
+    is_due: fn(&M::Action) -> bool,
+    property: Property,
+    budget: &Budget,
+) -> Result<Verdict<Lasso<M::State, M::Action>>, Error>
+where
+    M: Labelled,
+    M::State: Clone + Eq + Hash,
+    M::Action: Clone,
+{
     let (property, processes, meter) = (property.validate()?, model.processes(), budget.start());
     if !(1..=MOST_PROCESSES).contains(&processes) {
         return Err(Error::Usage(format!(
@@ -105,6 +139,7 @@ where
     let graph = Graph::new(processes, vec![(0..processes as u8).collect()]);
     let mut walk = ForeignSearch {
         model,
+        is_due,
         states: Interner::new(),
         parents: Vec::new(),
         graph,
@@ -131,6 +166,7 @@ where
 
 struct ForeignSearch<'a, M: Labelled> {
     model: &'a M,
+    is_due: fn(&M::Action) -> bool,
     states: Interner<M::State>,
     parents: Vec<Option<u32>>,
     graph: Graph,
@@ -232,14 +268,19 @@ where
             if let Err(exhausted) = meter.check(self.parents.len() as u64, bytes as u64) {
                 return Ok(Some(exhausted));
             }
-            for (_, edge, next) in self.successors(&state)? {
+            let mut due = 0u16;
+            for (step, edge, next) in self.successors(&state)? {
+                due |= u16::from(matches!(&step, Move::Action(action) if (self.is_due)(action)))
+                    << edge.process;
                 if let Some(target) = self.enter(next, Some(self.graph.states() as u32)) {
                     self.kinds
                         .extend((edge.kind != u8::MAX).then_some(edge.kind));
                     self.graph.add_edge(Edge { target, ..edge });
                 }
             }
-            let is_pending = |process: &usize| self.model.op(&state, *process).is_some();
+            let is_pending = |process: &usize| {
+                due >> process & 1 == 1 || self.model.op(&state, *process).is_some()
+            };
             self.graph.close_state(
                 (0..self.graph.processes)
                     .filter(is_pending)

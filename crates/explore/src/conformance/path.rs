@@ -20,6 +20,8 @@ pub(crate) struct ReplayedPath<'a> {
     pub(crate) workspace: Workspace,
     pub(crate) state: State,
     pub(crate) replay: Replay,
+    /// How often a loop has started over after writing.
+    pub(crate) retries: usize,
 }
 
 impl<'a> ReplayedPath<'a> {
@@ -39,6 +41,7 @@ impl<'a> ReplayedPath<'a> {
             workspace,
             state: State::default(),
             replay,
+            retries: 0,
         };
         path.arrive(renaming);
         Ok(path)
@@ -101,6 +104,8 @@ impl<'a> ReplayedPath<'a> {
         };
         self.replay.follow(model, self.workspace.log())?;
         self.replay.expect(model, &transition)?;
+        let count = |state: &State| state.processes[transition.process].retries / 2;
+        self.retries += usize::from(count(&self.workspace.next).saturating_sub(count(&self.state)));
         self.arrive(renaming);
         Ok(true)
     }
@@ -172,6 +177,7 @@ impl<'a> ReplayedPath<'a> {
         let order = &self.model.permutations[usize::from(renaming)];
         for (process, earlier) in self.state.processes.iter_mut().zip(order) {
             process.identity = before.processes[usize::from(*earlier)].identity;
+            process.retries = before.processes[usize::from(*earlier)].retries;
         }
         self.state.serials = before.serials;
         if self.model.runs_for_ever() {

@@ -27,6 +27,18 @@ fn mismatch(what: &str) -> Error {
     Error::HiddenState(what.to_owned())
 }
 
+/// The shape of a result. Within a list, an opaque `Option` may have made a null of any word.
+fn without_values(result: &Datum) -> Datum {
+    let part = |part: &Datum| match part {
+        Datum::Null => Datum::Word(Word::ZERO),
+        _ => without_values(part),
+    };
+    match result {
+        Datum::List(list) => Datum::List(list.iter().map(part).collect()),
+        _ => result.map(&mut |_| Word::ZERO),
+    }
+}
+
 impl Replay {
     pub(crate) fn new(subject: &Subject, model: &Model) -> Result<Self, Error> {
         let (processes, constants) = (model.processes(), model.items.constants.clone());
@@ -50,7 +62,7 @@ impl Replay {
     pub(crate) fn expect(&mut self, model: &Model, transition: &Transition) -> Result<(), Error> {
         let blank = |result: Datum| {
             if model.renames_items() {
-                result.map(&mut |_| Word::ZERO)
+                without_values(&result)
             } else {
                 result
             }
@@ -106,6 +118,13 @@ impl Replay {
                 return Err(mismatch("a real run fails where the model goes on"));
             }
             let outcome = match *entry {
+                LogEntry::Land { process } => {
+                    self.steps.push((Step::landing(process.into()), None));
+                    let landed = self.execution.land(process.into());
+                    let landed = landed
+                        .ok_or_else(|| mismatch("the model lands a store that a real run lacks"))?;
+                    landed.map(|()| self.result.take())
+                }
                 LogEntry::Call {
                     process,
                     kind,

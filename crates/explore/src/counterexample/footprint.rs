@@ -47,9 +47,14 @@ impl Footprint {
         Self {
             step: Some((event.kind, event.site)),
             address: event.address,
-            succeeded: event.succeeded,
+            succeeded: event.succeeded && (event.parts.is_empty() || event.writes()),
             writes: event.writes() || releases || allocates,
-            changes: event.before != event.after || releases,
+            changes: event
+                .parts
+                .iter()
+                .chain([event])
+                .any(|part| part.before != part.after)
+                || releases,
             recycles: releases || allocates && choice > 0,
             ..self
         }
@@ -65,14 +70,17 @@ impl Footprint {
 
     /// Whether what the process does next can depend on what the cell held.
     pub(super) fn reads(&self) -> bool {
-        self.kind()
-            .is_some_and(|kind| kind.is_access() && kind != StepKind::Store)
+        self.kind().is_some_and(|kind| {
+            kind.is_access() && kind != StepKind::Store || kind == StepKind::Atomic
+        })
     }
 
-    /// Whether both touch one cell. An allocation or release touches all cells of its object.
+    /// Whether both touch one cell. An allocation or release touches all cells of its object,
+    /// and an atomic block is taken to touch any.
     pub(super) fn meets(&self, other: &Self) -> bool {
         match self.kind().zip(other.kind()) {
             None | Some((StepKind::Choose, _) | (_, StepKind::Choose)) => false,
+            Some((StepKind::Atomic, _) | (_, StepKind::Atomic)) => true,
             Some((one, two)) if one.is_access() && two.is_access() => self.address == other.address,
             Some(_) => self.address.id() == other.address.id(),
         }

@@ -26,6 +26,10 @@ struct Rows<'a> {
 /// The rows of a finished replay, with marks and with what matters.
 pub(super) fn annotate(counterexample: &Counterexample, run: &mut Run<'_>) -> Vec<Row> {
     let (rows, steps) = (run.rows.take().unwrap_or_default(), &run.footprints[..]);
+    // What a process saw then depends on what was buffered, so every step matters.
+    if !counterexample.memory.is_sequential() {
+        return rows.into_iter().map(|row| row.mattering(true)).collect();
+    }
     let (mut rows, stem) = (Rows { rows, steps }, counterexample.stem.len());
     match counterexample.violation {
         Violation::Starvation { victim, .. } => {

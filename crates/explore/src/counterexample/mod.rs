@@ -8,6 +8,7 @@
 //! The replay uses the concrete machine and the plain history search, and nothing of the model. So
 //! a fault in the model or in the reordering can lose a counterexample, but cannot invent one.
 
+mod deferred;
 mod footprint;
 mod laps;
 mod marks;

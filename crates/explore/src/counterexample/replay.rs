@@ -216,6 +216,15 @@ impl Run<'_> {
         if let Some(fault) = &self.fault {
             return fails(printable(&format!("it ends in something else: {fault}")));
         }
+        let is_stuck = |process| {
+            self.execution
+                .buffer(process)
+                .is_some_and(|buffer| buffer.waiting() > 0)
+                && !cycle.contains(&Step::landing(process))
+        };
+        if (0..self.kinds.len()).any(is_stuck) {
+            return fails("a store never lands");
+        }
         let is_back = |process| {
             let first = cycle.iter().position(|step| step.process == process);
             let place = self.execution.pending(process).map(|pending| pending.site);

@@ -7,6 +7,7 @@ use lariat_progress::Error;
 use lariat_trace::{Kind, Step as Row};
 use serde_json::Value;
 
+use super::deferred::{Boundary, Deferred};
 use super::footprint::Footprint;
 use super::laps::Laps;
 use super::schedule::{Counterexample, Step};
@@ -32,8 +33,7 @@ pub(super) struct Run<'a> {
     pub(super) history: History<Call, Value>,
     /// The index in the history of the operation that no order explains.
     pub(super) culprit: Option<usize>,
-    /// The index in the history of each process's latest call.
-    open: Vec<usize>,
+    deferred: Vec<Deferred>,
 }
 
 impl<'a> Run<'a> {
@@ -72,7 +72,9 @@ impl<'a> Run<'a> {
         subject.check_roles(&callers)?;
         Ok(Self {
             subject,
-            execution: subject.execution(*processes)?.avoiding(constants),
+            execution: subject
+                .execution_on(counterexample.memory, *processes)?
+                .avoiding(constants),
             kinds: vec![0; *processes],
             fault: None,
             laps: Laps::new(*processes),
@@ -81,7 +83,7 @@ impl<'a> Run<'a> {
             rows: None,
             history: History::new(),
             culprit: None,
-            open: vec![0; *processes],
+            deferred: (0..*processes).map(|_| Deferred::default()).collect(),
         })
     }
 
@@ -99,6 +101,7 @@ impl<'a> Run<'a> {
             return fails(printable(&format!("it ends early: {fault}")));
         }
         let outcome = match (&step.call, self.execution.pending(process)) {
+            _ if step.lands => self.land(process)?.map(|()| None),
             (Some(name), None) => self.call(process, name, step)?,
             (None, Some(_)) if step.choice < self.execution.options(process) => {
                 self.step(process, step.choice)
@@ -136,7 +139,7 @@ impl<'a> Run<'a> {
                     if let Some(last) = self.footprints.last_mut() {
                         last.returns = true;
                     }
-                    self.history.complete(self.open[process], result);
+                    self.record(process, Some(Boundary::Return(result)));
                 }
             }
             Err(fault) => {
@@ -168,7 +171,7 @@ impl<'a> Run<'a> {
         self.kinds[process] = kind;
         if self.is_recording {
             let call = invocation.call(self.subject.ops());
-            self.open[process] = self.history.invoke(process, call.clone());
+            self.record(process, Some(Boundary::Call(call.clone())));
             self.footprints.push(self.footprint(process));
             self.note(process, Kind::Call, &call.to_string(), None);
         }
@@ -205,9 +208,33 @@ impl<'a> Run<'a> {
         outcome
     }
 
+    fn land(&mut self, process: usize) -> Result<Result<(), Fault>, Error> {
+        let Some(outcome) = self.execution.land(process) else {
+            return fails(format!("process {process} has no store in its buffer"));
+        };
+        let event = self.execution.last_event().clone();
+        if let Some(event) = event.filter(|_| self.is_recording) {
+            let place = self.execution.heap().place(event.address);
+            let text = format!("{place} := {} lands", (event.show)(&event.after));
+            self.footprints.push(self.footprint(process).of(&event, 0));
+            self.note(process, Kind::Access, &text, Some(event.site));
+            self.record(process, None);
+        }
+        Ok(outcome)
+    }
+
+    /// Brings the history up to date for a process, with this call or return if it has made one.
+    fn record(&mut self, process: usize, boundary: Option<Boundary>) {
+        let (buffer, own) = (self.execution.buffer(process), &mut self.deferred[process]);
+        if let Some(boundary) = boundary {
+            own.push(boundary, buffer.as_deref());
+        }
+        own.enter(process, buffer.as_deref(), &mut self.history);
+    }
+
     fn footprint(&self, process: usize) -> Footprint {
         let row = self.rows.as_ref().map_or(0, Vec::len);
-        Footprint::call(process, self.open[process], row)
+        Footprint::call(process, self.deferred[process].open, row)
     }
 
     fn note(&mut self, process: usize, kind: Kind, text: &str, site: Option<Site>) {

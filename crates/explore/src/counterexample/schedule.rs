@@ -7,6 +7,7 @@ use lariat_progress::{Error, Property};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use crate::memory_model::MemoryModel;
 use crate::subject::Subject;
 
 const FORMAT_VERSION: u64 = 1;
@@ -63,6 +64,9 @@ pub(crate) struct Step {
     /// The step's choice; see `Execution::options`.
     #[serde(default, skip_serializing_if = "is_zero")]
     pub(crate) choice: usize,
+    /// Whether it is no step of the process, but the oldest store in its buffer reaching memory.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) lands: bool,
 }
 
 fn is_zero(number: &usize) -> bool {
@@ -83,6 +87,7 @@ impl Step {
             picks,
             items,
             choice: 0,
+            lands: false,
         }
     }
 
@@ -93,6 +98,14 @@ impl Step {
             picks: Vec::new(),
             items: Vec::new(),
             choice,
+            lands: false,
+        }
+    }
+
+    pub(crate) fn landing(process: usize) -> Self {
+        Self {
+            lands: true,
+            ..Self::next(process, 0)
         }
     }
 }
@@ -121,6 +134,8 @@ pub struct Counterexample {
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     params: BTreeMap<String, u64>,
     pub(super) processes: usize,
+    #[serde(default, skip_serializing_if = "MemoryModel::is_sequential")]
+    pub(super) memory: MemoryModel,
     /// The numbers of the items that the code names, which fresh items skip.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) constants: Vec<u32>,
@@ -146,6 +161,7 @@ impl Counterexample {
             algorithm,
             params,
             processes,
+            memory: subject.memory,
             constants: constants.to_vec(),
             violation,
             stem,

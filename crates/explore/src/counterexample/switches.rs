@@ -44,7 +44,9 @@ impl Counterexample {
             tidied.replay(subject, laps).ok()
         };
         // A claim's code is not run again, so a replay could not tell that it no longer fails.
+        // Nor do footprints know of store buffers.
         if matches!(self.violation, Violation::Claim { .. })
+            || !self.memory.is_sequential()
             || self.stem.len() + self.cycle.len() > MOST_STEPS
         {
             return self.replay(subject, laps);

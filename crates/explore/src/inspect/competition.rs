@@ -161,7 +161,7 @@ impl ProgressCheck {
                 "the first process never calls {operation}"
             )));
         }
-        let mut refiner = Refiner::new(&self.subject, setting, 0, &meter)?;
+        let mut refiner = Refiner::for_claim(&self.subject, setting, &meter)?;
         loop {
             let (model, _) = refiner.refine_by_walks(&meter)?;
             let mut workspace = Workspace::new(&model);

@@ -78,7 +78,7 @@ impl ModelCheck {
     pub(super) fn unreduced_refiner(&self, meter: &Meter) -> Result<Refiner<'_>, Error> {
         let reductions = Reductions::NONE.dead_values(self.reductions.dead_values);
         let setting = Setting::finite(self.parse()?, reductions, false);
-        Refiner::new(&self.subject, setting, 0, meter)
+        Refiner::for_claim(&self.subject, setting, meter)
     }
 
     pub(super) fn observe(&self, meter: &Meter, observer: Observer<'_>) -> Result<Observed, Error> {
@@ -379,7 +379,10 @@ fn encode(state: &State, calls: &[u8], ghost: u32, key: &mut Vec<u8>) {
         } else {
             u64::from(process.item) << 3 | u64::from(process.kind)
         };
-        words(call << 8 | u64::from(process.client_state), &[]);
+        words(
+            call << 16 | u64::from(process.round) << 8 | u64::from(process.client_state),
+            &[],
+        );
         words(
             process.at.wrapping_add(1).into(),
             &state.words[process.range()],

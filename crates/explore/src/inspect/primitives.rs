@@ -41,7 +41,7 @@ impl Primitive {
             StepKind::Lock => Some(Self::Lock),
             StepKind::Swap => Some(Self::Swap),
             StepKind::FetchAdd => Some(Self::FetchAdd),
-            StepKind::Cas => Some(Self::Cas),
+            StepKind::Cas | StepKind::Atomic => Some(Self::Cas),
             _ => None,
         }
     }

@@ -36,6 +36,7 @@ pub(super) fn events(
     };
     let [before, after] = [before, &workspace.next].map(|state| View { model, state });
     let steps = log.iter().map(|entry| match *entry {
+        LogEntry::Land { .. } => plain(EventKind::Store),
         LogEntry::Call { ref arguments, .. } => Event {
             after: Content(arguments.clone()),
             ..plain(EventKind::Call)

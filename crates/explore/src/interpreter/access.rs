@@ -1,12 +1,12 @@
 //! Accesses to the model's heap.
 
 use lariat_machine::{Fault, Status, StepKind};
-use lariat_memory::machine::{Kind, Reclaim, Word};
+use lariat_memory::machine::{Kind, Query, Reclaim, Word};
 
 use super::cursor::Halt;
-use super::values::{UNKNOWN, equal, evaluate};
-use crate::model::{CellType, Cut, Model, Refinement, State, Writes};
-use crate::program::Node;
+use super::values::{equal, evaluate};
+use crate::model::{CellType, Cut, Model, Refinement, State, UNKNOWN, Writes};
+use crate::program::{Node, Op};
 
 /// Arrays are stored densely, up to this many words.
 const LONGEST_ARRAY: usize = 1 << 12;
@@ -52,7 +52,8 @@ impl Model {
             StepKind::Store => {
                 (0..width).all(|word| is_unread(word) || is_settled(word) && is_given(word))
             }
-            StepKind::Cas => {
+            // One that gives what it found is also a load.
+            StepKind::Cas if node.used.is_empty() => {
                 (0..width).any(|word| !is_unread(word) && is_settled(word) && !is_given(word))
             }
             _ => false,
@@ -64,12 +65,20 @@ impl Model {
     pub(crate) fn access(
         &self,
         state: &mut State,
+        process: usize,
         node: &Node,
-        kind: StepKind,
-        width: usize,
-        amount: u32,
         registers: &mut Vec<Word>,
     ) -> Result<u64, Halt> {
+        let Op::Access {
+            kind,
+            width,
+            amount,
+            is_buffered,
+            ..
+        } = node.op
+        else {
+            unreachable!("only an `Access` accesses")
+        };
         let address = evaluate(node.operands[0], registers);
         let offset = address.offset() as usize;
         let compares = kind == StepKind::Cas || kind.can_block();
@@ -108,8 +117,16 @@ impl Model {
                 return Err(Cut::Horizon.into());
             }
         }
+        let start = match self.first_buffer {
+            None => start,
+            Some(_) if is_buffered => Some(self.buffer_store(state, process, address, width)?),
+            Some(_) => self.newest_store(state, process, address).or(start),
+        };
         let held =
             |state: &State, word: usize| start.map_or(UNKNOWN, |start| state.words[start + word]);
+        if compares && !node.used.is_empty() {
+            registers.extend((0..width).map(|word| held(state, word)));
+        }
         if compares && !self.matches(state, start.unwrap_or(0), expected, registers)? {
             return if kind == StepKind::Cas {
                 Ok(0)
@@ -129,7 +146,7 @@ impl Model {
             let old = held(state, word);
             let value = match new.get(word) {
                 Some(operand) => self.value(state, *operand, registers)?,
-                None => self.add(state, old, amount)?,
+                None => self.count(state, old, amount)?,
             };
             let is_count = kind == StepKind::FetchAdd && value.kind() == Kind::Plain;
             if is_count
@@ -163,9 +180,22 @@ impl Model {
         Ok(u64::from(kind == StepKind::Cas))
     }
 
+    /// The address of a ticket's cell in an array.
+    pub(super) fn element(&self, array: Word, width: u32, ticket: Word) -> Result<Word, Halt> {
+        match ticket.payload() <= LONGEST_ARRAY as u64 {
+            true => Ok(Word(ticket.answer(Query::Element(array, width)))),
+            false => Err(Cut::Heap.into()),
+        }
+    }
+
     /// The position of a pointer's cell in the state's words.
     #[inline]
-    fn locate(&self, state: &mut State, address: Word, width: usize) -> Result<usize, Halt> {
+    pub(super) fn locate(
+        &self,
+        state: &mut State,
+        address: Word,
+        width: usize,
+    ) -> Result<usize, Halt> {
         let (id, end) = (address.id(), address.offset() as usize + width);
         let object = &state.objects[id];
         if object.status == Status::Released(Reclaim::Heap) {

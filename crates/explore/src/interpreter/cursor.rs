@@ -98,6 +98,8 @@ impl Choices {
 /// What a transition did, in the terms of a concrete execution.
 #[derive(Clone, Debug)]
 pub(crate) enum LogEntry {
+    /// The oldest store in the buffer of this process has reached memory.
+    Land { process: u8 },
     Call {
         process: u8,
         kind: usize,

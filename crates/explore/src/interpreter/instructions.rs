@@ -1,11 +1,11 @@
 //! Runs one process's instructions.
 
-use lariat_machine::Fault;
+use lariat_machine::{Fault, StepKind};
 use lariat_memory::machine::{Kind, Query, Word};
 
 use super::cursor::{Cursor, Granularity, Halt, LogEntry};
-use super::values::{UNKNOWN, equal, evaluate};
-use crate::model::{Cut, IDLE, Model, Refinement, State};
+use super::values::{equal, evaluate};
+use crate::model::{Cut, IDLE, Model, Process, Refinement, State, UNKNOWN};
 use crate::program::Op;
 
 /// A process that runs alone takes first options only, so going on for long would prove nothing.
@@ -43,11 +43,17 @@ impl Model {
         (cursor.steps, cursor.has_looped, cursor.has_chosen) = (0, false, false);
         cursor.merged.clear();
         let (mut seen_by_others, mut without_step) = (false, 0);
+        let mut is_in_block = false;
         loop {
             let node = &self.program.nodes[at];
-            if let Some((site, kind)) = node.op.step() {
+            if is_in_block {
+                reached[at] = true;
+                is_in_block = !matches!(node.op, Op::CloseBlock);
+            } else if let Some((site, kind)) = node.op.step() {
+                is_in_block = kind == StepKind::Atomic;
                 let is_first = cursor.steps == 0;
                 let pauses = match granularity {
+                    _ if self.has_buffered(state, process) && node.op.is_barrier() => true,
                     Granularity::AtMost(_)
                         if cursor.has_chosen && cursor.steps >= MOST_AFTER_A_CHOICE =>
                     {
@@ -79,7 +85,12 @@ impl Model {
                         .operands
                         .first()
                         .map(|word| evaluate(*word, &cursor.registers));
-                    let known = address.filter(|word| word.kind() == Kind::Pointer);
+                    // A cell that a ticket indexes has been shifted away from its real place.
+                    let is_shifted = |id| {
+                        self.tickets.is_some() && self.indexed.iter().any(|(array, _)| *array == id)
+                    };
+                    let known = address
+                        .filter(|word| word.kind() == Kind::Pointer && !is_shifted(word.id()));
                     let place = known.map(|word| (state.objects[word.id()].serial, word.offset()));
                     log.push(LogEntry::Step {
                         process: own.identity,
@@ -94,18 +105,39 @@ impl Model {
             if without_step > MOST_WITHOUT_STEP {
                 return Halt::Fault(&Fault::Spin);
             }
-            let answer = self.execute(state, process, at, cursor);
+            let mut answer = self.execute(state, process, at, cursor);
+            // Nobody could see the difference while a process runs alone, so its stores land at once.
+            if self.first_buffer.is_some()
+                && matches!(granularity, Granularity::AtMost(_))
+                && answer.is_ok()
+            {
+                answer = self.land(state, process, cursor).and(answer);
+            }
             if without_step == 1 && cursor.steps > 0 {
                 cursor.latest = (at, answer.unwrap_or(0));
             }
             match answer.and_then(|answer| self.follow(state, at, answer, cursor)) {
                 Ok(next) => {
-                    cursor.has_looped |= self.program.nodes[next].height >= node.height;
+                    if self.program.nodes[next].height >= node.height {
+                        cursor.has_looped = true;
+                        if let Some(most) = self.count_retry(&mut state.processes[process]) {
+                            return Cut::Retries(most, node.near).into();
+                        }
+                    }
                     at = next;
                 }
                 Err(halt) => return halt,
             }
         }
+    }
+
+    /// Counts a turn of a loop if it has written, and gives the bound if that is one too many.
+    /// Spinning and walking along a list write nothing, so they are never cut.
+    fn count_retry(&self, own: &mut Process) -> Option<u8> {
+        own.retries = own.retries.saturating_add(own.retries & 1);
+        self.setting
+            .most_retries
+            .filter(|most| own.retries / 2 > *most)
     }
 
     #[inline]
@@ -196,13 +228,12 @@ impl Model {
         };
         let locals = state.processes[process].start as usize;
         match node.op {
-            Op::Access {
-                kind,
-                width,
-                amount,
-                ..
-            } => {
-                return self.access(state, node, kind, width, amount, &mut cursor.registers);
+            Op::Access { kind, .. } => {
+                let answer = self.access(state, process, node, &mut cursor.registers)?;
+                let writes =
+                    answer == 1 || !matches!(kind, StepKind::Load | StepKind::Wait | StepKind::Cas);
+                state.processes[process].retries |= u8::from(writes);
+                return Ok(answer);
             }
             Op::Equals => {
                 let (first, second) = (operand(0)?, operand(1)?);
@@ -214,6 +245,18 @@ impl Model {
             Op::Below => return Ok(known(0)?.answer(Query::Below(known(1)?))),
             Op::Remainder(modulus) => return Ok(known(0)?.answer(Query::Remainder(modulus))),
             Op::Number(_) => return Ok(known(0)?.payload()),
+            Op::Minus(amount) => {
+                let lower = self.count(state, known(0)?, -i64::from(amount))?;
+                cursor.registers.push(lower);
+            }
+            Op::Distance => {
+                let distance = self.distance(state, known(0)?, known(1)?)?;
+                cursor.registers.push(distance);
+            }
+            Op::Element(width) => {
+                let address = self.element(node.operands[0], width, known(1)?)?;
+                cursor.registers.push(address);
+            }
             Op::Process => return Ok(process as u64),
             Op::Choose { options, .. } => {
                 let picked = cursor.choices.pick(options);
@@ -250,11 +293,13 @@ impl Model {
             Op::Return { .. } => {
                 self.gather(state, &node.operands, cursor)?;
                 self.park(state, process, IDLE, &[]);
+                state.processes[process].retries = 0;
                 return Err(Halt::Returned(at));
             }
             Op::Panic(_) => return Err(Halt::Panicked(at)),
             Op::Spin => return Err(Halt::Fault(&Fault::Spin)),
             Op::Runaway(site) => return Err(Cut::Runaway(site).into()),
+            Op::OpenBlock(_) | Op::CloseBlock | Op::Fence(_) => {}
             Op::Start { .. } | Op::Size { .. } | Op::Goto | Op::Enter(_) | Op::Jump { .. } => {}
         }
         Ok(0)

@@ -11,6 +11,7 @@
 
 mod access;
 mod allocation;
+mod buffers;
 mod cursor;
 mod instructions;
 mod values;

@@ -3,11 +3,8 @@
 use lariat_memory::machine::{Kind, Word};
 
 use super::cursor::Halt;
-use crate::model::{Cut, Items, Model, Refinement, State, THRESHOLD};
+use crate::model::{Cut, Items, Model, Refinement, State, THRESHOLD, UNKNOWN};
 
-/// What a read through a forgotten pointer gives. It can be copied and stored; only a path that
-/// looks at it is cut.
-pub(crate) const UNKNOWN: Word = Word::new(Kind::Dead, 1, 0);
 /// When processes run for ever, the reach of stamps is not raised past this or the horizon.
 const FURTHEST_REACH: u32 = 4;
 
@@ -50,6 +47,27 @@ impl Model {
             }
             Kind::Dead => Ok(word),
             _ => Ok(sum),
+        }
+    }
+
+    /// Counts a word up or down.
+    pub(super) fn count(&self, state: &State, word: Word, amount: i64) -> Result<Word, Halt> {
+        match u32::try_from(amount) {
+            Ok(amount) => self.add(state, word, amount),
+            Err(_) if word.kind() == Kind::Dead => Ok(word),
+            Err(_) => self
+                .distance(state, word, word.moved(amount))
+                .map(|_| word.moved(amount)),
+        }
+    }
+
+    /// How far one count is above another, unless a threshold lies between them.
+    pub(super) fn distance(&self, state: &State, high: Word, low: Word) -> Result<Word, Halt> {
+        let is_between =
+            |threshold: &u64| low.payload() < *threshold && *threshold <= high.payload();
+        match high.kind() == Kind::Ticket && state.thresholds.iter().any(is_between) {
+            true => Err(Cut::Distance.into()),
+            false => Ok(Word::plain(high.payload() - low.payload())),
         }
     }
 

@@ -26,7 +26,7 @@ impl Graph {
             }
             let product = Product::new(self, roles, |edge, role| match role {
                 Role::Victim(_) => !edge.completes && edge.kind == kind,
-                Role::Free(_) => true,
+                Role::Free(_) | Role::Buffer(_) => true,
                 Role::Barred(_) if property == Property::ObstructionFree => false,
                 Role::Barred(_) => !edge.completes || property.is_typed() && edge.kind != kind,
             });
@@ -43,8 +43,8 @@ impl Graph {
                     stepping |= role.bit();
                 }
                 // A process that takes no step stays as it is, so any state shows if it is idle.
-                let is_fair = || product.pending(component.nodes[0]) & !stepping == 0;
-                match victim_steps && (!property.is_fair() || is_fair()) {
+                let obliged = product.obliged(component.nodes[0], property.is_fair());
+                match victim_steps && obliged & !stepping == 0 {
                     true => ControlFlow::Break(shortest_cycle(component, property.is_fair())),
                     false => ControlFlow::Continue(()),
                 }

@@ -28,11 +28,7 @@ pub(super) fn shortest_cycle<F: Fn(Edge, Role) -> bool>(
             .position(is_victim)
             .expect("every assignment has a victim");
         // Whoever takes no step stays as at the start, so only those pending there need one.
-        let mut owed = if is_fair {
-            component.product.pending(*start)
-        } else {
-            0
-        };
+        let mut owed = component.product.obliged(*start, is_fair);
         let (mut edges, mut at, mut victim_has_stepped) = (Vec::new(), *start, false);
         while !victim_has_stepped || owed != 0 || at != *start {
             let is_goal = |role: Role, to: ProductNode| match victim_has_stepped && owed == 0 {

@@ -2,6 +2,10 @@
 
 use std::ops::Range;
 
+/// The store buffer of process `p` counts as process `BUFFERS + p`. It cannot starve or complete,
+/// but no schedule may stall it: a store lands in the end.
+pub(crate) const BUFFERS: u8 = 16;
+
 /// A step of a process.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Edge {
@@ -33,8 +37,9 @@ pub(crate) struct Graph {
     /// The edges of state `id` are `edges[bounds[id]..bounds[id + 1]]`.
     bounds: Vec<u32>,
     pub(super) edges: Vec<Edge>,
-    /// For each state, a bit for each process that is in an operation.
-    pub(super) pending: Vec<u16>,
+    /// For each state, a bit for each process that is in an operation, and for each buffer that is
+    /// not empty.
+    pub(super) pending: Vec<u32>,
 }
 
 impl Graph {
@@ -55,7 +60,7 @@ impl Graph {
 
     /// Gives the edges added since the last call to the next state.
     #[inline]
-    pub(crate) fn close_state(&mut self, pending: u16) {
+    pub(crate) fn close_state(&mut self, pending: u32) {
         self.bounds.push(self.edges.len() as u32);
         self.pending.push(pending);
     }
@@ -75,6 +80,6 @@ impl Graph {
 
     /// Its memory, with what a search for cycles needs.
     pub(crate) fn size(&self) -> usize {
-        size_of_val(&self.edges[..]) + self.states() * (6 + 16 + 4 * self.permutations.len())
+        size_of_val(&self.edges[..]) + self.states() * (8 + 16 + 4 * self.permutations.len())
     }
 }

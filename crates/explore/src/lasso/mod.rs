@@ -19,4 +19,4 @@ mod cycle;
 mod graph;
 mod product;
 
-pub(crate) use graph::{Cycle, Edge, Graph};
+pub(crate) use graph::{BUFFERS, Cycle, Edge, Graph};

@@ -1,6 +1,6 @@
 //! The graph with roles attached to the processes, and only the edges that those roles allow.
 
-use super::graph::{Edge, Graph};
+use super::graph::{BUFFERS, Edge, Graph};
 
 /// What a process is in a cycle, and a name that it keeps through renamings.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -10,12 +10,15 @@ pub(super) enum Role {
     Free(u8),
     /// It may not.
     Barred(u8),
+    /// A store buffer. Processes that have one are never renamed.
+    Buffer(u8),
 }
 
 impl Role {
     #[inline]
-    pub(super) fn bit(self) -> u16 {
-        let (Self::Victim(name) | Self::Free(name) | Self::Barred(name)) = self;
+    pub(super) fn bit(self) -> u32 {
+        let (Self::Victim(name) | Self::Free(name) | Self::Barred(name) | Self::Buffer(name)) =
+            self;
         1 << name
     }
 }
@@ -78,7 +81,8 @@ impl<'a, F: Fn(Edge, Role) -> bool> Product<'a, F> {
             self.graph.edges[position as usize],
             usize::from(from.assignment),
         );
-        let role = self.assignments[assignment][usize::from(edge.process)];
+        let role = self.assignments[assignment].get(usize::from(edge.process));
+        let role = role.copied().unwrap_or(Role::Buffer(edge.process));
         let to = ProductNode {
             state: edge.target,
             assignment: self.renamed[assignment][usize::from(edge.renaming)],
@@ -97,14 +101,17 @@ impl<'a, F: Fn(Edge, Role) -> bool> Product<'a, F> {
             .filter_map(move |position| self.step(from, position))
     }
 
-    /// The bits of the roles whose processes are in an operation.
-    pub(super) fn pending(&self, node: ProductNode) -> u16 {
+    /// The bits of the roles that have to take a step: the buffers that are not empty and, in a
+    /// fair schedule, the processes that are in an operation.
+    pub(super) fn obliged(&self, node: ProductNode, is_fair: bool) -> u32 {
         let pending = self.graph.pending[node.state as usize];
         let roles = self.assignments[usize::from(node.assignment)]
             .iter()
             .enumerate();
         roles
-            .filter(|(position, _)| pending >> position & 1 == 1)
-            .fold(0, |bits, (_, role)| bits | role.bit())
+            .filter(|(position, _)| is_fair && pending >> position & 1 == 1)
+            .fold(pending >> BUFFERS << BUFFERS, |bits, (_, role)| {
+                bits | role.bit()
+            })
     }
 }

@@ -4,6 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use lariat_machine::Shape;
 use lariat_memory::OpType;
+use lariat_memory::machine::{Kind, Word};
 
 use super::assumptions::ShapeInfo;
 use super::items::InitialItems;
@@ -18,6 +19,10 @@ pub(crate) struct Model {
     pub(crate) operations: &'static [OpType],
     /// For each operation type, how many processes may use it.
     pub(crate) role_limits: Vec<Option<usize>>,
+    /// For each operation type with such a limit, a bit for each type that shares it.
+    pub(crate) roles: Vec<u8>,
+    /// For each process, the types that it calls only in this order. Empty if none has any.
+    pub(crate) orders: Vec<Vec<usize>>,
     /// For each operation type, whether it may wait for another.
     pub(crate) waits: Vec<bool>,
     pub(crate) initial: State,
@@ -27,10 +32,14 @@ pub(crate) struct Model {
     pub(crate) allocates: Vec<u16>,
     /// Objects below this id are named by the program, so they are roots and keep their ids.
     pub(crate) pinned: usize,
+    /// With store buffers, the id of the object that holds the first; see `interpreter::buffers`.
+    pub(crate) first_buffer: Option<usize>,
     /// How many words each process keeps between its operations.
     pub(crate) locals: usize,
     /// Set when tickets are shifted.
     pub(crate) tickets: Option<TicketLine>,
+    /// The id and the width of the cells of each array that tickets index.
+    pub(crate) indexed: Vec<(usize, u32)>,
     /// The renamings of processes that keep the model the same; the identity is first. Entry `i`
     /// of one is the process that moves to position `i`.
     pub(crate) permutations: Vec<Vec<u8>>,
@@ -47,6 +56,12 @@ impl Model {
 
     pub(crate) fn runs_for_ever(&self) -> bool {
         matches!(self.setting.clients, Clients::Forever { .. })
+    }
+
+    /// Whether a state includes each process's `round` and `retries`.
+    #[inline]
+    pub(crate) fn counts_rounds_or_retries(&self) -> bool {
+        !self.orders.is_empty() || self.setting.most_retries.is_some()
     }
 
     /// Whether items are numbered afresh in each state.
@@ -97,4 +112,18 @@ pub(crate) struct TicketLine {
     pub(crate) period: u64,
     /// A gap of this or more gets a threshold.
     pub(crate) reach: u64,
+    /// How far above a threshold tickets are kept, so that they can go down.
+    pub(crate) slack: u64,
+}
+
+/// The number of a ticket, or of the ticket whose cell an address is.
+pub(crate) fn position_on_line(word: Word, indexed: &[(usize, u32)]) -> Option<u64> {
+    match word.kind() {
+        Kind::Ticket => Some(word.payload()),
+        Kind::Pointer => {
+            let (_, width) = indexed.iter().find(|(id, _)| *id == word.id())?;
+            Some(u64::from(word.offset() / width) + 1)
+        }
+        _ => None,
+    }
 }

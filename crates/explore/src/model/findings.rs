@@ -43,6 +43,10 @@ pub(crate) enum Cut {
     Distance,
     /// State held by value passed its size bound.
     Size,
+    /// An operation started over more often than this after writing.
+    Retries(u8, Option<Site>),
+    /// A store buffer was full.
+    Buffer,
     /// An allocation could have taken a released object that was dropped from the state.
     Released,
     // The cuts from here on may hide starvation, so they rule out a pass. See `Display` for each.
@@ -70,6 +74,12 @@ impl fmt::Display for Cut {
             Self::Horizon => f.write_str("objects beyond the horizon"),
             Self::Distance => f.write_str("far-apart tickets or stamps"),
             Self::Size => f.write_str("state past its size bound"),
+            Self::Retries(most, site) => write!(
+                f,
+                "calls that start over more than {most} times, as after {}",
+                place(site)
+            ),
+            Self::Buffer => f.write_str("longer store buffers"),
             Self::Released => f.write_str("reuse of long-released objects"),
             Self::Runaway(site) => write!(
                 f,
@@ -80,7 +90,8 @@ impl fmt::Display for Cut {
             Self::Number(site) => {
                 write!(
                     f,
-                    "the plain number at {} keeps growing, so the graph is not finite",
+                    "the plain number at {} keeps growing, so the graph is not finite; count with \
+                     a `Ticket`, and index an array with `slot`",
                     place(site)
                 )
             }

@@ -4,6 +4,9 @@
 //! and the results of the pending calls that have already taken effect. Histories with the same
 //! set have the same future. A return that no member explains is a violation. Sets are interned,
 //! so a state holds one number.
+//!
+//! With store buffers a process can have several open calls. They then stand in a row of slots, the
+//! oldest first, and take effect and return in that order.
 
 use std::collections::BTreeSet;
 use std::hash::Hash;
@@ -64,6 +67,8 @@ struct LinearizationSet {
 }
 
 struct Tables {
+    /// How many slots each process has.
+    slots: usize,
     operations: &'static [OpType],
     oracle: Box<dyn Oracle>,
     sets: Interner<LinearizationSet>,
@@ -89,22 +94,24 @@ impl Linearizations {
         oracle: Box<dyn Oracle>,
         operations: &'static [OpType],
         processes: usize,
+        slots: usize,
         renames_items: bool,
         meter: Meter,
     ) -> Self {
         let mut sets = Interner::new();
         let start = Explanation {
             state: 0,
-            results: vec![None; processes].into(),
+            results: vec![None; processes * slots].into(),
         };
         sets.id(LinearizationSet {
-            calls: vec![None; processes],
+            calls: vec![None; processes * slots],
             explanations: [start].into(),
         });
         let (calls, results, outcomes) = (Interner::new(), Interner::new(), FxHashMap::default());
         Self {
             renames_items,
             tables: Mutex::new(Tables {
+                slots,
                 operations,
                 oracle,
                 sets,
@@ -158,8 +165,8 @@ impl Linearizations {
     /// The item that a process's pending call brought.
     pub(crate) fn item(&self, set: u32, process: usize) -> Option<Word> {
         let tables = self.tables();
-        let (kind, arguments) =
-            &tables.calls.values[tables.sets.values[set as usize].calls[process]? as usize];
+        let own = &tables.sets.values[set as usize].calls[process * tables.slots..][..tables.slots];
+        let (kind, arguments) = &tables.calls.values[*own.iter().flatten().next_back()? as usize];
         Some(
             arguments[tables.operations[*kind]
                 .args()
@@ -201,14 +208,21 @@ impl Tables {
                 kind,
                 arguments,
             } => {
-                next.calls[*process] = Some(self.calls.id((*kind, arguments.clone())));
+                let own = &mut next.calls[process * self.slots..][..self.slots];
+                *own.iter_mut().find(|call| call.is_none())? =
+                    Some(self.calls.id((*kind, arguments.clone())));
                 self.let_calls_take_effect(&mut next)?;
             }
             Change::Return { process, result } => {
                 let result = Some(self.results.id(to_json(result)));
+                let take_oldest = |all: &mut [Option<u32>]| {
+                    let own = &mut all[process * self.slots..][..self.slots];
+                    own.rotate_left(1);
+                    own[self.slots - 1].take()
+                };
                 let settle =
-                    |mut way: Explanation| (way.results[*process].take() == result).then_some(way);
-                next.calls[*process] = None;
+                    |mut way: Explanation| (take_oldest(&mut way.results) == result).then_some(way);
+                take_oldest(&mut next.calls);
                 next.explanations = next.explanations.into_iter().filter_map(settle).collect();
             }
         }
@@ -246,6 +260,10 @@ impl Tables {
 
     /// Gives the renamed set, and how many items it and the state have together.
     fn rename(&mut self, set: u32, order: &[u8], mut items: Option<Vec<u64>>) -> (u32, u8) {
+        // With store buffers nothing is renamed.
+        if self.slots > 1 {
+            return (set, 0);
+        }
         let old = self.sets.values[set as usize].clone();
         let moved =
             |old: &[Option<u32>]| Vec::from_iter(order.iter().map(|from| old[usize::from(*from)]));
@@ -317,8 +335,9 @@ impl Tables {
             if bytes as u64 > self.meter.max_memory() || self.meter.check_time().is_err() {
                 return None;
             }
-            for (process, call) in set.calls.iter().enumerate() {
-                let (Some(call), None) = (*call, way.results[process]) else {
+            for (slot, call) in set.calls.iter().enumerate() {
+                let is_next = slot % self.slots == 0 || way.results[slot - 1].is_some();
+                let (Some(call), None, true) = (*call, way.results[slot], is_next) else {
                     continue;
                 };
                 for (result, state) in self.outcomes(way.state, call) {
@@ -326,7 +345,7 @@ impl Tables {
                         state,
                         results: way.results.clone(),
                     };
-                    next.results[process] = Some(result);
+                    next.results[slot] = Some(result);
                     if set.explanations.insert(next.clone()) {
                         fresh.push(next);
                     }

@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use lariat_machine::{Heap, Shape};
+use lariat_machine::{Heap, Shape, Status};
 use lariat_memory::Arg;
 use lariat_memory::machine::{Kind, Word};
 use lariat_progress::Error;
 
 use super::assumptions::{Assumptions, ShapeInfo};
-use super::definition::{Model, TicketLine};
+use super::definition::{Model, TicketLine, position_on_line};
 use super::items::InitialItems;
 use super::linearizations::Linearizations;
 use super::setting::{Clients, Setting};
@@ -41,7 +41,17 @@ pub(crate) fn link(
     let others = (0..heap.objects().len()).filter(|id| !pinned.contains(id));
     let order: Vec<usize> = pinned.iter().copied().chain(others).collect();
     let mut ids = vec![0; order.len()];
-    (0..).zip(&order).for_each(|(id, serial)| ids[*serial] = id);
+    // The store buffers come between the pinned objects and the others.
+    let processes = setting.clients.processes();
+    let buffers = if subject.memory.is_sequential() {
+        0
+    } else {
+        processes
+    };
+    let places = (0..pinned.len()).chain(pinned.len() + buffers..);
+    places
+        .zip(&order)
+        .for_each(|(id, serial)| ids[*serial] = id as u32);
     let renumber = |word: Word| match word.kind() {
         Kind::Pointer => Word::new(Kind::Pointer, ids[word.id()], word.offset()),
         _ => word,
@@ -49,8 +59,12 @@ pub(crate) fn link(
     constants(&mut program).for_each(|word| *word = renumber(*word));
 
     let mut shapes = Interner::new();
-    let processes = setting.clients.processes();
     let mut initial = initial_state(heap, &order, processes, &mut shapes);
+    for _ in 0..buffers {
+        initial
+            .objects
+            .insert(pinned.len(), empty_buffer(&mut shapes));
+    }
     initial
         .words
         .iter_mut()
@@ -77,10 +91,34 @@ pub(crate) fn link(
         || setting.clients.pass(operations, Arg::Process)
         || (0..processes).any(|process| heap.locals(process) != heap.locals(0));
     let is_symmetric = setting.reductions.symmetry && !tells_processes_apart;
+    let mut indexed = Vec::from_iter(program.nodes.iter().filter_map(|node| match node.op {
+        Op::Element(width) => Some((node.operands[0].id(), width)),
+        _ => None,
+    }));
+    indexed.sort_unstable();
+    indexed.dedup();
+    let mut orders = match &setting.clients {
+        Clients::Forever { orders, .. } => orders.clone(),
+        _ => vec![subject.order(); processes],
+    };
+    if orders.iter().all(Vec::is_empty) {
+        orders.clear();
+    }
+    let role = |kind| match subject.role_limit(kind) {
+        Some(_) => subject
+            .owned_with(kind)
+            .iter()
+            .map(|kind| 1u8 << kind)
+            .sum(),
+        None => 0,
+    };
     Ok(Model {
+        roles: (0..operations.len()).map(role).collect(),
+        orders,
         tickets: setting
             .horizon
-            .map(|horizon| ticket_line(&mut program, horizon)),
+            .map(|horizon| ticket_line(&mut program, horizon, &indexed)),
+        indexed,
         program,
         setting: setting.clone(),
         operations,
@@ -94,7 +132,8 @@ pub(crate) fn link(
         items,
         shapes: shapes.values.iter().map(describe).collect(),
         allocates,
-        pinned: pinned.len(),
+        pinned: pinned.len() + buffers,
+        first_buffer: (buffers > 0).then_some(pinned.len()),
         locals: heap.locals(0).len(),
         permutations: permutations(&setting.clients, is_symmetric),
         unknown_record: Default::default(),
@@ -161,11 +200,34 @@ fn initial_state(
     state
 }
 
-fn ticket_line(program: &mut Program, horizon: u32) -> TicketLine {
+fn empty_buffer(shapes: &mut Interner<(Shape, usize)>) -> HeapObject {
+    let shape = Shape::Array {
+        name: "store buffer",
+        width: 1,
+        dimensions: 1,
+    };
+    HeapObject {
+        start: 0,
+        len: 0,
+        shape: shapes.id((shape, 0)) as u16,
+        status: Status::Live,
+        published: true,
+        serial: 0,
+    }
+}
+
+fn ticket_line(program: &mut Program, horizon: u32, indexed: &[(usize, u32)]) -> TicketLine {
     let fixed = constants(program)
-        .filter(|word| word.kind() == Kind::Ticket)
-        .map(|word| word.payload())
+        .filter_map(|word| position_on_line(*word, indexed))
         .max();
+    let descents = program.nodes.iter().filter_map(|node| match node.op {
+        Op::Minus(amount) => Some(amount.into()),
+        Op::Access {
+            amount: amount @ ..0,
+            ..
+        } => Some(amount.unsigned_abs()),
+        _ => None,
+    });
     let period = program
         .nodes
         .iter()
@@ -180,6 +242,9 @@ fn ticket_line(program: &mut Program, horizon: u32) -> TicketLine {
         fixed: fixed.unwrap_or(0),
         period,
         reach: period + u64::from(horizon) + 1,
+        slack: descents
+            .max()
+            .map_or(0, |descent: u64| descent + u64::from(horizon)),
     }
 }
 

@@ -18,11 +18,11 @@ mod setting;
 mod state;
 
 pub(crate) use assumptions::{Assumptions, Writes};
-pub(crate) use definition::{Model, TicketLine};
+pub(crate) use definition::{Model, TicketLine, position_on_line};
 pub(crate) use findings::{CellType, Cut, Findings, Refinement};
 pub(crate) use items::Items;
 pub(crate) use linearizations::{Change, Linearizations, SetCache};
 pub(crate) use link::link;
 pub use reductions::Reductions;
 pub(crate) use setting::{Clients, Setting, Supply, drain_types};
-pub(crate) use state::{HeapObject, IDLE, Process, State, THRESHOLD};
+pub(crate) use state::{HeapObject, IDLE, Process, State, THRESHOLD, UNKNOWN};

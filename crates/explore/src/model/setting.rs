@@ -17,6 +17,8 @@ pub(crate) struct Setting {
     pub(crate) stamp_reach: u32,
     /// Whether linearizability is checked, with a drain at the end.
     pub(crate) checks_spec: bool,
+    /// If set, an execution is cut when an operation starts over more often after writing.
+    pub(crate) most_retries: Option<u8>,
 }
 
 impl Setting {
@@ -39,6 +41,7 @@ impl Setting {
             horizon: None,
             stamp_reach: reductions.dead_fields.into(),
             checks_spec,
+            most_retries: None,
         }
     }
 }
@@ -50,6 +53,8 @@ pub(crate) enum Clients {
     Forever {
         types: Vec<Vec<usize>>,
         supply: Option<Supply>,
+        /// For each process, the types that it calls only in this order.
+        orders: Vec<Vec<usize>>,
     },
     /// Any thread calls any type, up to a total for each.
     Any { threads: usize, calls: Vec<u8> },
@@ -82,7 +87,7 @@ pub(crate) fn drain_types(operations: &[OpType]) -> Vec<usize> {
 impl Clients {
     pub(crate) fn processes(&self) -> usize {
         match self {
-            Self::Forever { types, supply } => types.len() + usize::from(supply.is_some()),
+            Self::Forever { types, supply, .. } => types.len() + usize::from(supply.is_some()),
             Self::Any { threads, .. } => *threads,
             Self::Scripts(scripts) => scripts.len(),
         }
@@ -98,9 +103,10 @@ impl Clients {
     /// Whether two processes can be swapped.
     pub(super) fn are_alike(&self, first: usize, second: usize) -> bool {
         match self {
-            Self::Forever { types: own, .. } | Self::Scripts(own) => {
-                own.get(first) == own.get(second)
+            Self::Forever { types, orders, .. } => {
+                types.get(first) == types.get(second) && orders.get(first) == orders.get(second)
             }
+            Self::Scripts(own) => own.get(first) == own.get(second),
             Self::Any { .. } => true,
         }
     }

@@ -9,6 +9,9 @@ use crate::limits::MOST_TYPES;
 
 /// The instruction of a process between its operations.
 pub(crate) const IDLE: u32 = u32::MAX;
+/// What a read through a forgotten pointer gives. It can be copied and stored; only a path that
+/// looks at it is cut.
+pub(crate) const UNKNOWN: Word = Word::new(Kind::Dead, 1, 0);
 /// The position that a stamp must not reach, in a sequence that was split at a wide gap.
 pub(crate) const THRESHOLD: u32 = 1 << 30;
 
@@ -42,6 +45,11 @@ pub(crate) struct Process {
     /// Its position in its script, a bit for each limited role that it has taken, or 1 for a
     /// prompt supplier that has started.
     pub(crate) client_state: u8,
+    /// Its position in its round of ordered calls.
+    pub(crate) round: u8,
+    /// Twice the turns of loops in which its operation wrote, plus one if it has written since.
+    /// Encoded only while retries are bounded.
+    pub(crate) retries: u8,
     /// Where its locals are in `words`, followed by its registers.
     pub(crate) start: u32,
     pub(crate) len: u32,
@@ -111,6 +119,15 @@ impl State {
             .zip(&self.processes)
             .map(|(index, process)| u16::from(!process.is_idle()) << index)
             .sum()
+    }
+
+    /// A bit for each process that a fair schedule has to let go on: one in an operation, or
+    /// between two calls of a round.
+    pub(crate) fn obliged(&self) -> u16 {
+        let in_round = (0..)
+            .zip(&self.processes)
+            .map(|(index, own)| u16::from(own.round > 0) << index);
+        self.pending() | in_round.sum::<u16>()
     }
 
     /// Marks what a word leads to as known to other processes.

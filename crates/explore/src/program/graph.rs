@@ -1,5 +1,7 @@
 //! A compiled program: a graph of instructions over registers.
 
+use std::collections::BTreeMap;
+
 use lariat_memory::machine::{Site, Word};
 
 use super::op::Op;
@@ -49,6 +51,22 @@ pub(crate) struct Program {
     pub(crate) nodes: Vec<Node>,
     pub(super) roots: usize,
     pub(super) processes: usize,
+}
+
+impl Program {
+    /// The step of the source with the most instructions among those reached, and their number.
+    pub(crate) fn busiest_site(&self, reached: &[bool]) -> Option<(Site, usize)> {
+        let mut counts = BTreeMap::new();
+        let nodes = self
+            .nodes
+            .iter()
+            .zip(reached)
+            .filter(|(_, is_reached)| **is_reached);
+        for site in nodes.filter_map(|(node, _)| node.op.site()) {
+            *counts.entry(site).or_default() += 1;
+        }
+        counts.into_iter().max_by_key(|(_, places)| *places)
+    }
 }
 
 /// A bit for each offset from a pointer. The last bit stands for all further ones.

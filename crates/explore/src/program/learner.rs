@@ -2,49 +2,39 @@
 
 use std::cell::RefCell;
 use std::rc::Rc;
+use std::sync::atomic::Ordering::{self, SeqCst};
 
 use lariat_machine::StepKind;
 use lariat_memory::machine::{
-    Access, Caught, Context, Current, Entry, Kind, Layout, Machine, Query, Reclaim, Request, Site,
-    Word, catch, install, stop,
+    Access, Caught, Context, Current, Entry, Layout, Machine, Query, Reclaim, Request, Site, Word,
+    catch, install, stop,
 };
 use lariat_progress::Error;
 
 use super::op::{Op, symbol};
-use super::tree::{Branch, Target, Tree, TreeNode};
-
-/// A path that passes one place more often than this, or is longer than that, is a runaway loop.
-const MOST_REPEATS: usize = 100;
-const LONGEST_PATH: usize = 3_000;
-/// So is a loop that carries more different plain numbers.
-const MOST_TARGETS: usize = 128;
-/// A failed attempt is run again this often, on the first few paths through each loop. It must
-/// do the same each time, which a hidden count of attempts does not.
-const PROBE_TURNS: usize = 300;
-const PROBED_PATHS: usize = 4;
+use super::options::Trial;
+use super::symbolic::SymbolicRun;
+use super::tree::{Branch, Tree};
 
 /// Runs the code through `branch` to its next decision, jump or end, and adds that to the tree.
 pub(super) fn explore_branch(tree: &mut Tree, branch: Branch) -> Result<(), Error> {
-    let mut path = vec![branch];
-    while let Some(parent) = tree.nodes[path[path.len() - 1].node].parent {
-        path.push(parent);
-    }
-    path.reverse();
-    let kind = path[0].node;
-    let arguments: Vec<Word> = (0..tree.nodes[kind].op.results()).map(symbol).collect();
-    let learner = Rc::new(Learner(RefCell::new(SymbolicRun {
-        nodes: std::mem::take(&mut tree.nodes),
-        probes: std::mem::take(&mut tree.probes),
-        processes: tree.processes,
-        path,
-        position: 1,
-        variables: arguments.len(),
-        open: Vec::new(),
-        probe_turns_left: None,
-        counts_processes: false,
-        ended: false,
-        error: None,
-    })));
+    run_code(tree, branch, None).map(drop)
+}
+
+/// Runs the code up to a node of the tree, with these variables `None`.
+pub(super) fn try_options(tree: &mut Tree, node: usize, absent: &[usize]) -> Result<Trial, Error> {
+    let trial = Trial {
+        absent: absent.to_vec(),
+        ..Trial::default()
+    };
+    Ok(run_code(tree, Branch { node, answer: 0 }, Some(trial))?.unwrap_or_default())
+}
+
+fn run_code(tree: &mut Tree, branch: Branch, trial: Option<Trial>) -> Result<Option<Trial>, Error> {
+    let run = SymbolicRun::new(tree, branch, trial);
+    let kind = run.path[0].node;
+    let arguments: Vec<Word> = (0..run.origins.len()).map(symbol).collect();
+    let learner = Rc::new(Learner(RefCell::new(run)));
     let outcome = {
         let _installed = install(learner.clone());
         catch(|| {
@@ -55,206 +45,15 @@ pub(super) fn explore_branch(tree: &mut Tree, branch: Branch) -> Result<(), Erro
     let mut run = learner.0.borrow_mut();
     match outcome {
         _ if run.ended => {}
-        Ok(reply) => {
-            let (result, handle) = reply.into_parts();
-            let mut operands = Vec::new();
-            let shape = result.map(&mut |word| {
-                operands.push(word);
-                Word::ZERO
-            });
-            operands.extend(handle);
-            let has_handle = handle.is_some();
-            run.visit(Op::Return { shape, has_handle }, &operands);
-        }
+        Ok(reply) => run.finish(reply),
         Err(Caught::Panic(message)) => drop(run.visit(Op::Panic(message), &[])),
         Err(Caught::Stopped) => unreachable!("the learner stops only after it has ended"),
     }
     tree.nodes = std::mem::take(&mut run.nodes);
     tree.probes = std::mem::take(&mut run.probes);
+    tree.options = std::mem::take(&mut run.options);
     tree.counts_processes |= run.counts_processes;
-    run.error.take().map_or(Ok(()), Err)
-}
-
-struct SymbolicRun {
-    nodes: Vec<TreeNode>,
-    probes: Vec<Site>,
-    processes: usize,
-    /// The nodes to pass, with their answers.
-    path: Vec<Branch>,
-    /// How many nodes of the path have been passed.
-    position: usize,
-    /// How many symbols are defined at that point.
-    variables: usize,
-    /// The positions on the path of the loops that are running.
-    open: Vec<usize>,
-    probe_turns_left: Option<usize>,
-    counts_processes: bool,
-    ended: bool,
-    error: Option<Error>,
-}
-
-impl SymbolicRun {
-    /// Matches an instruction with the path, or appends it. `None` ends the run.
-    fn visit(&mut self, op: Op, operands: &[Word]) -> Option<u64> {
-        let previous = self.path[self.position - 1];
-        let near = op.site().or(self.nodes[previous.node].near);
-        if let Some(&Branch { node, answer }) = self.path.get(self.position) {
-            let known = &self.nodes[node];
-            if known.op != op || known.operands != operands {
-                let place = near
-                    .or(known.near)
-                    .map_or("its start".to_owned(), |site| site.to_string());
-                self.error = Some(Error::HiddenState(format!(
-                    "given the same answers from memory, the code did something else near {place}"
-                )));
-                return None;
-            }
-            self.position += 1;
-            return Some(answer);
-        }
-        let passes = |site| {
-            self.path
-                .iter()
-                .filter(|at| self.nodes[at.node].op.site() == Some(site))
-                .count()
-        };
-        let repeats = op
-            .site()
-            .map_or(0, passes)
-            .max(self.nodes[previous.node].repeats);
-        let is_runaway = repeats > MOST_REPEATS || self.path.len() > LONGEST_PATH;
-        let (op, operands) = if is_runaway {
-            (Op::Runaway(near), &[][..])
-        } else {
-            (op, operands)
-        };
-        let goes_on = op.answers(self.processes) == Some(1) || matches!(op, Op::Jump { .. });
-        let node = self.nodes.len();
-        self.nodes[previous.node]
-            .children
-            .push((previous.answer, node));
-        self.nodes.push(TreeNode {
-            op,
-            operands: operands.to_vec(),
-            variables: self.variables,
-            parent: Some(previous),
-            children: Vec::new(),
-            targets: Vec::new(),
-            near,
-            repeats,
-        });
-        self.path.push(Branch { node, answer: 0 });
-        self.position += 1;
-        goes_on.then_some(0)
-    }
-
-    fn define(&mut self) -> Word {
-        self.variables += 1;
-        symbol(self.variables - 1)
-    }
-
-    /// The words that the code goes on with at the `Enter` at this position of the path.
-    fn arrive(&mut self, position: usize) -> (bool, Vec<Word>) {
-        let Branch { node, answer } = self.path[position];
-        let Target { again, pattern } = self.nodes[node].targets[answer as usize].clone();
-        self.variables = self.nodes[node].variables;
-        self.position = position + 1;
-        (
-            again,
-            pattern
-                .into_iter()
-                .map(|known| known.unwrap_or_else(|| self.define()))
-                .collect(),
-        )
-    }
-
-    fn enter(&mut self, site: Site, carried: &[Word]) -> Option<Entry> {
-        let (target, moved) = split(true, carried);
-        self.visit(Op::Enter(site), &moved)?;
-        let position = self.position - 1;
-        let targets = &mut self.nodes[self.path[position].node].targets;
-        if targets.is_empty() {
-            targets.push(target);
-        }
-        let (runs, words) = self.arrive(position);
-        if !runs {
-            return Some(Entry::Skip(words));
-        }
-        self.open.push(position);
-        Some(Entry::Run(Some(words)))
-    }
-
-    /// Ends the innermost loop's turn. Gives the words for another turn only while probing.
-    fn jump(&mut self, again: bool, words: &[Word]) -> Option<Vec<Word>> {
-        let position = *self.open.last()?;
-        let Branch {
-            node: enter,
-            answer: turn,
-        } = self.path[position];
-        let site = self.nodes[enter].op.site()?;
-        let (target, moved) = split(again, words);
-        let targets = &mut self.nodes[enter].targets;
-        let answer = targets
-            .iter()
-            .position(|known| *known == target)
-            .unwrap_or(targets.len());
-        if answer == MOST_TARGETS {
-            self.visit(Op::Runaway(Some(site)), &[]);
-            return None;
-        }
-        if answer == targets.len() {
-            targets.push(target);
-        }
-        let answer = answer as u64;
-        self.visit(Op::Jump { enter, answer }, &moved)?;
-        if answer != turn {
-            return None;
-        }
-        if self.probe_turns_left.is_none() {
-            if self.probes.iter().filter(|probed| **probed == site).count() >= PROBED_PATHS {
-                return None;
-            }
-            self.probes.push(site);
-        }
-        self.probe_turns_left = Some(
-            self.probe_turns_left
-                .unwrap_or(PROBE_TURNS)
-                .checked_sub(1)?,
-        );
-        Some(self.arrive(position).1)
-    }
-
-    /// Whether a running loop has been round more often than a flag can count.
-    fn counts_turns(&self) -> bool {
-        let carries_count = |Branch { node, answer }| {
-            let pattern = &self.nodes[node].targets[answer as usize].pattern;
-            answer != 0
-                && pattern
-                    .iter()
-                    .flatten()
-                    .any(|word: &Word| word.payload() > 1)
-        };
-        self.open
-            .iter()
-            .any(|position| carries_count(self.path[*position]))
-    }
-}
-
-/// Plain numbers become part of the place jumped to; everything else is moved into variables.
-fn split(again: bool, words: &[Word]) -> (Target, Vec<Word>) {
-    let is_plain = |word: &Word| word.kind() == Kind::Plain;
-    let pattern = words
-        .iter()
-        .map(|word| Some(*word).filter(is_plain))
-        .collect();
-    (
-        Target { again, pattern },
-        words
-            .iter()
-            .copied()
-            .filter(|word| !is_plain(word))
-            .collect(),
-    )
+    run.error.take().map_or(Ok(run.trial.take()), Err)
 }
 
 struct Learner(RefCell<SymbolicRun>);
@@ -276,10 +75,12 @@ impl Learner {
     }
 
     fn perform(&self, op: Op, operands: &[Word], results: &mut [Word]) -> u64 {
-        let defined = op.results();
+        let (defined, site) = (op.results(), op.site());
         let answer = self.with(|run| {
             let answer = run.visit(op, operands)?;
-            results[..defined].fill_with(|| run.define());
+            for (index, result) in results[..defined].iter_mut().enumerate() {
+                *result = run.define((site, false, index));
+            }
             Some(answer)
         });
         answer.unwrap_or(0)
@@ -317,7 +118,7 @@ impl Machine for Learner {
     }
 
     fn access(&self, _process: usize, request: Request<'_>, found: &mut [Word]) -> bool {
-        let (expected, new, amount): (&[Word], &[Word], u32) = match request.access {
+        let (expected, new, amount): (&[Word], &[Word], i64) = match request.access {
             Access::Load => (&[], &[], 0),
             Access::Store(new) | Access::Swap(new) => (&[], new, 0),
             Access::FetchAdd(amount) => (&[], &[], amount),
@@ -330,6 +131,10 @@ impl Machine for Learner {
             kind,
             width: found.len(),
             amount,
+            gives_found: request.gives_found,
+            is_buffered: kind == StepKind::Store
+                && request.order != SeqCst
+                && self.0.borrow().has_buffer(),
         };
         let answer = self.perform(op, &[&[request.address], expected, new].concat(), found);
         // A destructor that runs during the unwinding must get out of its retry loop.
@@ -364,6 +169,30 @@ impl Machine for Learner {
 
     fn choose(&self, _process: usize, site: Site, options: usize) -> usize {
         self.perform(Op::Choose { site, options }, &[], &mut []) as usize
+    }
+
+    fn atomic(&self, _process: usize, site: Site, opens: bool) {
+        self.with(|run| {
+            run.open_blocks -= u32::from(!opens);
+            if run.open_blocks == 0 {
+                run.visit(
+                    if opens {
+                        Op::OpenBlock(site)
+                    } else {
+                        Op::CloseBlock
+                    },
+                    &[],
+                )?;
+            }
+            run.open_blocks += u32::from(opens);
+            Some(())
+        });
+    }
+
+    fn fence(&self, _process: usize, site: Site, order: Ordering) {
+        if order == SeqCst && self.0.borrow().has_buffer() {
+            self.perform(Op::Fence(site), &[], &mut []);
+        }
     }
 
     fn identify(&self, _process: usize) -> usize {
@@ -406,6 +235,10 @@ impl Machine for Learner {
             }
             Query::Equals(other) => self.perform(Op::Equals, &[word, other], &mut []),
             Query::Below(other) => self.perform(Op::Below, &[word, other], &mut []),
+            Query::IsNone => self.with(|run| run.is_none(word)).unwrap_or(1),
+            Query::Minus(amount) => self.produce(Op::Minus(amount), &[word]).0,
+            Query::Distance(lower) => self.produce(Op::Distance, &[word, lower]).0,
+            Query::Element(array, width) => self.produce(Op::Element(width), &[array, word]).0,
             Query::Remainder(modulus) => self.perform(Op::Remainder(modulus), &[word], &mut []),
             Query::Number(limit) => self.perform(Op::Number(limit), &[word], &mut []),
         }

@@ -6,9 +6,12 @@ use std::sync::Arc;
 use lariat_memory::OpType;
 use lariat_memory::machine::{Current, Instance};
 use lariat_progress::Error;
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64Mcg;
 
-use super::learner::explore_branch;
+use super::learner::{explore_branch, try_options};
 use super::op::Op;
+use super::options::Options;
 use super::tree::{Branch, Tree, TreeNode};
 
 /// Nodes learned ahead of need: at first, and at least with each refinement. Branches that no
@@ -19,6 +22,12 @@ const LATER_LOOKAHEAD: usize = 300;
 const LARGEST_DOUBLED: usize = 150_000;
 /// Looking ahead stops on a path that has passed one place this often.
 const LOOKAHEAD_REPEATS: usize = 24;
+/// Options become opaque once this many nodes test one, if that is a quarter of the tree.
+const MOST_OPTION_TESTS: usize = 1_500;
+/// The share of a path's opaque options that are `None`, and in how many trials of a batch.
+const SHARES_ABSENT: [(f64, usize); 4] = [(1.0, 1), (0.5, 24), (0.85, 12), (0.15, 12)];
+/// Each new path gets one batch of trials, or its share of this many if that is more.
+const BATCHES: usize = 200;
 
 impl Tree {
     /// Learns the operation types in `used`.
@@ -27,6 +36,7 @@ impl Tree {
         operations: &[OpType],
         used: &[usize],
         processes: usize,
+        buffers_stores: bool,
     ) -> Result<Self, Error> {
         let root = |operation: &OpType| TreeNode {
             op: Op::Start {
@@ -46,17 +56,75 @@ impl Tree {
             instance,
             processes,
             roots: operations.len(),
+            used: used.to_vec(),
+            buffers_stores,
+            options: Options::default(),
             probes: Vec::new(),
             counts_processes: false,
             postponed: VecDeque::new(),
         };
-        tree.grow(
-            used.iter()
-                .map(|&node| Branch { node, answer: 0 })
-                .collect(),
-            FIRST_LOOKAHEAD,
-        )?;
+        tree.start()?;
         Ok(tree)
+    }
+
+    /// Forgets every path, and learns the first ones.
+    fn start(&mut self) -> Result<(), Error> {
+        self.nodes.truncate(self.roots);
+        self.nodes.iter_mut().for_each(|root| root.children.clear());
+        self.postponed.clear();
+        (
+            self.options.has_opaque,
+            self.options.tests,
+            self.options.tried,
+        ) = (false, 0, self.roots);
+        let roots = self.used.iter().map(|&node| Branch { node, answer: 0 });
+        self.grow(roots.collect(), FIRST_LOOKAHEAD)
+    }
+
+    /// Changes which options are opaque if the latest paths call for it, and says whether it did.
+    fn review_options(&mut self) -> Result<bool, Error> {
+        if !self.options.may_be_opaque {
+            self.options.may_be_opaque = self.options.tests > MOST_OPTION_TESTS.max(self.len() / 4);
+            return Ok(self.options.may_be_opaque);
+        }
+        let new = std::mem::replace(&mut self.options.tried, self.nodes.len())..self.len();
+        let is_end =
+            |node: &TreeNode| node.children.is_empty() && !matches!(node.op, Op::Runaway(_));
+        let ends = Vec::from_iter(new.filter(|node| is_end(&self.nodes[*node])));
+        for &node in &ends {
+            if self.find_inspected(node, BATCHES.div_ceil(ends.len()))? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Whether some opaque options make a difference on the path to a node. Those are marked.
+    fn find_inspected(&mut self, node: usize, batches: usize) -> Result<bool, Error> {
+        let met = try_options(self, node, &[])?.met;
+        let mut random = Pcg64Mcg::seed_from_u64(node as u64);
+        let shares = SHARES_ABSENT
+            .iter()
+            .flat_map(|(share, trials)| vec![*share; trials * batches]);
+        for share in shares.filter(|_| !met.is_empty()) {
+            let drawn = met.iter().filter(|_| random.random_bool(share));
+            let mut absent = Vec::from_iter(drawn.map(|(variable, _)| *variable));
+            if absent.is_empty() || !try_options(self, node, &absent)?.differs {
+                continue;
+            }
+            for index in (0..absent.len()).rev() {
+                let variable = absent.remove(index);
+                if absent.is_empty() || !try_options(self, node, &absent)?.differs {
+                    absent.push(variable);
+                }
+            }
+            let needed = met.iter().filter(|(variable, _)| absent.contains(variable));
+            self.options
+                .inspected
+                .extend(needed.map(|(_, origin)| *origin));
+            return Ok(true);
+        }
+        Ok(false)
     }
 
     pub(crate) fn fill(&mut self, branches: Vec<Branch>) -> Result<(), Error> {
@@ -102,6 +170,9 @@ impl Tree {
             }
         }
         self.postponed.append(&mut optional);
-        Ok(())
+        match self.review_options()? {
+            true => self.start(),
+            false => Ok(()),
+        }
     }
 }

@@ -20,8 +20,16 @@ pub(crate) enum Op {
         site: Site,
         kind: StepKind,
         width: usize,
-        amount: u32,
+        amount: i64,
+        /// Whether a compare-and-swap has what it found as its results.
+        gives_found: bool,
+        /// Whether it is a store that goes to the store buffer.
+        is_buffered: bool,
     },
+    /// The step that runs all instructions up to `CloseBlock`.
+    OpenBlock(Site),
+    CloseBlock,
+    Fence(Site),
     /// Operands: the contents.
     Allocate {
         site: Site,
@@ -55,6 +63,11 @@ pub(crate) enum Op {
     Below,
     Remainder(u32),
     Number(Option<u32>),
+    Minus(u32),
+    /// Operands: a ticket, and one that is not above it.
+    Distance,
+    /// Operands: an array whose cells have this width, and a ticket.
+    Element(u32),
     /// In a tree: the start of a loop or scope. Its answers index the node's `targets`.
     Enter(Site),
     /// In a tree: continues at an answer of an `Enter`.
@@ -87,8 +100,17 @@ impl Op {
                 width,
                 ..
             }
+            | Self::Access {
+                gives_found: true,
+                width,
+                ..
+            }
             | Self::GetLocal { width, .. } => *width,
-            Self::Allocate { .. } | Self::NewStamp => 1,
+            Self::Allocate { .. }
+            | Self::NewStamp
+            | Self::Minus(_)
+            | Self::Distance
+            | Self::Element(_) => 1,
             _ => 0,
         }
     }
@@ -123,6 +145,25 @@ impl Op {
         )
     }
 
+    /// Whether it can be a part of one step, as the instructions of an atomic block are.
+    pub(super) fn fits_in_block(&self) -> bool {
+        match self {
+            Self::Access { kind, .. } => !kind.can_block(),
+            _ => !matches!(self, Self::Enter(_)) && self.step().is_none(),
+        }
+    }
+
+    /// Whether it is a step that waits for an empty store buffer.
+    pub(crate) fn is_barrier(&self) -> bool {
+        !matches!(
+            self,
+            Self::Access {
+                is_buffered: true,
+                ..
+            }
+        ) && self.step().is_some_and(|(_, kind)| kind.is_barrier())
+    }
+
     /// Its place and kind, if it is a step of a concrete execution.
     pub(crate) fn step(&self) -> Option<(Site, StepKind)> {
         match *self {
@@ -130,6 +171,8 @@ impl Op {
             Self::Allocate { site, from, .. } => Some((site, StepKind::allocation(from))),
             Self::Release { site, to } => Some((site, StepKind::release(to))),
             Self::Choose { site, .. } => Some((site, StepKind::Choose)),
+            Self::OpenBlock(site) => Some((site, StepKind::Atomic)),
+            Self::Fence(site) => Some((site, StepKind::Fence)),
             _ => None,
         }
     }

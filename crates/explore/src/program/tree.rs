@@ -1,11 +1,12 @@
 //! The paths learned so far.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 
 use lariat_memory::machine::{Current, Instance, Site, Word};
 
 use super::op::Op;
+use super::options::Options;
 
 /// An answer of a node, which may not have been followed yet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -53,7 +54,11 @@ pub(crate) struct Tree {
     pub(super) nodes: Vec<TreeNode>,
     pub(super) instance: Arc<dyn Instance<Current>>,
     pub(super) processes: usize,
+    pub(super) buffers_stores: bool,
     pub(super) roots: usize,
+    /// The operation types that are learned.
+    pub(super) used: Vec<usize>,
+    pub(super) options: Options,
     /// A loop, once for each time that it was probed for hidden state.
     pub(super) probes: Vec<Site>,
     /// Whether a learned path asks how many processes there are.
@@ -65,6 +70,43 @@ pub(crate) struct Tree {
 impl Tree {
     pub(crate) fn len(&self) -> usize {
         self.nodes.len()
+    }
+
+    /// Whether some `Option` is taken to be only copied.
+    pub(crate) fn has_opaque_options(&self) -> bool {
+        self.options.has_opaque
+    }
+
+    /// Where the learned paths multiply, and what to do about it, if they do.
+    pub(crate) fn cause_of_growth(&self) -> Option<String> {
+        const MANY_VALUES: usize = 16;
+        const MANY_NODES: usize = 20_000;
+        let numbers = self.nodes.iter().filter(|node| node.op == Op::Number(None));
+        let widest = numbers.max_by_key(|node| node.children.len());
+        if let Some(TreeNode {
+            near: Some(site),
+            children,
+            ..
+        }) = widest
+            && children.len() >= MANY_VALUES
+        {
+            return Some(format!(
+                "the plain number at {site} has had {} values, each with code of its own to learn; \
+                 count with a `Ticket` or a `Stamp`",
+                children.len()
+            ));
+        }
+        let mut counts = BTreeMap::<Site, usize>::new();
+        for site in self.nodes.iter().filter_map(|node| node.op.site()) {
+            *counts.entry(site).or_default() += 1;
+        }
+        let (site, paths) = counts.into_iter().max_by_key(|(_, paths)| *paths)?;
+        (self.len() >= MANY_NODES).then(|| {
+            format!(
+                "{site} was learned on {paths} paths; put the branches before it in a `scope`, \
+                 which joins their paths again"
+            )
+        })
     }
 
     /// The places of all steps learned, whether or not an execution reaches them.

@@ -1,14 +1,15 @@
 //! What the user asks for, and the processes and questions that it means.
 
-use lariat_history::{Budget, Verdict};
+use lariat_history::{Budget, Scope, Verdict};
 use lariat_memory::{Arg, OpType};
 use lariat_progress::{Error, Property};
 
 use super::deepening::FURTHEST_HORIZON;
 use super::questions::ProgressSearch;
-use crate::limits::check_count;
+use crate::limits::{check_count, check_round};
+use crate::memory_model::MemoryModel;
 use crate::model::{Clients, Reductions, Setting, Supply};
-use crate::report::{Report, Table};
+use crate::report::{Cell, Report, Table};
 use crate::subject::Subject;
 
 /// With more processes, a supplier that takes its time makes the graph too large.
@@ -41,8 +42,8 @@ pub struct ProgressCheck {
 }
 
 impl ProgressCheck {
-    /// A check of these processes: `"enq,enq,deq"`. One written `enq+deq` chooses each time. A
-    /// name may be cut short.
+    /// A check of these processes: `"enq,enq,deq"`. One written `enq+deq` chooses each time, and
+    /// one written `acquire;release` repeats that sequence. A name may be cut short.
     pub fn new(subject: &Subject, processes: &str) -> Self {
         Self {
             subject: subject.clone(),
@@ -93,6 +94,12 @@ impl ProgressCheck {
     /// Limits the search.
     pub fn budget(self, budget: Budget) -> Self {
         Self { budget, ..self }
+    }
+
+    /// Chooses the memory to run on.
+    pub fn memory(mut self, memory: MemoryModel) -> Self {
+        self.subject.memory = memory;
+        self
     }
 
     /// Chooses the reductions.
@@ -157,24 +164,57 @@ impl ProgressCheck {
             .iter()
             .flat_map(|kind| properties.iter().map(|property| (*kind, *property)));
         let setting = Setting::for_ever(clients, self.reductions, self.horizon.unwrap_or(0));
-        ProgressSearch::new(
-            subject,
-            setting,
-            self.seed,
-            &self.budget,
-            questions.collect(),
-        )?
-        .run(self.horizon.is_none(), stops_at_first)
+        let search = |subject: &Subject| {
+            let questions = questions.clone().collect();
+            ProgressSearch::new(subject, setting.clone(), self.seed, &self.budget, questions)?
+                .run(self.horizon.is_none(), stops_at_first)
+        };
+        let mut table = search(subject)?;
+        let is_open = |cell: &Cell| {
+            cell.verdict.witness().is_none() && cell.verdict.scope() != Some(Scope::Exhaustive)
+        };
+        let is_answered = stops_at_first
+            && table
+                .cells
+                .iter()
+                .any(|cell| cell.verdict.witness().is_some());
+        if subject.memory.is_sequential() || is_answered || !table.cells.iter().any(is_open) {
+            return Ok(table);
+        }
+        // Stores may also land at once. A search of just those executions looks much further.
+        let unbuffered = self.clone().memory(MemoryModel::SequentiallyConsistent);
+        for (cell, other) in table
+            .cells
+            .iter_mut()
+            .zip(search(&unbuffered.subject)?.cells)
+        {
+            if is_open(cell)
+                && (other.verdict.witness().is_some()
+                    || cell.verdict.holds() && !other.verdict.holds())
+            {
+                *cell = other;
+            }
+        }
+        Ok(table)
     }
 
     pub(crate) fn clients(&self) -> Result<Clients, Error> {
         let subject = &self.subject;
-        let mut types = Vec::new();
+        let (mut types, mut orders) = (Vec::new(), Vec::new());
         for process in self.processes.split(',') {
+            if process.contains('+') && process.contains(';') {
+                return Err(Error::Usage(format!(
+                    "{process:?} has both a choice and a sequence; a process has one or the other"
+                )));
+            }
             let mut own = process
-                .split('+')
+                .split(['+', ';'])
                 .map(|name| subject.kind(name))
                 .collect::<Result<Vec<_>, _>>()?;
+            orders.push(match process.contains(';') {
+                true => check_round(own.len()).map(|()| own.clone())?,
+                false => subject.order_among(&own),
+            });
             own.sort_unstable();
             own.dedup();
             types.push(own);
@@ -205,7 +245,11 @@ impl ProgressCheck {
             ]
             .concat(),
         )?;
-        let clients = Clients::Forever { types, supply };
+        let clients = Clients::Forever {
+            types,
+            supply,
+            orders,
+        };
         check_count(clients.processes())?;
         Ok(clients)
     }

@@ -38,18 +38,19 @@ impl ProgressSearch<'_> {
             };
             let mut coverage = Coverage::new(&self.refiner, &model, &search);
             let fatal_cut = search.findings.fatal_cut().or(walked.fatal_cut());
+            let cause = match fatal_cut {
+                Some(cut) => format!("; {cut}"),
+                None => self.refiner.advice(&model, &search.findings),
+            };
             drop(search);
             let conclusion = match searched
                 .and_then(|conclusion| self.conclude(conclusion, &mut coverage, may_widen))
             {
                 Ok(verdict) => verdict,
-                Err(Stop::Exhausted(exhausted)) => {
-                    let cause = fatal_cut.map(|cut| format!("; {cut}")).unwrap_or_default();
-                    Verdict::Unknown(format!(
-                        "{exhausted} after {} states{cause}",
-                        coverage.states
-                    ))
-                }
+                Err(Stop::Exhausted(exhausted)) => Verdict::Unknown(format!(
+                    "{exhausted} after {} states{cause}",
+                    coverage.states
+                )),
                 Err(Stop::Error(error)) => return Err(error),
             };
             let cell = |question: Question| Cell {
@@ -114,7 +115,7 @@ impl ProgressSearch<'_> {
         mut fatal_cut: Option<Cut>,
         may_widen: bool,
     ) -> Result<Conclusion, Stop> {
-        let Clients::Forever { types, supply } = &model.setting.clients else {
+        let Clients::Forever { types, supply, .. } = &model.setting.clients else {
             unreachable!("these processes run for ever")
         };
         // A process that chooses could stay live on one type, and consumers on an empty structure.

@@ -30,7 +30,7 @@ impl Refiner<'_> {
     /// For each type, the most steps of one operation in random runs of the implementation.
     fn most_steps(&mut self) -> Result<Vec<usize>, Error> {
         let mut most = vec![0; self.subject.ops().len()];
-        let Clients::Forever { types, .. } = self.setting.clients.clone() else {
+        let Clients::Forever { types, orders, .. } = self.setting.clients.clone() else {
             return Ok(most);
         };
         for _ in 0..CONCRETE_RUNS {
@@ -42,6 +42,7 @@ impl Refiner<'_> {
                 .enumerate()
                 .collect();
             let (mut running, random) = (vec![(0, 0); types.len()], &mut self.random);
+            let mut rounds = Vec::from_iter(orders.iter().map(|order| order.iter().cycle()));
             for _ in 0..STEPS_OF_A_RUN {
                 let process = processes
                     .choose_weighted(random, |(_, weight)| *weight)
@@ -55,6 +56,9 @@ impl Refiner<'_> {
                         types[process][random.random_range(0..types[process].len())],
                         0,
                     );
+                    if orders[process].contains(kind) {
+                        *kind = *rounds[process].next().unwrap_or(kind);
+                    }
                     let call = execution
                         .invocation(process, *kind, |options| random.random_range(0..options));
                     call.map_or(Ok(None), |call| execution.invoke(process, call))

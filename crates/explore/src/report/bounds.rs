@@ -45,8 +45,16 @@ impl Bounds {
         };
         let mut left_out: Vec<String> = findings.cuts.iter().map(describe).collect();
         left_out.extend(assumptions(model, findings));
+        if refiner.has_opaque_options() {
+            left_out
+                .push("code that acts on a combination of `None`s that no trial gave it".into());
+        }
         let processes = match &model.setting.clients {
-            Clients::Forever { types, supply } => {
+            Clients::Forever {
+                types,
+                supply,
+                orders,
+            } => {
                 if let Some(supply) = supply {
                     start += &format!(", and a supplier that tops it up to {}", model.stock());
                     let lags = if supply.is_prompt {
@@ -61,7 +69,14 @@ impl Bounds {
                 if model.setting.clients.pass(model.operations, Arg::Handle) {
                     left_out.push("handles other than the latest".into());
                 }
-                Vec::from_iter(types.iter().map(|own| names(own, "+"))).join(",")
+                let process = |(own, order): (&Vec<usize>, &Vec<usize>)| match own
+                    .iter()
+                    .all(|kind| order.contains(kind))
+                {
+                    true => names(order, ";"),
+                    false => names(own, "+"),
+                };
+                Vec::from_iter(types.iter().zip(orders).map(process)).join(",")
             }
             Clients::Any { threads, calls } => {
                 let calls = model
@@ -115,7 +130,7 @@ impl Bounds {
             start,
             arguments: arguments(model),
             counts_processes: refiner.counts_processes(),
-            memory_model: "sequentially consistent",
+            memory_model: refiner.subject.memory.name(),
             horizon: model.setting.horizon,
             left_out,
             unreached,

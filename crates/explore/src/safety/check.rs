@@ -4,6 +4,7 @@ use lariat_history::Budget;
 use lariat_progress::Error;
 
 use crate::limits::check_count;
+use crate::memory_model::MemoryModel;
 use crate::model::{Clients, Reductions};
 use crate::subject::Subject;
 
@@ -86,6 +87,12 @@ impl ModelCheck {
     /// Limits the search.
     pub fn budget(self, budget: Budget) -> Self {
         Self { budget, ..self }
+    }
+
+    /// Chooses the memory to run on.
+    pub fn memory(mut self, memory: MemoryModel) -> Self {
+        self.subject.memory = memory;
+        self
     }
 
     /// Chooses the reductions.

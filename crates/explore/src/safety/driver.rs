@@ -4,6 +4,7 @@ use lariat_history::{Meter, Verdict};
 use lariat_progress::Error;
 
 use super::check::ModelCheck;
+use super::retries::{FIRST_BOUND, higher_bound};
 use crate::conformance::ReplayedPath;
 use crate::model::{Cut, Findings, Model, Setting};
 use crate::refinement::Refiner;
@@ -29,11 +30,19 @@ impl ModelCheck {
     pub(crate) fn explore_as_built(&self, meter: &Meter) -> Result<(Report, Model), Error> {
         let setting = Setting::finite(self.parse()?, self.reductions, true);
         let mut refiner = Refiner::new(&self.subject, setting, 0, meter)?;
+        // The pass with the latest bound on retries, while a higher one is tried.
+        let mut narrower = None;
         loop {
             let (model, _) = refiner.refine_by_walks(meter)?;
-            if let Some(report) = self.search(&mut refiner, &model, meter)? {
-                return Ok((report, model));
+            let Some(report) = self.search(&mut refiner, &model, meter)? else {
+                continue;
+            };
+            match (higher_bound(&model, &report), narrower.take()) {
+                (_, Some(pass)) if report.verdict.reason().is_some() => return Ok(pass),
+                (None, _) => return Ok((report, model)),
+                (bound, _) => refiner.setting.most_retries = bound,
             }
+            narrower = Some((report, model));
         }
     }
 
@@ -53,6 +62,10 @@ impl ModelCheck {
                 search.follow(&mut path, state)?;
                 break Verdict::Violated(defect_witness(&self.subject, path)?);
             }
+            if grown.is_ok() && self.retries_without_end(model, &search)? {
+                refiner.setting.most_retries = Some(FIRST_BOUND);
+                return Ok(None);
+            }
             // For that cut, the meter names the budget that ran out.
             let fatal_cut = search
                 .findings
@@ -64,7 +77,11 @@ impl ModelCheck {
                 break Verdict::Unknown(cut.to_string());
             }
             if let Err(exhausted) = grown {
-                break Verdict::Unknown(format!("{exhausted} after {} states", search.states()));
+                break Verdict::Unknown(format!(
+                    "{exhausted} after {} states{}",
+                    search.states(),
+                    refiner.advice(model, &search.findings)
+                ));
             }
             if !search.is_finished() && search.findings.refinements.is_empty() {
                 search.findings.refinements =
@@ -102,7 +119,7 @@ impl ModelCheck {
         findings
             .cuts
             .keys()
-            .next()
+            .find(|cut| !matches!(cut, Cut::Retries(..) | Cut::Buffer))
             .map(ToString::to_string)
             .or(vacuous)
     }

@@ -5,10 +5,12 @@
 //! the number of processes.
 //!
 //! The clients are finite, so no object is forgotten. A pass needs a finished search without any
-//! cut, in which some execution made all its calls, and real runs that agree with the model.
+//! cut, in which some execution made all its calls, and real runs that agree with the model. The
+//! exceptions are the cuts of `retries` and of a full store buffer, which make a pass bounded.
 
 mod check;
 mod driver;
 mod fewer_threads;
+mod retries;
 
 pub use check::ModelCheck;

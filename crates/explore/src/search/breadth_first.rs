@@ -10,10 +10,10 @@ use lariat_progress::Error;
 
 use super::store::{Store, hash_state};
 use crate::conformance::ReplayedPath;
-use crate::lasso::{Edge, Graph};
+use crate::lasso::{BUFFERS, Edge, Graph};
 use crate::limits::EVERYONE;
 use crate::model::{Findings, Model, State};
-use crate::transition::Workspace;
+use crate::transition::{Transition, Workspace};
 
 /// Searches stop at this many states to look around, then at four times as many, and so on.
 pub(crate) const FIRST_CHECKPOINT: usize = 2_000;
@@ -32,7 +32,7 @@ const NEW: u32 = u32::MAX;
 #[derive(Default)]
 struct Expansion {
     /// For each state: which processes are pending, and how many edges it has.
-    states: Vec<(u16, u32)>,
+    states: Vec<(u32, u32)>,
     edges: Vec<Edge>,
     /// The hash and length of each `NEW` target, whose bytes follow one another in `bytes`.
     targets: Vec<(u32, u32)>,
@@ -212,12 +212,24 @@ impl<'a> Search<'a> {
     pub(crate) fn follow_edge(&self, path: &mut ReplayedPath<'_>, edge: Edge) -> Result<(), Error> {
         path.go_to(
             self.store.get(edge.target),
-            1 << edge.process,
-            |transition, renaming| {
-                (transition.kind, transition.result.is_some(), renaming)
-                    == (edge.kind.into(), edge.completes, edge.renaming)
-            },
+            1 << (edge.process % BUFFERS),
+            |transition, renaming| edge_of(transition, edge.target, renaming) == edge,
         )
+    }
+}
+
+#[inline]
+fn edge_of(transition: &Transition, target: u32, renaming: u8) -> Edge {
+    let (process, kind) = match transition.lands {
+        true => (BUFFERS + transition.process as u8, u8::MAX),
+        false => (transition.process as u8, transition.kind as u8),
+    };
+    Edge {
+        target,
+        process,
+        kind,
+        completes: transition.result.is_some(),
+        renaming,
     }
 }
 
@@ -256,18 +268,13 @@ impl Expansion {
                         self.bytes.extend_from_slice(bytes);
                         NEW
                     });
-                    let (process, kind) = (transition.process as u8, transition.kind as u8);
-                    self.edges.push(Edge {
-                        target,
-                        process,
-                        kind,
-                        completes: transition.result.is_some(),
-                        renaming,
-                    });
+                    self.edges.push(edge_of(&transition, target, renaming));
                 },
             );
+            let obliged =
+                u32::from(state.obliged()) | u32::from(model.buffering(&state)) << BUFFERS;
             self.states
-                .push((state.pending(), (self.edges.len() - first_edge) as u32));
+                .push((obliged, (self.edges.len() - first_edge) as u32));
         }
     }
 }

@@ -20,6 +20,10 @@ pub(crate) enum Action {
     Continue {
         process: usize,
     },
+    /// The oldest store in the buffer of a process reaches memory.
+    Land {
+        process: usize,
+    },
     /// A whole operation of the supplier.
     Supply,
     /// Empties the structure, to see whether the right items are left. It has no successor.
@@ -31,13 +35,21 @@ impl Model {
     pub(crate) fn actions(&self, state: &State, actions: &mut Vec<Action>) {
         actions.clear();
         for (process, own) in state.processes.iter().enumerate() {
+            if self.has_buffered(state, process) {
+                actions.push(Action::Land { process });
+            }
             if !own.is_idle() {
-                actions.push(Action::Continue { process });
+                if !self.is_held_by_buffer(state, process) {
+                    actions.push(Action::Continue { process });
+                }
                 continue;
             }
             let mut offer = |kind: usize| {
-                if !(state.handles.is_empty()
-                    && self.operations[kind].args().contains(&Arg::Handle))
+                let lacks_handle =
+                    state.handles.is_empty() && self.operations[kind].args().contains(&Arg::Handle);
+                let is_scripted = matches!(self.setting.clients, Clients::Scripts(_));
+                if !lacks_handle
+                    && (is_scripted || self.is_in_turn(state, process, kind) != Some(false))
                 {
                     actions.push(Action::Start { process, kind });
                 }
@@ -64,16 +76,26 @@ impl Model {
                 }
             }
         }
-        if self.setting.checks_spec && state.pending() == 0 {
+        if self.setting.checks_spec && state.pending() | self.buffering(state) == 0 {
             actions.push(Action::Drain);
         }
     }
 
+    /// Whether this type is the next of the process's round; `None` if it has no place in it.
+    #[inline]
+    pub(super) fn is_in_turn(&self, state: &State, process: usize, kind: usize) -> Option<bool> {
+        let order = self
+            .orders
+            .get(process)
+            .filter(|order| order.contains(&kind))?;
+        Some(order[usize::from(state.processes[process].round)] == kind)
+    }
+
     pub(super) fn may_take_role(&self, state: &State, process: usize, kind: usize) -> bool {
         let has_role = |process: usize| match &self.setting.clients {
-            Clients::Forever { types: own, .. } | Clients::Scripts(own) => {
-                own.get(process).is_some_and(|own| own.contains(&kind))
-            }
+            Clients::Forever { types: own, .. } | Clients::Scripts(own) => own
+                .get(process)
+                .is_some_and(|own| own.iter().any(|own| self.roles[kind] >> own & 1 == 1)),
             Clients::Any { .. } => state.processes[process].client_state >> kind & 1 == 1,
         };
         self.role_limits[kind].is_none_or(|limit| {
@@ -110,8 +132,7 @@ impl Model {
             Clients::Scripts(_) => state.processes[process].client_state += 1,
             Clients::Any { .. } => {
                 state.calls[kind] += 1;
-                state.processes[process].client_state |=
-                    u8::from(self.role_limits[kind].is_some()) << kind;
+                state.processes[process].client_state |= self.roles[kind];
             }
         }
     }

@@ -131,12 +131,23 @@ impl Model {
         state: &State,
         mut visit: impl FnMut(&mut Workspace),
     ) -> ControlFlow<()> {
-        for process in (0..self.processes()).filter(|own| !state.processes[*own].is_idle()) {
+        for process in (0..self.processes()).filter(|own| self.has_buffered(state, *own)) {
+            workspace.next.clone_from(state);
+            if self.land_store(workspace, process).is_err() {
+                return ControlFlow::Break(());
+            }
+            visit(workspace);
+        }
+        let can_step =
+            |own: &usize| !state.processes[*own].is_idle() && !self.is_held_by_buffer(state, *own);
+        for process in (0..self.processes()).filter(can_step) {
             workspace.cursor.choices.reset();
             loop {
                 workspace.next.clone_from(state);
                 match self.advance(workspace, process, false, self.granularity()) {
                     Ok(Some(Transition { result: None, .. })) => visit(workspace),
+                    // A full buffer is no way out: the same step is there once a store has landed.
+                    Ok(None) if workspace.findings.cuts.remove(&Cut::Buffer).is_some() => {}
                     _ => return ControlFlow::Break(()),
                 }
                 if !workspace.cursor.choices.advance() {

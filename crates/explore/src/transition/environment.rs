@@ -53,14 +53,18 @@ impl Model {
 
     pub(crate) fn drain(&self, workspace: &mut Workspace) -> Result<(), Defect> {
         for kind in drain_types(self.operations) {
-            let may_call = |process: &usize| self.may_take_role(&workspace.next, *process, kind);
+            let may_call = |process: &usize| {
+                self.may_take_role(&workspace.next, *process, kind)
+                    && self.is_in_turn(&workspace.next, *process, kind) != Some(false)
+            };
             let Some(process) = (0..self.processes()).find(may_call) else {
                 continue;
             };
             let (removes, waits) = (self.operations[kind].is_removal(), self.waits[kind]);
             for calls in 1.. {
                 let is_owed = self.owes_a_result(&mut workspace.cache, &workspace.next, kind);
-                if removes && waits && !is_owed {
+                let turn = self.is_in_turn(&workspace.next, process, kind);
+                if (removes && waits || turn.is_some()) && !is_owed || turn == Some(false) {
                     break;
                 }
                 let transition = self.alone(workspace, process, kind)?;

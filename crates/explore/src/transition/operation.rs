@@ -26,9 +26,17 @@ impl Model {
         granularity: Granularity,
     ) -> Attempt {
         let (state, cursor) = (&mut workspace.next, &mut workspace.cursor);
+        if !self.has_room_for_call(state, process) {
+            workspace.findings.cut(Cut::Buffer);
+            return Ok(None);
+        }
         let (choices, registers) = (&mut cursor.choices, &mut cursor.registers);
         let arguments = self.arguments(state, process, kind, choices, registers);
         state.processes[process].kind = kind as u8;
+        if self.is_in_turn(state, process, kind) == Some(true) {
+            let own = &mut state.processes[process];
+            own.round = (own.round + 1) % self.orders[process].len() as u8;
+        }
         if let Some(log) = &mut cursor.log {
             let (process, picks) = (
                 state.processes[process].identity,
@@ -72,6 +80,7 @@ impl Model {
             kind,
             result: None,
             is_blocked: false,
+            lands: false,
         };
         match self.run(
             state,
@@ -129,23 +138,84 @@ impl Model {
                 .unwrap_or(own);
             self.remember_handle(state, item, handle);
         }
-        let mut words = cursor.registers.iter().copied();
-        let result = shape.map(&mut |_| words.next().unwrap_or_default());
+        let result = self.result(at, shape, &cursor.registers);
         if let Some(sets) = &self.linearizations {
             // A number that is no item must not pass for the item that now has that number.
             let is_item = |word: &Word| word.kind() == Kind::Item;
             if sets.renames_items && !cursor.registers.iter().all(is_item) {
                 return Err(Defect::NotLinearizable);
             }
-            let result = result.clone();
-            let after = sets.apply(
-                &mut workspace.cache,
-                set,
-                Change::Return { process, result },
-            );
-            state.linearizations = after.ok_or(Defect::NotLinearizable)?;
+            match self.has_buffered(state, process) {
+                true => self.defer_result(state, process, at, &cursor.registers),
+                false => self.check_result(workspace, process, result.clone())?,
+            }
         }
         Ok(result)
+    }
+
+    /// Ends the oldest open call of a process in the history.
+    fn check_result(
+        &self,
+        workspace: &mut Workspace,
+        process: usize,
+        result: Datum,
+    ) -> Result<(), Defect> {
+        if let Some(sets) = &self.linearizations {
+            let (set, change) = (
+                &mut workspace.next.linearizations,
+                Change::Return { process, result },
+            );
+            *set = sets
+                .apply(&mut workspace.cache, *set, change)
+                .ok_or(Defect::NotLinearizable)?;
+        }
+        Ok(())
+    }
+
+    /// Lands the oldest store of a process, and ends the calls that waited only for that.
+    pub(super) fn land_store(&self, workspace: &mut Workspace, process: usize) -> Attempt {
+        match self.land(&mut workspace.next, process, &mut workspace.cursor) {
+            Ok(()) => {}
+            Err(Halt::Fault(fault)) => return Err(Defect::Fault(fault.clone())),
+            Err(_) => unreachable!("the store's own step has found its cell"),
+        }
+        while let Some((at, values)) = self.due_result(&mut workspace.next, process) {
+            if let Op::Return { shape, .. } = &self.program.nodes[at].op {
+                self.check_result(workspace, process, self.result(at, shape, &values))?;
+            }
+        }
+        let kind = workspace.next.processes[process].kind.into();
+        Ok(Some(Transition {
+            process,
+            kind,
+            result: None,
+            is_blocked: false,
+            lands: true,
+        }))
+    }
+
+    /// The result of the `Return` at `at`, given the values of its operands.
+    fn result(&self, at: usize, shape: &Datum, values: &[Word]) -> Datum {
+        fn fill<'a>(
+            shape: &Datum,
+            words: &mut impl Iterator<Item = (&'a Word, &'a Word)>,
+        ) -> Datum {
+            match shape {
+                Datum::List(list) => {
+                    Datum::List(list.iter().map(|part| fill(part, words)).collect())
+                }
+                Datum::Word(_) => match words.next() {
+                    // Only an opaque `Option` is a variable that can be zero here.
+                    Some((operand, &Word::ZERO)) if operand.is_symbol() => Datum::Null,
+                    word => Datum::Word(word.map_or(Word::ZERO, |(_, value)| *value)),
+                },
+                other => other.clone(),
+            }
+        }
+        fill(
+            shape,
+            &mut self.program.nodes[at].operands.iter().zip(values),
+        )
     }
 
     pub(crate) fn owes_a_result(&self, cache: &mut SetCache, state: &State, kind: usize) -> bool {

@@ -24,7 +24,9 @@ impl Model {
         let (mut blocked, mut has_looped) = (0, false);
         for action in &actions {
             let process = match *action {
-                Action::Start { process, .. } | Action::Continue { process } => process,
+                Action::Start { process, .. }
+                | Action::Continue { process }
+                | Action::Land { process } => process,
                 Action::Supply | Action::Drain => self.processes() - 1,
             };
             workspace.cursor.choices.reset();
@@ -59,7 +61,8 @@ impl Model {
         // A client of "at most" so many calls may stop here, so idle threads are no way out.
         let may_stop = match self.setting.clients {
             Clients::Forever { .. } => false,
-            Clients::Any { .. } => true,
+            // But a process finishes a round that it has begun.
+            Clients::Any { .. } => state.obliged() == state.pending(),
             Clients::Scripts(_) => !actions
                 .iter()
                 .any(|action| matches!(action, Action::Start { .. })),
@@ -67,7 +70,7 @@ impl Model {
         workspace.actions = actions;
         let all_blocked = blocked != 0 && blocked == state.pending();
         // A walk asks for the steps of one process, and has no use for the answer.
-        let is_asked = may_stop && active == EVERYONE;
+        let is_asked = may_stop && active == EVERYONE && self.buffering(state) == 0;
         if is_asked
             && (all_blocked || has_looped)
             && self.is_deadlock(workspace, state, all_blocked)
@@ -131,6 +134,7 @@ impl Model {
                 self.start(workspace, process, kind, granularity)
             }
             Action::Continue { process } => self.advance(workspace, process, false, granularity),
+            Action::Land { process } => self.land_store(workspace, process),
             Action::Supply => self.supply(workspace, state),
             Action::Drain => self.drain(workspace).map(|()| None),
         }

@@ -27,6 +27,8 @@ pub(crate) struct Transition {
     /// The operation's result, if it ends here. When processes run for ever its words are zero.
     pub(crate) result: Option<Datum>,
     pub(crate) is_blocked: bool,
+    /// Whether it is no step of the process, but one of its stores reaching memory.
+    pub(crate) lands: bool,
 }
 
 /// `Ok(None)` when there is no successor; the workspace's findings say why, if that matters.

@@ -1,5 +1,7 @@
 //! Black-box tests of the model checker.
 
+#[cfg(feature = "stateright")]
+mod actors;
 mod assumptions;
 mod claims;
 mod counterexamples;
@@ -10,10 +12,14 @@ mod growth;
 mod input;
 #[cfg(feature = "stateright")]
 mod lassos;
+mod options;
 mod planted;
+mod primitives;
 mod programs;
 #[cfg(feature = "stateright")]
 mod stateright_traps;
+mod store_buffers;
 mod support;
+mod tickets;
 mod traces;
 mod traps;

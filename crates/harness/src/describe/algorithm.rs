@@ -29,15 +29,18 @@ impl Test<Subject> {
             handles: handles(&implementation, roles.len(), backend),
             object: 0..0,
         }));
+        plan.order = subject.order();
         for (kind, operation) in subject.ops().iter().enumerate() {
             let mut op = Op::new(
                 operation.name(),
                 shape(operation),
                 Arc::new(|value| validate(operation, value)),
             );
-            op.waits = subject.waits(kind);
+            op.waits = subject.waits(kind) && !plan.order.contains(&kind);
             op.removes = operation.is_removal() || op.waits;
-            if let Some(threads) = subject.role_limit(kind) {
+            if let Some(first) = plan.ops.get(subject.owned_with(kind)[0]) {
+                op.role = first.role;
+            } else if let Some(threads) = subject.role_limit(kind) {
                 op.role = Some(plan.roles.len());
                 plan.roles.push(RoleLimit {
                     name: op.name.clone(),

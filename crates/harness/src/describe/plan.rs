@@ -146,6 +146,8 @@ pub(crate) struct Plan {
     pub(crate) ops: Vec<Op>,
     /// The first is `NO_ROLE`.
     pub(crate) roles: Vec<RoleLimit>,
+    /// The operations that a thread calls only in this order, as with a lock.
+    pub(crate) order: Vec<usize>,
     pub(crate) build: Build,
     pub(crate) check: Option<Check>,
     pub(crate) states: Option<MakeStates>,
@@ -199,6 +201,7 @@ impl Plan {
         Self {
             ops: Vec::new(),
             roles: vec![open],
+            order: Vec::new(),
             build,
             check: None,
             states: None,

@@ -166,6 +166,7 @@ impl<'a> Generator<'a> {
         let plan = self.plan;
         scenario.sort();
         scenario.fit_holdings(plan);
+        self.complete_rounds(&mut scenario)?;
         self.feed_waiting_calls(&mut scenario)?;
         scenario.drain(plan);
         scenario.fit_holdings(plan);
@@ -202,6 +203,26 @@ impl<'a> Generator<'a> {
             calls.extend(self.draw(vec(&call, CHUNK.min(length - calls.len())))?);
         }
         Ok(calls)
+    }
+
+    /// Turns each call that has an order into a whole round, such as `acquire release`.
+    fn complete_rounds(&mut self, scenario: &mut Scenario) -> Result<(), String> {
+        let plan = self.plan;
+        for call in std::mem::take(&mut scenario.calls) {
+            if !plan.order.contains(&call.op) {
+                scenario.calls.push(call);
+                continue;
+            }
+            for &op in &plan.order {
+                let argument = self.draw(plan.ops[op].shape.strategy())?;
+                scenario.calls.push(Planned {
+                    op,
+                    argument,
+                    ..call.clone()
+                });
+            }
+        }
+        Ok(())
     }
 
     /// Adds items to the prefix, and drops sequential calls, until no call can wait for ever.

@@ -174,6 +174,7 @@ impl Scenario {
             plan.ops[*op].weight > 0 && matches!(plan.ops[*op].shape, Shape::None | Shape::Script)
         };
         let mut usable: Vec<_> = (0..plan.ops.len()).filter(usable).collect();
+        usable.retain(|op| !plan.order.contains(op));
         let removals = usable.iter().filter(|op| plan.ops[**op].removes);
         if let Some(&op) = removals.min_by_key(|op| plan.ops[**op].waits_for_peer) {
             let waits = plan.ops[op].waits;
@@ -197,6 +198,20 @@ impl Scenario {
                 argument: plan.ops[op].shape.blank().unwrap_or_default(),
             });
         }
+    }
+
+    /// Whether the calls that have an order come in whole rounds, each by one thread in one phase.
+    pub(crate) fn keeps_order(&self, plan: &Plan) -> bool {
+        let ordered = Vec::from_iter(
+            self.calls
+                .iter()
+                .filter(|call| plan.order.contains(&call.op)),
+        );
+        ordered.chunks(plan.order.len().max(1)).all(|round| {
+            let caller = |call: &Planned| (call.phase, call.thread);
+            round.iter().map(|call| &call.op).eq(&plan.order)
+                && round.iter().all(|call| caller(call) == caller(round[0]))
+        })
     }
 
     /// The waiting calls that some schedule may leave without an item for ever.

@@ -46,7 +46,7 @@ impl Scenario {
         };
         smaller.tidy(plan);
         let is_smaller = (1..self.calls.len()).contains(&smaller.calls.len());
-        (is_smaller && smaller.is_fair(plan)).then_some(smaller)
+        (is_smaller && smaller.is_fair(plan) && smaller.keeps_order(plan)).then_some(smaller)
     }
 }
 
@@ -86,6 +86,7 @@ impl Shrinker<'_> {
         candidate.tidy(self.plan);
         let accepted = !candidate.calls.is_empty()
             && candidate.is_fair(self.plan)
+            && candidate.keeps_order(self.plan)
             && self.tried.insert(candidate.clone())
             && (self.fails)(&candidate)?;
         if accepted {

@@ -20,12 +20,12 @@
 mod stepper;
 
 pub use lariat_explore::{
-    Bounds, Cell, Counterexample, Error, ModelCheck, ProgressCheck, Property, Reductions, Report,
-    Subject, Table, Trace, TraceStep, Violation, Witness, inspect,
+    Bounds, Cell, Counterexample, Error, MemoryModel, ModelCheck, ProgressCheck, Property,
+    Reductions, Report, Subject, Table, Trace, TraceStep, Violation, Witness, inspect, specs,
 };
 #[cfg(feature = "stateright")]
 pub use lariat_explore::{
-    DerivedAction, DerivedModel, DerivedState, Labelled, Lasso, Move, find_lasso,
+    DerivedAction, DerivedModel, DerivedState, Labelled, Lasso, Move, find_actor_lasso, find_lasso,
 };
 /// The version of stateright that those types are for.
 #[cfg(feature = "stateright")]

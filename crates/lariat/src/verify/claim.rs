@@ -149,7 +149,12 @@ impl Claim {
 
 impl fmt::Display for Claim {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "--processes {}", self.processes)?;
+        let quote = if self.processes.contains(';') {
+            "'"
+        } else {
+            ""
+        };
+        write!(f, "--processes {quote}{}{quote}", self.processes)?;
         if let Some(operation) = &self.operation {
             write!(f, " --op {operation}")?;
         }

@@ -135,6 +135,7 @@ impl Display for Row {
 #[must_use]
 pub struct Table {
     name: String,
+    memory: model::MemoryModel,
     rows: Vec<Row>,
 }
 
@@ -142,9 +143,10 @@ impl Table {
     /// The line above the rows.
     pub const HEADING: &str = "checker    property          verdict             covered";
 
-    pub(super) fn new(name: &str, rows: Vec<Row>) -> Self {
+    pub(super) fn new(name: &str, memory: model::MemoryModel, rows: Vec<Row>) -> Self {
         Self {
             name: name.to_owned(),
+            memory,
             rows,
         }
     }
@@ -186,9 +188,11 @@ impl Table {
     }
 
     fn conclude(&self, full: bool) -> String {
-        let mut text =
-            "Each search starts from the structure as built, under sequential consistency."
-                .to_owned();
+        let memory = match self.memory {
+            model::MemoryModel::Tso => "total store order",
+            _ => "sequential consistency",
+        };
+        let mut text = format!("Each search starts from the structure as built, under {memory}.");
         for row in &self.rows {
             if let Some(reason) = row.verdict.reason() {
                 text += &format!(

@@ -8,7 +8,7 @@ use super::entry::{Entry, Params};
 use super::table::{Row, Table};
 use crate::Budget;
 use crate::harness::{self, Loom, Shuttle, Test, Threads};
-use crate::model::{self, Subject};
+use crate::model::{self, MemoryModel, Subject};
 
 /// Why a verification gave no verdict at all.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -32,6 +32,7 @@ pub struct Verification {
     budget: Budget,
     on_threads: Duration,
     is_quick: bool,
+    memory: MemoryModel,
 }
 
 impl Verification {
@@ -44,6 +45,7 @@ impl Verification {
             budget: Budget::new(),
             on_threads: Duration::from_secs(2),
             is_quick: false,
+            memory: MemoryModel::default(),
         }
     }
 
@@ -66,6 +68,11 @@ impl Verification {
     /// Sets how long real threads run. They get at most half of the budget's time.
     pub fn on_threads_for(self, on_threads: Duration) -> Self {
         Self { on_threads, ..self }
+    }
+
+    /// Chooses the memory of the model checker's rows. The runners' rows stay as they are.
+    pub fn memory(self, memory: MemoryModel) -> Self {
+        Self { memory, ..self }
     }
 
     /// Leaves out the clients and claims that are marked slow.
@@ -119,6 +126,7 @@ impl Verification {
             });
         Ok(Table::new(
             self.entry.name(),
+            self.memory,
             rows.collect::<Result<_, _>>()?,
         ))
     }
@@ -172,7 +180,8 @@ impl Check<'_> {
         let (name, subject, seed) = (self.name(), self.subject, self.settings.seed);
         let budget = || self.settings.budget.clone();
         let test = || Test::subject(subject).seed(seed).budget(budget());
-        let model = |clients: &Clients| clients.check(subject).budget(budget());
+        let memory = self.settings.memory;
+        let model = |clients: &Clients| clients.check(subject).budget(budget()).memory(memory);
         Ok(match self.checker {
             Checker::Threads => {
                 let allowed = budget()
@@ -189,7 +198,11 @@ impl Check<'_> {
             }
             Checker::Model(clients) => Row::searched(name, clients, model(clients).run()?),
             Checker::Progress(claim) => {
-                let check = claim.check(subject).seed(seed).budget(budget());
+                let check = claim
+                    .check(subject)
+                    .seed(seed)
+                    .budget(budget())
+                    .memory(memory);
                 Row::searched(name, claim, check.check(claim.property())?).about(claim)
             }
         })

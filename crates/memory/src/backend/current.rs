@@ -61,6 +61,7 @@ impl Machine for Current {
         fn new_stamp(process: usize) -> Word;
         fn choose(process: usize, site: Site, options: usize) -> usize;
         fn fence(process: usize, site: Site, order: Ordering);
+        fn atomic(process: usize, site: Site, opens: bool);
         fn identify(process: usize) -> usize;
         fn count_processes(processes: usize) -> usize;
         fn declare_size(process: usize, site: Site, size: usize);
@@ -80,8 +81,7 @@ impl Word {
     /// checker sees its branches.
     #[inline]
     pub(crate) fn ask(self, query: Query) -> u64 {
-        let other_is_symbol =
-            matches!(query, Query::Equals(other) | Query::Below(other) if other.is_symbol());
+        let other_is_symbol = matches!(query, Query::Equals(other) | Query::Below(other) | Query::Distance(other) if other.is_symbol());
         if self.is_symbol() || other_is_symbol {
             self.ask_machine(query)
         } else {

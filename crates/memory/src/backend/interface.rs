@@ -67,7 +67,7 @@ pub enum Access<'a> {
     Load,
     Store(&'a [Word]),
     Swap(&'a [Word]),
-    FetchAdd(u32),
+    FetchAdd(i64),
     Cas {
         expected: &'a [Word],
         new: &'a [Word],
@@ -87,6 +87,8 @@ pub struct Request<'a> {
     /// A [`Kind::Pointer`]; anything else is a null dereference.
     pub address: Word,
     pub access: Access<'a>,
+    /// Whether the code is told what a compare-and-swap found.
+    pub gives_found: bool,
     /// Formats concrete words of this cell as their Rust type.
     pub show: fn(&[Word]) -> String,
 }
@@ -124,8 +126,8 @@ pub trait Machine {
 
     fn set_local(&self, process: usize, index: usize, contents: &[Word]);
 
-    /// Performs an access, leaves what a load, swap or fetch-and-add read in `found`, and returns
-    /// false only for a failed compare-and-swap. `found` is always as wide as the cell.
+    /// Performs an access, leaves what a load, swap, fetch-and-add or CAS read in `found`, and
+    /// returns false only for a failed compare-and-swap. `found` is always as wide as the cell.
     fn access(&self, process: usize, request: Request<'_>, found: &mut [Word]) -> bool;
 
     fn allocate(
@@ -153,6 +155,12 @@ pub trait Machine {
     fn choose(&self, process: usize, site: Site, options: usize) -> usize;
 
     fn fence(&self, _process: usize, _site: Site, _order: Ordering) {}
+
+    /// An atomic block opens or closes. Blocks may nest.
+    fn atomic(&self, process: usize, site: Site, opens: bool);
+
+    /// The algorithm has atomic blocks. Called during set-up only.
+    fn use_atomic_blocks(&self) {}
 
     fn identify(&self, process: usize) -> usize {
         process

@@ -13,6 +13,14 @@ pub enum Query {
     Remainder(u32),
     /// The plain number, which is below the limit if one is given.
     Number(Option<u32>),
+    /// 1 if the word, which holds an `Option` of an opaque value, is `None`.
+    IsNone,
+    /// The word of the ticket that is this much lower.
+    Minus(u32),
+    /// The plain word for how far the ticket is above this one.
+    Distance(Word),
+    /// The address of the ticket's cell in this array, whose cells have this width.
+    Element(Word, u32),
 }
 
 /// What a word means. The model checker renames each kind in its own way.
@@ -98,10 +106,16 @@ impl Word {
         self.0 as u32
     }
 
-    /// The only arithmetic there is: a later field, stamp or ticket. It suits symbols too.
+    /// A later field, stamp or ticket. It suits symbols too.
     #[inline]
     pub const fn plus(self, amount: u32) -> Self {
         Self(self.0 + amount as u64)
+    }
+
+    /// A concrete count that has gone up or down. It stops at the lowest of its kind.
+    #[inline]
+    pub const fn moved(self, amount: i64) -> Self {
+        Self(self.0 - self.payload() + self.payload().saturating_add_signed(amount))
     }
 
     #[inline]
@@ -119,6 +133,16 @@ impl Word {
                 (self.payload() + u64::from(modulus) - 1) % u64::from(modulus)
             }
             Query::Number(_) => self.payload(),
+            Query::IsNone => u64::from(self == Self::ZERO),
+            Query::Minus(amount) => self.moved(-i64::from(amount)).0,
+            Query::Distance(lower) => self.payload() - lower.payload(),
+            Query::Element(array, width) => {
+                let offset = (self.payload() - 1).checked_mul(width.into());
+                let offset = offset.and_then(|offset| u32::try_from(offset).ok());
+                array
+                    .plus(offset.expect("an unbounded array ends at 2^32 words"))
+                    .0
+            }
         }
     }
 }

@@ -42,21 +42,27 @@ impl Arena {
         } else {
             order
         };
+        // A wait takes the lock for each try.
+        let _held = match access {
+            Access::Wait { .. } => None,
+            _ => self.blocks.for_access(process),
+        };
         match access {
             Access::Load => self.unpack(cell.load(for_load(order)), found),
             Access::Store(new) => cell.store(self.pack(process, new), for_store(order)),
             Access::Swap(new) => self.unpack(cell.swap(self.pack(process, new), order), found),
-            Access::FetchAdd(amount) => found[0] = Word(cell.fetch_add(amount.into(), order)),
+            Access::FetchAdd(amount) => found[0] = Word(cell.fetch_add(amount as u64, order)),
             Access::Cas {
                 expected: &[expected],
                 new: &[new],
             } => {
-                return cell
-                    .compare_exchange(expected.0, new.0, order, for_load(order))
-                    .is_ok();
+                let outcome = cell.compare_exchange(expected.0, new.0, order, for_load(order));
+                found[0] = Word(outcome.unwrap_or_else(|held| held));
+                return outcome.is_ok();
             }
             Access::Cas { expected, new } => {
-                return self.compare(process, cell, expected, Some(new), order);
+                let outcome = self.compare(process, cell, expected, Some(new), order);
+                return outcome.map_err(|held| self.unpack(held, found)).is_ok();
             }
             Access::Wait { expected, new } => self.wait(process, cell, expected, new, order),
         }
@@ -93,7 +99,8 @@ impl Arena {
         Word(self.word(Word(packed).plus(offset)).load(Relaxed))
     }
 
-    /// Compares by value. It tries again only when another write has left an equal value.
+    /// Compares by value. It tries again only when another write has left an equal value. A
+    /// failure gives what the cell held.
     fn compare(
         &self,
         process: usize,
@@ -101,21 +108,21 @@ impl Arena {
         expected: &[Word],
         new: Option<&[Word]>,
         order: Ordering,
-    ) -> bool {
+    ) -> Result<(), u64> {
         let mut seen = cell.load(for_load(order));
         let mut packed = None;
         while (0..)
             .zip(expected)
             .all(|(at, word)| self.part(seen, expected.len(), at) == *word)
         {
-            let Some(new) = new else { return true };
+            let Some(new) = new else { return Ok(()) };
             let packed = *packed.get_or_insert_with(|| self.pack(process, new));
             match cell.compare_exchange(seen, packed, order, for_load(order)) {
-                Ok(_) => return true,
+                Ok(_) => return Ok(()),
                 Err(other) => seen = other,
             }
         }
-        false
+        Err(seen)
     }
 
     fn wait(
@@ -127,7 +134,11 @@ impl Arena {
         order: Ordering,
     ) {
         let mut spins = 0;
-        while !self.compare(process, cell, expected, new, order) {
+        let attempt = || {
+            let _held = self.blocks.for_access(process);
+            self.compare(process, cell, expected, new, order)
+        };
+        while attempt().is_err() {
             if spins < SPINS_BEFORE_YIELD {
                 spins += 1;
                 std::hint::spin_loop();

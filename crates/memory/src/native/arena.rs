@@ -6,6 +6,7 @@ use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use once_cell::race::OnceBox;
 
+use super::blocks::BlockLock;
 use super::sparse::Sparse;
 use crate::backend::{Backend, Kind, Layout, Machine, Reclaim, Request, Site, Word};
 use crate::context::Context;
@@ -25,7 +26,7 @@ const STAMP_BATCH: u64 = 256;
 /// The papers assume a garbage collector. Here an object lives until the arena is dropped, unless
 /// it is freed or recycled, when the process that did so uses it again. A cell of several words
 /// holds a pointer to an immutable copy, so each write to one takes arena space too. No access
-/// takes a lock, and a use after free goes unnoticed.
+/// takes a lock unless the algorithm has atomic blocks, and a use after free goes unnoticed.
 ///
 /// ```
 /// use lariat_memory::{Arena, Memory, Setup, Ticket};
@@ -50,6 +51,7 @@ pub struct Arena {
     arrays_used: AtomicUsize,
     stamps_used: AtomicU64,
     processes: Box<[Process]>,
+    pub(super) blocks: BlockLock,
 }
 
 /// What only one process touches. Atomics and locks here are for `Sync`, and never contended.
@@ -102,6 +104,7 @@ impl Arena {
             arrays: [const { OnceBox::new() }; ARRAYS],
             arrays_used: AtomicUsize::new(0),
             stamps_used: AtomicU64::new(0),
+            blocks: BlockLock::default(),
             processes: (0..processes.max(1)).map(|_| Process::default()).collect(),
         }
     }
@@ -351,6 +354,21 @@ impl Machine for Arena {
         let next = next.wrapping_add(1_442_695_040_888_963_407 + 2 * process as u64);
         random.store(next, Relaxed);
         (next >> 33) as usize % options
+    }
+
+    fn atomic(&self, process: usize, _site: Site, opens: bool) {
+        assert!(
+            self.blocks.is_used.load(Relaxed),
+            "on real threads, `atomic` and `dcas` need `m.use_atomic_blocks()` in `Algorithm::new`"
+        );
+        match opens {
+            true => self.blocks.lock(process),
+            false => self.blocks.unlock(),
+        }
+    }
+
+    fn use_atomic_blocks(&self) {
+        self.blocks.is_used.store(true, Relaxed);
     }
 
     #[inline]

@@ -7,6 +7,7 @@
 
 mod access;
 mod arena;
+mod blocks;
 mod sparse;
 
 pub use arena::Arena;

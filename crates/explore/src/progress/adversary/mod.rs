@@ -71,14 +71,25 @@ impl ProgressSearch<'_> {
     /// Answers, or casts doubt on, each open question that a concrete run refutes. It leaves the
     /// setting changed, so no search may follow it.
     pub(super) fn run_adversary(&mut self) -> Result<(), Stop> {
-        let Clients::Forever { mut types, supply } = self.refiner.setting.clients.clone() else {
+        // It lands no stores. Such a check is followed by one without buffers, where it runs.
+        if !self.refiner.subject.memory.is_sequential() {
+            return Ok(());
+        }
+        let Clients::Forever {
+            mut types,
+            supply,
+            mut orders,
+        } = self.refiner.setting.clients.clone()
+        else {
             return Ok(());
         };
         types.extend(supply.map(|supply| vec![supply.add]));
+        orders.resize(types.len(), Vec::new());
         let model = self.refiner.model()?;
         let participants = Participants {
             subject: self.refiner.subject,
             types,
+            orders,
             supply,
             constants: model.items.constants.clone(),
             may_repeat_items: !self.refiner.keeps_items_distinct(),
@@ -252,6 +263,7 @@ impl ProgressSearch<'_> {
         let setting = &mut self.refiner.setting;
         setting.clients = Clients::Forever {
             types: participants.types.clone(),
+            orders: participants.orders.clone(),
             supply: None,
         };
         setting.reductions = setting.reductions.symmetry(false).merge_steps(false);

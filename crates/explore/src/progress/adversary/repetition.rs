@@ -84,6 +84,7 @@ impl Model {
     fn is_step(&self, entry: &LogEntry, step: &Step, numbers: &mut Numbers) -> bool {
         let (kind, picks, arguments) = match entry {
             LogEntry::Step { choice, .. } => return step.call.is_none() && step.choice == *choice,
+            LogEntry::Land { .. } => return step.lands,
             LogEntry::Call {
                 kind,
                 picks,

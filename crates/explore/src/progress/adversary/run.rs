@@ -23,6 +23,8 @@ pub(super) struct Participants<'a> {
     pub(super) subject: &'a Subject,
     /// The operation types of each process. A supplier is the last process.
     pub(super) types: Vec<Vec<usize>>,
+    /// For each process, the types that it calls only in this order.
+    pub(super) orders: Vec<Vec<usize>>,
     pub(super) supply: Option<Supply>,
     /// The items that the code names.
     pub(super) constants: Vec<u32>,
@@ -100,6 +102,8 @@ pub(super) struct AdversaryRun<'a> {
     pub(super) schedule: Vec<Step>,
     /// The type of each process's latest call.
     pub(super) kinds: Vec<usize>,
+    /// Each process's position in its round of ordered calls.
+    pub(super) rounds: Vec<usize>,
     pub(super) laps: Laps,
     pub(super) random: Pcg64Mcg,
     visits: &'a mut Visits,
@@ -136,6 +140,7 @@ impl<'a> AdversaryRun<'a> {
                 .avoiding(constants),
             schedule: Vec::new(),
             kinds: vec![0; processes],
+            rounds: vec![0; processes],
             laps: Laps::new(processes),
             lacking: stock as i64,
             items: match repeats_items {
@@ -200,6 +205,13 @@ impl<'a> AdversaryRun<'a> {
         let outcome = if let Some(name) = &step.call {
             let kind = types.iter().position(|own| own.name() == name);
             let kind = kind.ok_or(RunEnd::Interrupted)?;
+            let order = &self.participants.orders[process];
+            if order.contains(&kind) {
+                if order[self.rounds[process]] != kind {
+                    return Err(RunEnd::Interrupted);
+                }
+                self.rounds[process] = (self.rounds[process] + 1) % order.len();
+            }
             let (mut picks, mut items) = (step.picks.iter().copied(), step.items.iter().copied());
             let call = self.execution.invocation_bringing(
                 process,
@@ -240,6 +252,12 @@ impl<'a> AdversaryRun<'a> {
     fn draw_call(&mut self, process: usize, kind: Option<usize>) -> Option<Step> {
         let own = &self.participants.types[process];
         let kind = kind.unwrap_or_else(|| own[self.random.random_range(0..own.len())]);
+        let order = &self.participants.orders[process];
+        let kind = if order.contains(&kind) {
+            order[self.rounds[process]]
+        } else {
+            kind
+        };
         let operation = &self.participants.subject.ops()[kind];
         let (mut picks, mut items) = (Vec::new(), Vec::new());
         for argument in operation.args() {

@@ -292,7 +292,10 @@ impl AdversaryRun<'_> {
     /// Whether the latest laps answer the question, if they can go on for ever.
     pub(super) fn seems_to_refute(&self, question: &Question, victim: usize) -> bool {
         let kind = self.kinds[victim];
+        let mut rounds = self.rounds.iter().zip(&self.laps.steps);
+        let stops_in_round = rounds.any(|(position, steps)| *position > 0 && *steps == 0);
         question.kind == kind
+            && !(question.property.is_fair() && stops_in_round)
             && self.laps.starve(victim)
             && self
                 .laps

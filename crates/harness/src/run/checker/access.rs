@@ -59,9 +59,7 @@ fn ordering(action: Action, wrote: bool) -> Ordering {
 impl Runtime {
     /// Waits for this thread's turn, and then calls `perform`.
     pub(super) fn access(&self, access: Access, perform: &mut dyn FnMut() -> Effect) -> Seen {
-        let Access {
-            cell, line, site, ..
-        } = access;
+        let Access { line, site, .. } = access;
         if site.file() != crate::describe::polling::EXECUTOR_FILE {
             self.outbox.progress.instrumented.store(true, Relaxed);
         }
@@ -70,6 +68,39 @@ impl Runtime {
             self.resume(lane, || self.driver.step(lane, line));
             self.choose_write(lane, access)
         });
+        self.perform(access, position, perform)
+    }
+
+    /// Waits for this thread's turn to take a step that consists of several accesses.
+    #[cfg(feature = "model")]
+    pub(super) fn open_block(&self, line: Line, site: Site) {
+        if let Some(lane) = self.begin(site) {
+            self.resume(lane, || self.driver.step(lane, line));
+        }
+    }
+
+    /// One of those accesses. It meets the newest write.
+    #[cfg(feature = "model")]
+    pub(super) fn access_in_block(
+        &self,
+        access: Access,
+        perform: &mut dyn FnMut() -> Effect,
+    ) -> Seen {
+        if self.state.borrow().lane.is_some() && !panicking() {
+            self.driver.touch(access.line);
+        }
+        self.perform(access, None, perform)
+    }
+
+    fn perform(
+        &self,
+        access: Access,
+        position: Option<usize>,
+        perform: &mut dyn FnMut() -> Effect,
+    ) -> Seen {
+        let Access {
+            cell, line, site, ..
+        } = access;
         let old =
             position.and_then(|at| self.state.borrow().memory.writes()?.overwritten(cell, at));
         let effect = match old.zip(access.set) {

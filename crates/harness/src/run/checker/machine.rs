@@ -18,6 +18,9 @@ use crate::run::violation::Violation;
 /// Turns of a loop without an access after which it counts as endless.
 const SPIN_LIMIT: u32 = 1_000_000;
 
+/// The line on which atomic blocks start. No address is this low.
+const BLOCKS: Line = 1;
+
 thread_local! {
     static INSTALLED: RefCell<Option<Installed>> = const { RefCell::new(None) };
 }
@@ -31,6 +34,7 @@ pub(super) fn install(runtime: &Rc<Runtime>, processes: usize) {
         wide: RefCell::default(),
         indices: RefCell::default(),
         turns: Cell::new(0),
+        open_blocks: Cell::new(0),
     })))));
 }
 
@@ -45,6 +49,7 @@ struct Checked {
     wide: RefCell<Vec<Words>>,
     indices: RefCell<FxHashMap<Words, u64>>,
     turns: Cell<u32>,
+    open_blocks: Cell<u32>,
 }
 
 impl Checked {
@@ -164,7 +169,11 @@ impl Driver for Checked {
             set: (!StepKind::of(request.access).can_block()).then_some(&set),
         };
         let mut event = None;
-        let seen = self.runtime.access(step, &mut || {
+        let take = match self.open_blocks.get() {
+            0 => Runtime::access,
+            _ => Runtime::access_in_block,
+        };
+        let seen = take(&self.runtime, step, &mut || {
             let succeeded = perform(found);
             let event = event.insert(Event::of_access(
                 request,
@@ -245,6 +254,15 @@ impl Driver for Checked {
         let message = format!("{fault}: {}", self.heap.borrow().object_name(address));
         self.runtime.mark(site.location, &message);
         (self.runtime).fail(Violation::MemoryFault, format!("{message} at {site}"))
+    }
+
+    fn atomic(&self, _process: usize, site: Site, opens: bool) {
+        if opens && self.open_blocks.get() == 0 {
+            self.runtime.open_block(BLOCKS, site.location);
+            self.trace(site, || "atomically:".to_owned());
+        }
+        self.open_blocks
+            .update(|open| if opens { open + 1 } else { open - 1 });
     }
 
     fn fence(&self, site: Site, order: Ordering) {
