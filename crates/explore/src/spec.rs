@@ -89,6 +89,10 @@ impl<S: Spec<Op = Call, Ret = Value>> Spec for Readable<S> {
         self.0.step(state, call, result, emit);
     }
 
+    fn waits(&self, state: &S::State, call: &Call, waiting: &[Call]) -> bool {
+        self.0.waits(state, call, waiting)
+    }
+
     fn is_read_only(&self, call: &Call, result: Option<&Value>) -> bool {
         self.0.is_read_only(call, result)
     }

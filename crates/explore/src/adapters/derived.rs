@@ -202,6 +202,10 @@ impl stateright::Model for DerivedModel {
                     });
                 },
             );
+            workspace
+                .findings
+                .cuts
+                .retain(|cut, _| !cut.bounds_finite_client());
             if !workspace.findings.refinements.is_empty() || !workspace.findings.cuts.is_empty() {
                 workspace.findings.refinements.clear();
                 workspace.findings.cuts.clear();

@@ -60,6 +60,11 @@ pub(crate) enum Cut {
 }
 
 impl Cut {
+    /// Whether a pass for a finite client may leave this out, and is then bounded.
+    pub(crate) fn bounds_finite_client(self) -> bool {
+        matches!(self, Self::Retries(..) | Self::Buffer)
+    }
+
     pub(crate) fn rules_out_pass(self) -> bool {
         self > Self::Released
     }

@@ -119,7 +119,7 @@ impl ModelCheck {
         findings
             .cuts
             .keys()
-            .find(|cut| !matches!(cut, Cut::Retries(..) | Cut::Buffer))
+            .find(|cut| !cut.bounds_finite_client())
             .map(ToString::to_string)
             .or(vacuous)
     }

@@ -1,11 +1,11 @@
-//! Code that copies many `Option`s.
+//! Code whose paths multiply, above all by copying many `Option`s.
 #![expect(clippy::unit_arg, reason = "a store and its reply fit on one line")]
 
-use lariat_explore::{ModelCheck, Property, Report, Subject};
-use lariat_history::Scope;
+use lariat_explore::{ModelCheck, ProgressCheck, Property, Report, Subject};
+use lariat_history::{Budget, Scope};
 use lariat_memory::{Addr, Item, RegisterOp};
 
-use crate::support::{progress, subject, violation};
+use crate::support::{assert_unknown, progress, subject, violation};
 
 type Row = [Option<Item>; 8];
 
@@ -48,4 +48,22 @@ fn a_rare_combination_of_options_is_not_passed() {
         let combination = std::array::from_fn(|index| index >= 8 - written);
         violation(&check(&wide(Some(combination))));
     }
+}
+
+subject! {
+    fn tally(reads: usize) -> RegisterOp, m;
+    let flag: Addr<bool> = m.cell("flag", false);
+    match op {
+        RegisterOp::Write(_) => m.store(flag, !m.load(flag)).into(),
+        RegisterOp::Read => (0..reads).filter(|_| m.load(flag)).count().into(),
+    }
+}
+
+#[test]
+fn learning_that_stalls_names_the_line_and_the_remedy() {
+    let check = ProgressCheck::new(&tally(22), "write,read");
+    let budget = Budget::new().max_memory(40 << 20);
+    let report = check.budget(budget).check(Property::WaitFree).unwrap();
+    assert_unknown(&report, "options.rs:");
+    assert_unknown(&report, "`scope`");
 }

@@ -79,6 +79,11 @@ fn calls_that_retry_without_end_get_a_bounded_verdict() {
     let report = ModelCheck::new(&queue).scenario("enq | deq").run().unwrap();
     assert_eq!(report.verdict().scope(), Some(Scope::Bounded), "{report}");
     assert!(report.bounds().left_out()[0].contains("faa_queue.rs"));
+    #[cfg(feature = "stateright")]
+    ModelCheck::new(&queue)
+        .run_under_stateright()
+        .unwrap()
+        .assert();
     progress(&queue, "enq,deq", Property::ObstructionFree).assert();
     let report = progress(&queue, "enq,deq", Property::LockFree);
     let lasso = report.witness().unwrap().counterexample();
