@@ -14,6 +14,10 @@ use crate::describe::{Effect, Op, Shape};
 
 /// The usual sizes of a block. Some have a slot less, which the distances below allow for.
 const BLOCKS: [usize; 6] = [8, 16, 32, 32, 32, 64];
+/// How many items short of a block's end a prefix stops.
+const DISTANCES: [usize; 4] = [0, 1, 2, 2];
+/// How many items stay in a drained structure. With none, both ends are at the boundary.
+const LEFT: [usize; 5] = [0, 0, 0, 1, 2];
 const LONG: std::ops::RangeInclusive<usize> = 6..=16;
 /// Operations that only look are called after each of so many last steps towards an edge.
 const WATCHED_STEPS: usize = 3;
@@ -40,7 +44,9 @@ impl Generator<'_> {
 
     fn edge(&mut self) -> Drawing<Scenario> {
         let plan = self.plan;
-        let threads = self.draw(plan.sizes.threads.clone())?;
+        // It can take a thread at each end, and a third that looks.
+        let threads = self.draw((plan.sizes.threads.clone(), plan.sizes.threads.clone()))?;
+        let threads = threads.0.max(threads.1);
         let is_uniform = self.draw(weighted(0.7))?;
         let mut scenario = self.threads(threads, plan.sizes.calls.clone(), is_uniform)?;
         let keeps_handle = |op: &Op| op.effect != Effect::Consumes;
@@ -93,10 +99,10 @@ impl Generator<'_> {
         blocks.retain(|block| *block <= room);
         blocks.extend(blocks.is_empty().then_some(room));
         let boundary = self.draw(select(blocks))?;
-        let near_block = boundary.saturating_sub(self.draw(0..=2_usize)?);
+        let near_block = boundary.saturating_sub(self.draw(select(&DISTANCES[..]))?);
         let Some(capacity) = capacity.filter(|capacity| *capacity <= most) else {
             return Ok(match is_drained {
-                true => (near_block, self.draw(0..=3_usize)?),
+                true => (near_block, self.draw(select(&LEFT[..]))?),
                 false => (0, near_block),
             });
         };

@@ -95,10 +95,12 @@ impl<'a> Generator<'a> {
             let length = self.draw(calls.clone())?;
             let mut ops: Vec<_> = plan.ops_of(role).collect();
             if is_uniform {
-                // Unlike operations meet in more ways, so one that is taken is drawn again.
-                let drawn = self.calls(&ops, 2)?;
-                let is_taken = scenario.calls.iter().any(|call| call.op == drawn[0].0);
-                ops = vec![drawn[usize::from(is_taken)].0];
+                // Unlike operations meet in more ways, so those that no thread has yet come first.
+                let is_free = |op: &usize| scenario.calls.iter().all(|call| call.op != *op);
+                if ops.iter().any(is_free) {
+                    ops.retain(is_free);
+                }
+                ops = vec![self.calls(&ops, 1)?[0].0];
             }
             for (op, argument) in self.calls(&ops, length)? {
                 scenario.calls.push(Planned {

@@ -58,7 +58,7 @@ impl Session<'_> {
         let (kind, why) = match (self.judge)(job, &run.record) {
             Verdict::Holds(_) => return None,
             Verdict::Unknown(reason) => return Some(Finding::Unknown(reason)),
-            Verdict::Violated(why) if run.record.is_blocked => {
+            Verdict::Violated(why) if self.is_only_stuck(job, &run.record) => {
                 let why = format!("Nothing can wake the threads.\n{why}");
                 (Violation::Deadlock, why)
             }
@@ -99,11 +99,25 @@ impl Session<'_> {
                 }
                 Finding::Passed(Coverage::Sampled)
             }
+            Verdict::Violated(why) if !self.is_only_stuck(job, &failure.run.record) => {
+                Finding::failed(job, Violation::NotLinearizable, why, failure.run)
+            }
             Verdict::Violated(why) => {
                 failure.message = format!("{}\n{why}", failure.message).trim_end().to_owned();
                 Finding::Failed(failure)
             }
             Verdict::Unknown(reason) => Finding::Unknown(reason),
+        }
+    }
+
+    /// Whether a wrong run is blocked, and has no wrong result that could be the cause of that.
+    fn is_only_stuck(&mut self, job: &Job, record: &Record) -> bool {
+        record.is_blocked && {
+            let results = Record {
+                is_blocked: false,
+                ..record.clone()
+            };
+            (self.judge)(job, &results).witness().is_none()
         }
     }
 

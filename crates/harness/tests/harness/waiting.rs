@@ -126,7 +126,7 @@ fn the_built_in_mutex_waits() {
 
 #[test]
 fn the_executor_alone_is_nothing_to_schedule() {
-    let test = Lock::new(|| ()).lock_async(async |()| Guard::new(pending::<()>().await));
+    let test = Lock::new(|| ()).lock_async(async |()| pending::<Guard<'_>>().await);
     let test = test.test().unchecked("lock_async").unchecked("release");
     let test = test.scenario("; lock_async(\"poll cancel\") | lock_async(\"cancel\") ;");
     assert_unknown(&test.run(Shuttle::random()), "nothing to schedule");
