@@ -84,7 +84,7 @@ pub enum Access<'a> {
 pub struct Request<'a> {
     pub site: Site,
     pub order: Ordering,
-    /// A [`Kind::Pointer`]; anything else is a null dereference.
+    /// A pointer; anything else is a null dereference.
     pub address: Word,
     pub access: Access<'a>,
     /// Whether the code is told what a compare-and-swap found.
