@@ -98,7 +98,13 @@ impl Rival<'_> {
             }
             // A pass must survive their not happening, and a violation whatever they did.
             Reading::Failed(rows) if self.holds => recording.without(rows),
-            Reading::Failed(rows) => {
+            Reading::Refused(rows) if self.holds => {
+                let mut other = recording.clone();
+                rows.iter()
+                    .for_each(|&row| other.rows[row].result = Id::FALSE);
+                other
+            }
+            Reading::Failed(rows) | Reading::Refused(rows) => {
                 let mut other = recording.clone();
                 rows.iter().for_each(|&row| other.rows[row].ret = PENDING);
                 other

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 use serde_json::Value;
 
 use super::entry::{Entry, Kind};
+use super::event_counters::EventCounters;
 use super::event_times::EventTimes;
 use super::fault::Fault;
 use super::header::parse_header;
@@ -34,6 +35,7 @@ pub(super) struct Assembler {
     /// The events so far, which is the rank of the next.
     events: u32,
     event_times: EventTimes,
+    counters: EventCounters,
     intervals: Intervals,
     unread: UnreadKeys,
     spellings: Spellings,
@@ -62,6 +64,7 @@ impl Assembler {
             events: 0,
             intervals: Intervals::default(),
             event_times: EventTimes::default(),
+            counters: EventCounters::default(),
             unread: UnreadKeys::default(),
             spellings: Spellings::default(),
             has_header: false,
@@ -72,6 +75,7 @@ impl Assembler {
         self.recording.bytes()
             + self.intervals.bytes()
             + self.event_times.bytes()
+            + self.counters.bytes()
             + self.spellings.bytes()
             + (2 * MAX_NAME_BYTES * self.recording.names.len()) as u64
     }
@@ -131,6 +135,21 @@ impl Assembler {
         if let Some(time) = time.filter(|_| self.events > 0) {
             self.event_times
                 .add(self.events - 1, entry.line, time, parsed);
+            self.event_times.is_foreign |= !entry.has_jepsen_time();
+        }
+        if self.events > 0 && (entry.index.is_some() || !entry.unread.is_empty()) {
+            let event = (
+                self.events - 1,
+                entry.line,
+                matches!(placed, Some((_, Part::Call))),
+            );
+            if let Some(index) = entry.index {
+                self.counters.add(event, b"index", index, parsed);
+            }
+            for &(key, value) in &entry.unread {
+                let key = key.text(parsed).unwrap_or_default();
+                self.counters.add(event, key, value, parsed);
+            }
         }
         Ok(())
     }
@@ -410,6 +429,8 @@ impl Assembler {
         if self.intervals.is_empty() {
             self.recording.rows.retain(|row| row.ret != FAILED);
             self.event_times.compare(&mut self.recording);
+            self.counters
+                .compare(&self.event_times, &mut self.recording);
             if ties != Ties::Overlap && self.events > 0 {
                 let cause = "--ties has no effect on events, which are in the order of the file";
                 self.recording.notes.warnings.push((0, cause.to_owned()));

@@ -134,6 +134,7 @@ fn read_entry<'a>(
 fn read_fields<'a>(parser: &mut Parser<'a>, entry: &mut Entry<'a>) -> Parse<bool> {
     parser.at += 1;
     parser.is_json = parser.peek()? == b'"';
+    entry.is_json = parser.is_json;
     // Most files start each entry with the same keys, which are quicker matched whole.
     let mut is_first = !parser.eat_literal(br#""process":"#);
     if !is_first {
@@ -166,14 +167,15 @@ fn read_fields<'a>(parser: &mut Parser<'a>, entry: &mut Entry<'a>) -> Parse<bool
                 entry.time = Some(parser.skim()?);
                 continue;
             }
+            b"index" => {
+                entry.index = Some(parser.skim()?);
+                continue;
+            }
             b"lariat" => return Ok(true),
             _ => {
-                let is_index = name == b"index";
                 let value = parser.skim()?;
-                if !is_index {
-                    parser.charge(3 * size_of_val(&(key, value)))?;
-                    entry.unread.push((key, value));
-                }
+                parser.charge(3 * size_of_val(&(key, value)))?;
+                entry.unread.push((key, value));
                 continue;
             }
         };

@@ -16,6 +16,8 @@ pub(super) struct Entry<'a> {
     pub call: Option<Token<'a>>,
     pub ret: Option<Token<'a>>,
     pub time: Option<Token<'a>>,
+    pub index: Option<Token<'a>>,
+    pub is_json: bool,
     /// The other keys, with their values.
     pub unread: Vec<(Token<'a>, Token<'a>)>,
 }
@@ -52,12 +54,17 @@ impl Kind {
 }
 
 impl Entry<'_> {
+    /// Whether it has a time as Jepsen writes one: in EDN, in a log, or in JSON beside an `index`.
+    pub fn has_jepsen_time(&self) -> bool {
+        self.time.is_some() && (!self.is_json || self.index.is_some())
+    }
+
     /// Makes it an entry on `line` with no keys, and keeps its memory.
     #[inline]
     pub fn clear(&mut self, line: u32) {
         (self.process, self.kind, self.f, self.key, self.value) = (None, None, None, None, None);
         (self.result, self.call, self.ret, self.time) = (None, None, None, None);
-        self.line = line;
+        (self.line, self.index) = (line, None);
         self.unread.clear();
     }
 }

@@ -4,7 +4,8 @@
 //! appends its event a moment later. But logs that were joined client by client also have times
 //! that run backwards, and there the order of the file is wrong. Jitter is small, and cannot make an
 //! operation return before something that stands before its call. Anything else is noted, so that
-//! the checker tries both orders.
+//! the checker tries both orders. So is every step back in a file that is not Jepsen's, since nothing
+//! says that its writer appended each call before making it.
 
 use serde_json::Value;
 
@@ -16,9 +17,6 @@ use crate::span::PENDING;
 /// The largest step back, as a share of the whole run, that can be jitter.
 const JITTER: f64 = 0.01;
 
-/// A step back that is this small gets only a warning, even if jitter cannot explain it.
-const SKEW: f64 = 0.001;
-
 #[derive(Default)]
 pub(super) struct EventTimes {
     /// By the rank of the event, from the first integer time on. An event without a time has that
@@ -29,6 +27,8 @@ pub(super) struct EventTimes {
     latest: f64,
     /// The largest step back, and its line.
     worst: (f64, u32),
+    /// Whether some time is not written as Jepsen writes it.
+    pub is_foreign: bool,
 }
 
 impl EventTimes {
@@ -79,33 +79,51 @@ impl EventTimes {
         32 * self.times.len() as u64
     }
 
+    /// The time of the event of this `rank`. Some event must have one.
+    pub fn at(&self, rank: u32) -> f64 {
+        self.times[(rank as usize).min(self.times.len() - 1)]
+    }
+
+    /// The line of the largest step back, if there is any.
+    pub fn step_back(&self) -> Option<u32> {
+        (self.worst.0 > 0.0).then_some(self.worst.1)
+    }
+
+    /// Whether the times advance, and so bear out the order of the file.
+    pub fn confirm_order(&self) -> bool {
+        self.step_back().is_none() && self.times.first() != self.times.last()
+    }
+
     /// Notes in `recording` if the times matter to the order of its rows.
-    pub fn compare(self, recording: &mut Recording) {
-        let ((step, line), rows) = (self.worst, &recording.rows);
-        if step == 0.0 {
-            return;
+    pub fn compare(&self, recording: &mut Recording) {
+        if self.step_back().is_some() && !self.is_jitter(&recording.rows) {
+            self.note_order(None, recording);
         }
-        let at = |times: &[f64], rank: u32| times[(rank as usize).min(times.len() - 1)];
-        let share = step / (self.latest - self.times.iter().copied().fold(f64::MAX, f64::min));
+    }
+
+    fn is_jitter(&self, rows: &[Row]) -> bool {
+        let run = self.latest - self.times.iter().copied().fold(f64::MAX, f64::min);
+        if self.is_foreign || self.worst.0 > JITTER * run {
+            return false;
+        }
         let mut latest = self.times.clone();
         (1..latest.len()).for_each(|rank| latest[rank] = latest[rank].max(latest[rank - 1]));
-        let is_possible =
-            |row: &Row| row.ret == PENDING || at(&self.times, row.ret) >= at(&latest, row.call);
-        if share <= JITTER && rows.iter().all(is_possible) {
-            return;
-        }
-        if share <= SKEW {
-            let cause = "the time runs backwards a little here; the order of the file counts";
-            return recording.notes.warnings.push((line, cause.to_owned()));
-        }
+        let latest = |rank: u32| latest[(rank as usize).min(latest.len() - 1)];
+        rows.iter()
+            .all(|row| row.ret == PENDING || self.at(row.ret) >= latest(row.call))
+    }
+
+    /// Notes the order of these times as another reading. `counter` is their key, unless they are
+    /// a clock's.
+    pub fn note_order(&self, counter: Option<String>, recording: &mut Recording) {
+        let rows = &recording.rows;
         // Equal times keep the order of the file.
         let mut events = Vec::with_capacity(2 * rows.len());
         for (index, row) in rows.iter().enumerate() {
-            let call = at(&self.times, row.call);
+            let call = self.at(row.call);
             events.push((call, row.call, index));
-            events.extend(
-                (row.ret != PENDING).then(|| (at(&self.times, row.ret).max(call), row.ret, index)),
-            );
+            events
+                .extend((row.ret != PENDING).then(|| (self.at(row.ret).max(call), row.ret, index)));
         }
         sort_with(&mut events, |a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
         let mut ranks = vec![(0, PENDING); rows.len()];
@@ -113,7 +131,14 @@ impl EventTimes {
             let (call, ret) = &mut ranks[index];
             *(if old == rows[index].call { call } else { ret }) = rank;
         }
-        recording.notes.backwards = Some(Backwards { line, ranks });
+        let (line, noted) = (self.worst.1, &mut recording.notes.backwards);
+        if noted.iter().all(|other| other.ranks != ranks) {
+            noted.push(Backwards {
+                line,
+                counter,
+                ranks,
+            });
+        }
     }
 }
 

@@ -12,6 +12,7 @@
 mod assemble;
 mod entries;
 mod entry;
+mod event_counters;
 mod event_times;
 mod fault;
 mod header;

@@ -108,9 +108,13 @@ impl<'a> Survey<'a> {
             .extend(warnings.map(|(line, cause)| Doubt::warning(*line, cause)));
         self.header(spec);
         self.unread_keys(spec);
-        if let Some(backwards) = &notes.backwards {
-            let cause = "the time runs backwards here, but events are read in the order of the \
-                         file (sort them by time, or drop the times)";
+        for backwards in &notes.backwards {
+            let what =
+                (backwards.counter.as_ref()).map_or("the time".into(), |key| format!("`{key}`"));
+            let cause = format!(
+                "{what} runs backwards here, but events are read in the order of the file (sort \
+                 them by it, or drop it)"
+            );
             self.add(backwards.line, cause, Reading::Timed(&backwards.ranks));
         }
         let values = &self.recording.values;

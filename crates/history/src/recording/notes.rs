@@ -6,7 +6,7 @@ use crate::builtin::same_name;
 pub(crate) struct Notes {
     /// One for each key and each name of an operation that has it.
     pub unread: Vec<UnreadKey>,
-    pub backwards: Option<Backwards>,
+    pub backwards: Vec<Backwards>,
     /// Warnings that hold for every spec, each with its line or 0.
     pub warnings: Vec<(u32, String)>,
     /// The line of the first completed operation that a key disputes, and that key with its value.
@@ -15,11 +15,13 @@ pub(crate) struct Notes {
     pub has_long_number: bool,
 }
 
-/// Events whose times put them in another order than the file does.
+/// Events whose times, or whose values of a counter, put them in another order than the file does.
 #[derive(Clone, Debug)]
 pub(crate) struct Backwards {
     /// Where the time steps back furthest.
     pub line: u32,
+    /// The counter's key, or `None` for the times.
+    pub counter: Option<String>,
     /// The ranks of each row's call and return, by time.
     pub ranks: Vec<(u32, u32)>,
 }

@@ -5,11 +5,12 @@
 //! `"timeout"`, which nothing added, has not found an item of that name.
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use serde_json::Value;
 
 use super::doubt::{Doubt, Reading};
 use super::notes::{is_success_word, tells_of_failure};
 use super::store::{Recording, Row};
-use super::values::Id;
+use super::values::{Id, Values};
 use crate::builtin::{Builtin, Object, Verb, same_name};
 use crate::sort::sort_by_number;
 use crate::span::PENDING;
@@ -54,12 +55,19 @@ pub(super) fn result_doubts(
         known: FxHashMap::default(),
     };
     let (mut empty, mut failed, mut data) = (Vec::new(), Vec::new(), Vec::new());
+    let mut lists = Vec::new();
     let has_result = Vec::from_iter(verbs.iter().map(|v| v.is_some_and(|v| spec.has_result(v))));
     for (index, row) in rows.iter().enumerate() {
         let is_plain = row.result == Id::NULL
             || row.result == row.argument
             || (has_result[row.name as usize] && row.result.small().is_some());
         if let Some(verb) = verbs[row.name as usize].filter(|_| !is_plain && row.ret != PENDING) {
+            let can_be_refused =
+                matches!(verb, Verb::Cas | Verb::Add) && has_result[row.name as usize];
+            if can_be_refused && is_unclear_list(values, row) {
+                lists.push(index);
+                continue;
+            }
             match glossary.meaning(verb, row.result) {
                 Meaning::Plain => {}
                 Meaning::Empty => empty.push(index),
@@ -86,6 +94,11 @@ pub(super) fn result_doubts(
             "which nothing added, so it is read as null",
             Reading::Empty(empty),
         ));
+    }
+    if let Some(&first) = lists.first() {
+        let consequence =
+            "which counts as a success (give it `true`, or `false` if it was refused)";
+        doubts.push(doubt(first, consequence, Reading::Refused(lists)));
     }
     let mut seen_verbs = Vec::new();
     let mut observed: Vec<(usize, Verb)> = Vec::new();
@@ -164,6 +177,28 @@ pub(super) fn result_doubts(
     doubts
 }
 
+/// Whether the result is a list that does not say that the operation succeeded, as `[true, 5]` does.
+/// `[5, 1]` may be what a `cas` expected and what it found instead.
+fn is_unclear_list(values: &Values, row: &Row) -> bool {
+    if [Id::TRUE, Id::FALSE].contains(&row.result) {
+        return false;
+    }
+    let Value::Array(items) = values.get(row.result) else {
+        return false;
+    };
+    let argument = values.get(row.argument);
+    let given = argument
+        .as_array()
+        .map_or(std::slice::from_ref(&argument), Vec::as_slice);
+    let says_success = |item: &Value| {
+        let is_word = item
+            .as_str()
+            .is_some_and(|word| !word.is_empty() && is_success_word(word));
+        (*item == true || is_word) && !given.contains(item)
+    };
+    items.contains(&Value::Bool(false)) || !items.iter().any(says_success)
+}
+
 /// Tells what results mean.
 struct Glossary<'a> {
     recording: &'a Recording,
@@ -182,14 +217,6 @@ impl Glossary<'_> {
         let observes = matches!(verb, Verb::Read | Verb::Take | Verb::Peek);
         // Most items have a digit, and the words that we look for have none.
         let may_be_word = word.is_some_and(|word| !word.iter().any(u8::is_ascii_digit));
-        // `[false, 1]` is a refusal with the value that was found.
-        if verb == Verb::Cas
-            && values
-                .pair(result)
-                .is_some_and(|(a, b)| a == Id::FALSE || b == Id::FALSE)
-        {
-            return Meaning::Failure;
-        }
         if self.spec.has_result(verb) && !(observes && may_be_word) {
             return Meaning::Plain;
         }

@@ -373,6 +373,134 @@ fn times_that_run_backwards() {
     ]);
 }
 
+/// Events in JSON. Each is a process, a type, an operation, a value and further fields.
+fn events(events: &[(u32, &str, &str, &str, String)]) -> String {
+    let event = |(p, kind, f, value, more): &(u32, &str, &str, &str, String)| {
+        format!(r#"{{"process":{p},"type":"{kind}","f":"{f}","value":{value},{more}}}"#) + "\n"
+    };
+    events.iter().map(event).collect()
+}
+
+/// One process's read and then another's write of 1, with these values under `key`.
+fn read_then_write(key: &str, values: [u32; 4], read: &str) -> String {
+    let [a, b, c, d] = values.map(|value| format!(r#""{key}":{value}"#));
+    events(&[
+        (0, "invoke", "read", "null", a),
+        (0, "ok", "read", read, b),
+        (1, "invoke", "write", "1", c),
+        (1, "ok", "write", "1", d),
+    ])
+}
+
+#[test]
+fn counters_that_run_backwards() {
+    for key in ["index", "seq", "seqNo", "elapsed", "elapsed_ms", "tick"] {
+        let phrase = format!("`{key}` runs backwards");
+        expect(&[
+            (
+                read_then_write(key, [3, 4, 1, 2], "null"),
+                "refused",
+                &phrase,
+            ),
+            (read_then_write(key, [3, 4, 1, 2], "1"), "refused", &phrase),
+            (read_then_write(key, [3, 4, 1, 2], "7"), "violated", &phrase),
+        ]);
+    }
+    // Process 0 reads twice, and its first read overlaps the write.
+    let interleaved = |fields: [String; 6]| {
+        let [a, b, c, d, e, f] = fields;
+        events(&[
+            (0, "invoke", "read", "null", a),
+            (1, "invoke", "write", "1", b),
+            (1, "ok", "write", "1", c),
+            (0, "ok", "read", "1", d),
+            (0, "invoke", "read", "null", e),
+            (0, "ok", "read", "1", f),
+        ])
+    };
+    let under =
+        |key: &str, values: [u32; 6]| interleaved(values.map(|n| format!(r#""{key}":{n}"#)));
+    let timed = [(0, 4), (1, 0), (2, 1), (3, 5), (4, 6), (5, 6)];
+    expect(&[
+        (read_then_write("index", [0, 1, 2, 3], "null"), "holds", ""),
+        // Each log has its own count.
+        (
+            read_then_write("seq", [0, 1, 0, 1], "1"),
+            "refused",
+            "`seq`",
+        ),
+        (
+            read_then_write("seq", [2, 2, 1, 1], "null"),
+            "refused",
+            "`seq`",
+        ),
+        (under("index", [0, 4, 5, 1, 2, 3]), "refused", "`index`"),
+        // A latency, the number of an operation, and a count of each client's requests.
+        (
+            read_then_write("elapsed", [0, 9, 0, 2], "1"),
+            "violated",
+            "",
+        ),
+        (under("seq", [1, 2, 2, 1, 3, 3]), "holds", ""),
+        (
+            under("seq", [1, 7, 7, 1, 2, 2]),
+            "holds",
+            "does not number all",
+        ),
+        (
+            interleaved(timed.map(|(time, seq)| format!(r#""time":{time},"seq":{seq}"#))),
+            "holds",
+            "",
+        ),
+    ]);
+}
+
+#[test]
+fn only_jitter_in_jepsens_times_needs_no_second_reading() {
+    let late = r#"{"process":2,"type":"invoke","f":"read","time":1000000}"#;
+    let file = |times, read| read_then_write("time", times, read) + late;
+    let indexed = |file: String| {
+        let line = |(n, line): (usize, &str)| line.replace('}', &format!(",\"index\":{n}}}\n"));
+        file.lines().enumerate().map(line).collect::<String>()
+    };
+    expect(&[
+        (file([3, 4, 1, 2], "null"), "refused", "backwards"),
+        (indexed(file([3, 4, 1, 2], "null")), "refused", "backwards"),
+        (file([3, 4, 1, 2], "7"), "violated", "backwards"),
+        (file([0, 5, 4, 9], "1"), "refused", "backwards"),
+        (indexed(file([0, 5, 4, 9], "1")), "violated", ""),
+    ]);
+}
+
+#[test]
+fn a_list_from_a_cas_or_a_bounded_add() {
+    let cas = |start: u32, result: &str, rest: &str| {
+        run(&format!(
+            ":f write :value {start} | :f cas :value [5 6] :result {result} {rest}"
+        ))
+    };
+    let bounded = run(":f enq :value 1 :result [0 1] | :f deq :result 1");
+    expect(&[
+        (cas(1, "[5 1]", ""), "refused", "gave [5,1]"),
+        (cas(5, "[5 1]", ""), "refused", "gave [5,1]"),
+        (cas(5, "[false 1]", ""), "refused", "gave [false,1]"),
+        (cas(5, "[1]", "| :f read :result 6"), "refused", "gave [1]"),
+        (
+            cas(5, "[5 1]", "| :f read :result 7"),
+            "violated",
+            "gave [5,1]",
+        ),
+        (cas(5, "[5 6]", "| :f read :result 6"), "holds", ""),
+        (cas(5, "[true 5]", "| :f read :result 6"), "holds", ""),
+        (cas(1, "[:ok 5]", ""), "violated", ""),
+        (
+            format!("{{:lariat 1 :spec queue :capacity 1}}\n{bounded}"),
+            "refused",
+            "gave [0,1]",
+        ),
+    ]);
+}
+
 #[test]
 fn values_that_differ_never_compare_as_equal() {
     let file = |written: &str, read: &str| {
