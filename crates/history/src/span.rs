@@ -36,11 +36,8 @@ pub(crate) fn prefix(spans: &[Span], time: u32) -> Vec<Span> {
         ret: if span.ret > time { PENDING } else { span.ret },
         ..*span
     };
-    spans
-        .iter()
-        .take_while(|span| span.call <= time)
-        .map(cut)
-        .collect()
+    let called = spans.partition_point(|span| span.call <= time);
+    spans[..called].iter().map(cut).collect()
 }
 
 /// Groups spans by key, in the order in which the keys first occur.
@@ -73,6 +70,10 @@ pub(crate) enum Decision {
 pub(crate) enum Hint {
     /// These operations, with those they depend on, probably show the violation.
     Suspects(Vec<u32>),
+    /// As `Suspects`, from a monitor that found a place for everything but `rest`, which has the
+    /// suspects and all that they depend on. A prefix passes if its share of `rest` does so
+    /// [with its later results](crate::search::Problem::passes_with_later_results).
+    Remainder { suspects: Vec<u32>, rest: Vec<u32> },
     /// No order gets past this operation's return, and some order gets up to it.
     Stuck(u32),
 }
@@ -80,7 +81,7 @@ pub(crate) enum Hint {
 impl Hint {
     pub fn suspects(self) -> Vec<u32> {
         match self {
-            Self::Suspects(suspects) => suspects,
+            Self::Suspects(suspects) | Self::Remainder { suspects, .. } => suspects,
             Self::Stuck(op) => vec![op],
         }
     }

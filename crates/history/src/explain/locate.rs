@@ -83,16 +83,32 @@ fn within_part(
     let mut failing = Cow::Borrowed(spans);
     // A monitor's suspects mostly show the first failure, and one more check confirms it.
     for _ in 0..HINTS_FOLLOWED {
-        let Hint::Suspects(suspects) = &hint else {
-            break;
+        let (few, rest) = match &hint {
+            Hint::Stuck(_) => break,
+            Hint::Suspects(suspects) => {
+                (supported(problem, &failing, suspects.iter().copied()), None)
+            }
+            Hint::Remainder { suspects, rest } => {
+                let spans = Vec::from_iter(rest.iter().map(|&op| failing[op as usize]));
+                let places = suspects.iter().filter_map(|op| rest.binary_search(op).ok());
+                let few = supported(problem, &spans, places.map(|place| place as u32));
+                (few, effort.order.is_empty().then_some(spans))
+            }
         };
-        let few = supported(problem, &failing, suspects.iter().copied());
         if few.len() >= failing.len() / 2 || !refutes(problem, &few, effort) {
             break;
         }
         let (time, _) = bisect(problem, &few, None, effort);
-        let before = prefix(&failing, time - 1);
-        match decide_with(problem, &before, false, effort) {
+        // What the monitor has placed already needs no second run.
+        let passes = |rest: Vec<Span>| problem.passes_with_later_results(&prefix(&rest, time - 1));
+        let (before, answer) = if rest.is_some_and(passes) {
+            (Vec::new(), Some(Decision::Holds(Vec::new())))
+        } else {
+            let before = prefix(&failing, time - 1);
+            let answer = decide_with(problem, &before, false, effort);
+            (before, answer)
+        };
+        match answer {
             Some(Decision::Violated(earlier)) => (failing, hint) = (Cow::Owned(before), earlier),
             answer => {
                 let certain = fails_by(problem, &failing, time, PENDING, effort);

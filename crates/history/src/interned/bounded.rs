@@ -34,8 +34,8 @@ impl View<'_> {
             .collection(&effective)
             .decide(ascending, true, allowance, self.meter)?
         {
-            Decision::Violated(Hint::Suspects(suspects)) => {
-                Some(Decision::Violated(Hint::Suspects(restore(suspects))))
+            Decision::Violated(hint) => {
+                Some(Decision::Violated(Hint::Suspects(restore(hint.suspects()))))
             }
             Decision::Holds(order) if places.len() == spans.len() && self.fits(spans, &order) => {
                 Some(Decision::Holds(order))

@@ -48,6 +48,12 @@ impl Problem for View<'_> {
         Some((decision, name))
     }
 
+    fn passes_with_later_results(&self, spans: &[Span]) -> bool {
+        matches!(self.spec.object, Object::Queue | Object::Stack)
+            && self.spec.capacity.is_none()
+            && self.collection(spans).passes_with_later_results()
+    }
+
     fn automaton<'a>(&'a self, spans: &[Span]) -> Box<dyn Automaton + 'a> {
         if matches!(self.spec.object, Object::Queue | Object::Stack) {
             Box::new(sequence::Sequence::new(self, spans))

@@ -1,5 +1,7 @@
 //! Witnesses are sound only if dropping unsupported operations never creates a violation.
 
+use std::cell::Cell;
+
 use crate::generate::{Faults, for_all, history, plan, workloads};
 use proptest::prelude::*;
 
@@ -9,7 +11,7 @@ use crate::checker::Checker;
 use crate::history::History;
 use crate::recording::Recording;
 use crate::search::Problem;
-use crate::span::{Decision, Hint};
+use crate::span::{Decision, Hint, prefix};
 
 #[test]
 fn a_supported_part_of_a_linearizable_history_is_linearizable() {
@@ -65,10 +67,13 @@ fn a_monitors_suspects_show_the_violation() {
                             .map(|(decision, _)| decision)
                     };
                     for spans in view.parts() {
-                        let Some(Decision::Violated(Hint::Suspects(suspects))) = decide(&spans)
+                        let Some(Decision::Violated(
+                            hint @ (Hint::Suspects(_) | Hint::Remainder { .. }),
+                        )) = decide(&spans)
                         else {
                             continue;
                         };
+                        let suspects = hint.suspects();
                         let mut kept: Vec<bool> = (0..spans.len() as u32)
                             .map(|op| suspects.contains(&op))
                             .collect();
@@ -89,4 +94,43 @@ fn a_monitors_suspects_show_the_violation() {
             .unwrap();
         });
     }
+}
+
+#[test]
+fn a_prefix_passes_if_its_share_of_the_remainder_does() {
+    let (passed, failed) = (Cell::new(0), Cell::new(0));
+    for workload in workloads()
+        .iter()
+        .filter(|w| ["queue", "stack"].contains(&w.spec.name()))
+    {
+        for_all(1_500, plan(70), |plan| {
+            let whole = history(workload, &plan, Faults::Some);
+            let recording = Recording::of(&whole);
+            with_view(&workload.spec, &recording, &Budget::new().start(), |view| {
+                let decide = |spans: &[_]| Some(view.monitor(spans, false, &mut 1_000_000)?.0);
+                let spans = view.parts().pop().unwrap_or_default();
+                let Some(Decision::Violated(Hint::Remainder { rest, .. })) = decide(&spans) else {
+                    return;
+                };
+                let rest = Vec::from_iter(rest.iter().map(|&op| spans[op as usize]));
+                for time in 0..2 * spans.len() as u32 {
+                    let passes = view.passes_with_later_results(&prefix(&rest, time));
+                    let fails =
+                        matches!(decide(&prefix(&spans, time)), Some(Decision::Violated(_)));
+                    assert!(
+                        !(passes && fails),
+                        "{time}\n{}",
+                        whole.to_jsonl(&workload.spec)
+                    );
+                    passed.update(|count| count + u32::from(passes));
+                    failed.update(|count| count + u32::from(fails));
+                }
+            })
+            .unwrap();
+        });
+    }
+    assert!(
+        passed.get().min(failed.get()) > 200,
+        "{passed:?} {failed:?}"
+    );
 }

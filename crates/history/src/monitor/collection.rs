@@ -2,6 +2,12 @@
 //!
 //! The monitors proper take complete histories. This module decides which left-over items the
 //! pending takes removed.
+//!
+//! The queue and stack monitors place items one by one, until none is left or they are stuck. Cut
+//! the history anywhere, and let each take that is open there remove the item that it gives later.
+//! Then no core grows before the cut, and no operation has less time, so the same items can be
+//! placed in the same order, and the empty results where they were. To show that a prefix passes,
+//! it is therefore enough to run the monitor on the items that remained.
 
 use std::collections::BTreeSet;
 
@@ -65,11 +71,48 @@ impl Collection<'_> {
             meter,
             suspects,
         };
+        if cases.all.pending_takes.is_empty() {
+            return Some(cases.decide_complete(self.initial.is_empty()));
+        }
         Some(match cases.decide(&self.later_results)? {
             Some(order) => Decision::Holds(order),
             None => Decision::Violated(Hint::Suspects(cases.suspects.into_iter().collect())),
         })
     }
+
+    /// Whether a queue or stack passes if each pending take removes just the item that it gives later.
+    pub fn passes_with_later_results(self) -> bool {
+        let Ok(mut all) = Lifetimes::new(self.spans, &self.actions, self.initial) else {
+            return false;
+        };
+        let takes = all.pending_takes.clone();
+        take_later_results(&mut all, &takes, &self.later_results);
+        cover::place_empties(&all).is_ok()
+            && match self.object {
+                Object::Queue => queue::retire(&all).is_ok(),
+                _ => stack::peel(&all).is_ok(),
+            }
+    }
+}
+
+/// Gives each of `takes` the left-over item that it gives later. Returns the lives of those items.
+fn take_later_results(
+    all: &mut Lifetimes,
+    takes: &[Timed],
+    later_results: &[(u32, Id)],
+) -> Vec<u32> {
+    let takers = FxHashMap::from_iter(later_results.iter().map(|&(op, item)| (item, op)));
+    let place = |op: &u32| takes.binary_search_by_key(op, |take| take.op).ok();
+    let mut taken = Vec::new();
+    for (life, number) in all.lives.iter_mut().zip(0..) {
+        if life.take == NONE
+            && let Some(place) = takers.get(&life.item).and_then(place)
+        {
+            life.set_take(takes[place].op, takes[place].call);
+            taken.push(number);
+        }
+    }
+    taken
 }
 
 struct PendingTakes<'a> {
@@ -77,7 +120,7 @@ struct PendingTakes<'a> {
     all: Lifetimes,
     descending: Vec<u32>,
     linearize: bool,
-    /// What one case takes from the allowance.
+    /// The number of operations, which is what one case takes from the allowance.
     cost: u64,
     allowance: &'a mut u64,
     meter: &'a Meter,
@@ -89,11 +132,31 @@ struct PendingTakes<'a> {
 type Answer = Option<Option<Vec<u32>>>;
 
 impl PendingTakes<'_> {
+    /// Decides a history without pending takes. Only if it `starts_empty` do the operations on
+    /// some of its items make a history by themselves.
+    fn decide_complete(mut self, starts_empty: bool) -> Decision {
+        let remaining = match self.run() {
+            Ok(order) => return Decision::Holds(order),
+            Err(conflict) => conflict.remaining.filter(|_| starts_empty),
+        };
+        let suspects = self.suspects.into_iter().collect();
+        let Some(remaining) = remaining else {
+            return Decision::Violated(Hint::Suspects(suspects));
+        };
+        let mut is_left = vec![false; self.cost as usize];
+        for life in remaining {
+            self.all
+                .operations(life)
+                .for_each(|op| is_left[op as usize] = true);
+        }
+        let rest = (0..is_left.len() as u32)
+            .filter(|&op| is_left[op as usize])
+            .collect();
+        Decision::Violated(Hint::Remainder { suspects, rest })
+    }
+
     fn decide(&mut self, later_results: &[(u32, Id)]) -> Answer {
         let takes = self.all.pending_takes.clone();
-        if takes.is_empty() {
-            return Some(self.run().ok());
-        }
         if self.object == Object::Queue {
             // An item that was added earlier has to be out no later. Only peeks can upset that.
             let mut left_over = self.left_over();
@@ -122,17 +185,7 @@ impl PendingTakes<'_> {
         if later_results.is_empty() {
             return None;
         }
-        let takers = FxHashMap::from_iter(later_results.iter().map(|&(op, item)| (item, op)));
-        let (mut free, mut taken) = (takes.to_vec(), Vec::new());
-        for number in self.left_over() {
-            let life = &mut self.all.lives[number as usize];
-            let place = |op: &u32| free.binary_search_by_key(op, |take| take.op).ok();
-            if let Some(place) = takers.get(&life.item).and_then(place) {
-                let take = free.remove(place);
-                life.set_take(take.op, take.call);
-                taken.push(number);
-            }
-        }
+        let taken = take_later_results(&mut self.all, takes, later_results);
         let order = (!taken.is_empty()).then(|| self.monitor().ok()).flatten();
         self.leave(&taken);
         order

@@ -109,6 +109,7 @@ pub(super) fn place_empties(all: &Lifetimes) -> Result<Vec<u32>, Conflict> {
             return Err(Conflict {
                 lives,
                 empty: Some(empty),
+                remaining: None,
             });
         }
         gaps.push(gap);

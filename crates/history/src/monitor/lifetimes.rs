@@ -114,6 +114,22 @@ fn dense(spans: &[Span], shift: u32) -> (Cow<'_, [Span]>, u32) {
     if shift == 0 && last as usize <= 4 * spans.len() {
         return (Cow::Borrowed(spans), last + 1);
     }
+    let first = spans.first().map_or(0, |span| span.call);
+    if last.saturating_sub(first) as usize <= 4 * spans.len() {
+        let moved = |time| {
+            if time == PENDING {
+                time
+            } else {
+                time - first + shift
+            }
+        };
+        let spans = spans.iter().map(|span| Span {
+            call: moved(span.call),
+            ret: moved(span.ret),
+            ..*span
+        });
+        return (spans.collect(), last - first + shift + 1);
+    }
     let mut sorted: Vec<u32> = times().collect();
     sorted.sort_unstable();
     let rank = |time| {
@@ -281,10 +297,25 @@ impl Lifetimes {
 pub(super) struct Conflict {
     pub lives: Vec<u32>,
     pub empty: Option<Timed>,
+    /// The lifetimes that the monitor had yet to place, if it can tell.
+    pub remaining: Option<Vec<u32>>,
+}
+
+impl Conflict {
+    pub fn among(lives: Vec<u32>, remaining: impl Iterator<Item = u32>) -> Self {
+        Self {
+            remaining: Some(remaining.collect()),
+            ..lives.into()
+        }
+    }
 }
 
 impl From<Vec<u32>> for Conflict {
     fn from(lives: Vec<u32>) -> Self {
-        Self { lives, empty: None }
+        Self {
+            lives,
+            empty: None,
+            remaining: None,
+        }
     }
 }

@@ -55,11 +55,9 @@ pub(super) fn retire(all: &Lifetimes) -> Result<Vec<u32>, Conflict> {
                 front
             }
             _ => {
-                return Err([earliest, front]
-                    .into_iter()
-                    .chain(runner_up)
-                    .collect::<Vec<_>>()
-                    .into());
+                let stuck = [earliest, front].into_iter().chain(runner_up).collect();
+                let remaining = (0..lives.len() as u32).filter(|&life| !is_retired[life as usize]);
+                return Err(Conflict::among(stuck, remaining));
             }
         };
         is_retired[next as usize] = true;

@@ -107,7 +107,11 @@ pub(super) fn peel(all: &Lifetimes) -> Result<Peeling<'_>, Conflict> {
     }
     drop(trackers);
     match peeling.unmet.iter().any(|&unmet| unmet > 0) {
-        true => Err(stuck_items(all, &peeling.unmet).into()),
+        true => {
+            let remaining =
+                (0..lives.len() as u32).filter(|&life| peeling.unmet[life as usize] > 0);
+            Err(Conflict::among(stuck_items(all, &peeling.unmet), remaining))
+        }
         false => Ok(peeling),
     }
 }

@@ -18,6 +18,12 @@ pub(crate) trait Problem: Sync {
         None
     }
 
+    /// Whether a monitor shows that `spans` passes if each pending operation has the effect that
+    /// its later result tells of, or none.
+    fn passes_with_later_results(&self, _spans: &[Span]) -> bool {
+        false
+    }
+
     fn automaton<'a>(&'a self, spans: &[Span]) -> Box<dyn Automaton + 'a>;
 
     /// Whether this completed operation could, were it pending, have an effect that its result

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use lariat_history::{Builtin, Call, Checker, History};
+use lariat_history::{Budget, Builtin, Call, Checker, History};
 use serde_json::{Value, json};
 
 use crate::generate::{Faults, for_all, history, plan, workloads};
@@ -39,6 +39,36 @@ fn the_culprit_is_where_brute_force_first_fails() {
         });
     }
     assert!(violated.get() > 500, "{violated:?}");
+}
+
+/// These are long enough for the monitor to place many items before it is stuck. Each prefix is
+/// checked afresh.
+#[test]
+fn a_queue_or_stack_passes_until_its_culprit_returns() {
+    let located = Cell::new(0);
+    for workload in workloads() {
+        if !["queue", "stack"].contains(&workload.spec.name()) {
+            continue;
+        }
+        for_all(200, plan(120), |plan| {
+            let (spec, history) = (&workload.spec, history(&workload, &plan, Faults::Some));
+            let checker = Checker::new().budget(Budget::new().max_states(2_000));
+            let report = checker.check(spec, &history);
+            let Some(culprit) = report.witness().and_then(|witness| witness.first_failure()) else {
+                return;
+            };
+            let time = history.operations()[culprit.index()].return_time().unwrap();
+            let [before, after] =
+                [time - 1, time].map(|time| checker.check(spec, &up_to(&history, time)));
+            assert!(
+                before.witness().is_none() && !after.verdict().holds(),
+                "{report}\n{}",
+                history.to_jsonl(spec)
+            );
+            located.update(|count| count + u32::from(before.verdict().holds()));
+        });
+    }
+    assert!(located.get() > 200, "{located:?}");
 }
 
 #[test]
