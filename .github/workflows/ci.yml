@@ -28,6 +28,7 @@ jobs:
           - { name: semver, run: ci/semver }
           - { name: audit, run: ci/audit }
           - { name: new crates, run: ci/new-crates }
+          - { name: checkers, run: ci/checkers }
           - { name: instrumented, run: ci/instrumented }
     steps:
       - uses: actions/checkout@v4
