@@ -24,7 +24,10 @@ pub trait Argument {
 
     /// Whether a value has a [`Counted`] item in it.
     #[doc(hidden)]
-    fn is_counted() -> bool {
+    fn is_counted() -> bool
+    where
+        Self: Sized,
+    {
         TypeId::of::<Self::Value>() == TypeId::of::<Counted>()
     }
 }

@@ -65,7 +65,7 @@ fn writable_mappings() -> io::Result<Vec<Range<usize>>> {
 pub(crate) struct Pages;
 
 impl Pages {
-    /// Starts tracking the inherited memory, and these whole pages of the run's heap.
+    /// Starts tracking the inherited memory, and these wspared pages of the run's heap.
     pub(crate) fn track(heap: Range<usize>) -> io::Result<Self> {
         let page_of = |address: usize| address & !(PAGE - 1);
         let hooks = page_of(std::ptr::from_ref(control()) as usize);
@@ -76,11 +76,11 @@ impl Pages {
             page_of(block)..page_of(block + PAGE) + PAGE,
         ];
         let mut ranges = writable_mappings()?;
-        for hole in exempt {
+        for spared in exempt {
             let around = |range: Range<usize>| {
                 [
-                    range.start..range.end.min(hole.start),
-                    range.start.max(hole.end)..range.end,
+                    range.start..range.end.min(spared.start),
+                    range.start.max(spared.end)..range.end,
                 ]
             };
             ranges = ranges.into_iter().flat_map(around).collect();

@@ -16,7 +16,7 @@ pub fn next_epoch() -> u64 {
     EPOCH.fetch_add(1, Ordering::Relaxed) + 1
 }
 
-/// Whether this processor lets [`epoch`] tell that the program is running.
+/// Whether this processor lets `epoch` tell that the program is running.
 pub fn knows_births() -> bool {
     epoch() != 0
 }
