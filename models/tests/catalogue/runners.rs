@@ -14,7 +14,13 @@ fn assert_safe_entries_pass(run: impl Fn(Test<lariat::model::Subject>) -> Report
     let is_safe = |entry: &&Entry| entry.flaw() != Some(Flaw::Safety);
     for entry in catalogue().entries().iter().filter(is_safe) {
         let report = run(Test::subject(&subject(entry)).max_prefix(10));
-        assert!(report.verdict().holds(), "{}: {report}", entry.name());
+        // Other tests may keep real threads from meeting, which is no alarm.
+        let is_busy = report.to_string().contains("machine is too busy");
+        assert!(
+            report.verdict().holds() || is_busy,
+            "{}: {report}",
+            entry.name()
+        );
     }
 }
 

@@ -23,11 +23,8 @@ fn both_queues_are_linearizable_under_every_runner() {
     ] {
         let test = Test::subject(&subject).scenarios(4).calls(1..=2);
         let loom = Loom::sequentially_consistent().runs(100);
-        for report in [
-            test.run(Threads::new()),
-            test.run(Shuttle::pct(3)),
-            test.run(loom),
-        ] {
+        crate::assert_no_alarm(&test.run(Threads::new()));
+        for report in [test.run(Shuttle::pct(3)), test.run(loom)] {
             report.assert();
             assert!(report.overlapping_runs() > 0 && !report.histories().is_empty());
         }

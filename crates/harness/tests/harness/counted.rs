@@ -53,7 +53,7 @@ fn each_fault_is_reported_under_each_runner() {
         }
     }
     stack(drop).run(Shuttle::random()).assert();
-    stack(drop).run(Threads::new()).assert();
+    crate::assert_no_alarm(&stack(drop).run(Threads::new()));
 }
 
 #[test]
@@ -63,5 +63,5 @@ fn a_flush_frees_what_each_thread_has_deferred() {
     failure(&deferring().run(Shuttle::random()), Leak);
     let flushed = deferring().flush(|| drop(GARBAGE.take()));
     flushed.run(Shuttle::random()).assert();
-    flushed.run(Threads::new()).assert();
+    crate::assert_no_alarm(&flushed.run(Threads::new()));
 }

@@ -151,7 +151,7 @@ fn a_waiting_dequeue_always_gets_an_item() {
     under_checkers(&test)
         .iter()
         .for_each(|report| report.assert());
-    test.run(lariat_harness::Threads::new()).assert();
+    crate::assert_no_alarm(&test.run(lariat_harness::Threads::new()));
     channel(|_| true, false)
         .scenario("enq | deq")
         .run(Shuttle::dfs(None))

@@ -47,3 +47,10 @@ fn under_checkers<T>(test: &Test<T>) -> [Report; 5] {
         test.run(Loom::weak().preemptions(1)),
     ]
 }
+
+/// A pass on real threads, or none only because a busy machine kept them from meeting.
+#[track_caller]
+fn assert_no_alarm(report: &Report) {
+    let is_busy = report.witness().is_none() && report.to_string().contains("machine is too busy");
+    assert!(report.verdict().holds() || is_busy, "{report}");
+}

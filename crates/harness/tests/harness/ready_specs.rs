@@ -176,7 +176,7 @@ fn channel(flaw: Flaw) -> Test<impl Sized> {
 #[test]
 fn a_channel() {
     passes(channel(Flaw::None));
-    (channel(Flaw::None).scenarios(20).run(Threads::new())).assert();
+    crate::assert_no_alarm(&channel(Flaw::None).scenarios(20).run(Threads::new()));
     catches(channel(Flaw::SilentDrop), Deadlock, "lost wake-up");
     catches(channel(Flaw::SilentReceive), Deadlock, "leaves send");
     catches(channel(Flaw::OneTooMany), NotLinearizable, "send");

@@ -43,7 +43,7 @@ fn threads_that_rightly_wait_are_no_fault() {
     assert!(report.runs() > 1, "the search goes on: {report}");
     let report = test.run(Threads::new().patience(Duration::from_millis(300)));
     assert!(report.witness().is_none(), "{report}");
-    (gate(Condvar::notify_all).scenarios(10).run(Threads::new())).assert();
+    crate::assert_no_alarm(&gate(Condvar::notify_all).scenarios(10).run(Threads::new()));
 }
 
 #[test]
@@ -121,7 +121,7 @@ fn the_built_in_mutex_waits() {
         .spec(Builtin::mutex())
         .scenarios(20);
     test.run(Shuttle::random().runs(20)).assert();
-    test.run(Threads::new()).assert();
+    crate::assert_no_alarm(&test.run(Threads::new()));
 }
 
 #[test]

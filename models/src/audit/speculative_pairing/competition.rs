@@ -308,7 +308,8 @@ fn fact_2_1(effort: &Effort) -> Result<Finding, Error> {
         for (own, other) in
             (0..types.len()).flat_map(|own| (0..rivals).map(move |other| (own, other)))
         {
-            if own == other && subject.role_limit(own) == Some(1) {
+            let share_limit = own == other || subject.partners(own).contains(&other);
+            if share_limit && subject.role_limit(own) == Some(1) {
                 continue;
             }
             let (own, other) = (types[own].name(), types[other].name());
