@@ -13,7 +13,6 @@ fn the_guide_shows_only_this_code() {
     let guide = include_str!("../../../../docs/getting-started.md").to_owned() + README;
     let code = [
         include_str!("getting_started.rs"),
-        include_str!("first_test.rs"),
         include_str!("readme.rs"),
     ]
     .concat();

@@ -1,7 +1,7 @@
 //! The code of the README and the guides, as a user of the crate writes it.
 
 #[cfg(feature = "harness")]
-mod first_test;
+mod front_page;
 #[cfg(all(feature = "shuttle", feature = "loom"))]
 mod getting_started;
 #[cfg(feature = "verify")]

@@ -1,9 +1,9 @@
 //! Needs `cargo lariat test`.
 
 mod faults;
+#[path = "../../../lariat/tests/lariat/front_page.rs"]
+mod front_page;
 mod no_alarm;
-#[path = "../../../lariat/tests/lariat/readme.rs"]
-mod readme;
 mod starve;
 mod support;
 mod surroundings;
