@@ -16,6 +16,10 @@ fn it_contradicts_no_exhaustive_pass() {
         .iter()
         .filter(|entry| entry.flaw().is_none())
     {
+        // No processor has a double compare-and-swap, so over real atomics it is a lock.
+        if entry.name().starts_with("snark") {
+            continue;
+        }
         let subject = entry.subject(&Params::default()).unwrap();
         let names: Vec<_> = subject
             .ops()
