@@ -110,8 +110,9 @@ fn disassemble(executable: &Executable<'_>) -> Result<Findings> {
         .filter(|symbol| symbol.kind() == SymbolKind::Text)
     {
         let (name, start) = (function.name()?, function.address());
-        // The test harness comes compiled, and no run enters it.
-        let is_harness = harness.is_some_and(|harness| name.contains(harness));
+        // The test harness comes compiled, with its own copy of std's channel. No run enters it.
+        let is_channel = name.starts_with("_R") && name.contains("3std4sync4mpmc");
+        let is_harness = harness.is_some_and(|harness| name.contains(harness)) || is_channel;
         let Some(code) = text
             .data_range(start, function.size())?
             .filter(|_| !is_harness)
