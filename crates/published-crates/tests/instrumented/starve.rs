@@ -184,3 +184,10 @@ fn a_lock_that_is_seldom_taken_is_found() {
         "lock",
     );
 }
+
+#[test]
+fn a_search_that_runs_out_of_time_is_no_pass() {
+    let test = counter(update).scenario("; increment | increment ;");
+    let report = test.run(Starve::new(WaitFree).duration(std::time::Duration::ZERO));
+    assert_eq!(report.verdict().name(), "unknown", "{report}");
+}

@@ -159,7 +159,8 @@ impl Starve {
             until: child::deadline(self.duration, job, session),
         };
         match launch.run(method, session) {
-            Finding::Passed(_) => Finding::Passed(Coverage::Sampled),
+            // A search that the time cut short stays `Stopped`: it may have had a victim in hand.
+            Finding::Passed(coverage) => Finding::Passed(coverage.min(Coverage::Sampled)),
             finding => finding,
         }
     }
