@@ -96,6 +96,7 @@ impl Effort {
     }
 
     /// That budget, with no more than this many states.
+    #[doc(hidden)]
     pub fn budget_within(&self, states: u64) -> Budget {
         self.budget()
             .max_states(states.min(self.budget.start().max_states()))
@@ -103,6 +104,7 @@ impl Effort {
 
     /// Whether the reason of an `unknown` is that this effort's own budget ran out, and not a
     /// [tighter one](Self::budget_within) or the algorithm.
+    #[doc(hidden)]
     pub fn is_spent(&self, reason: &str) -> bool {
         let meter = self.budget.start();
         [

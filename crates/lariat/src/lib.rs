@@ -122,7 +122,7 @@
 //!
 //! # Where to go next
 //!
-//! Every feature but `plot` is on by default. With none, the crate checks histories.
+//! Every feature is on by default. With none, the crate checks histories.
 //!
 //! | To | Use | Features |
 //! |---|---|---|
@@ -136,7 +136,7 @@
 //! | measure its fairness in virtual time | `simulate` | `simulate` |
 //! | check a paper's claims | `audit` | `audit` |
 //! | start from a published algorithm | `algorithms` | `algorithms` |
-//! | show results as HTML | `report` | `html`, `plot` |
+//! | show results as HTML | `report` | `html` |
 
 #[cfg(feature = "audit")]
 pub mod audit;

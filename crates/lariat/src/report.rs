@@ -12,9 +12,6 @@
 
 use std::borrow::Cow;
 
-#[cfg(feature = "plot")]
-pub use lariat_report::{Figure, Series, Source};
-
 use crate::Verdict;
 #[cfg(feature = "harness")]
 use crate::harness;
@@ -38,6 +35,21 @@ impl Page {
         Self(lariat_report::Page::new(title))
     }
 
+    /// A heading below the title.
+    pub fn heading(&mut self, text: &str) -> &mut Self {
+        self.0.text("h2", text);
+        self
+    }
+
+    /// Why something could not be checked.
+    pub fn error(&mut self, message: &str) -> &mut Self {
+        self.0.html(&format!(
+            r#"<p><span class="violated">error</span> {}</p>"#,
+            lariat_report::escape(message)
+        ));
+        self
+    }
+
     /// A paragraph.
     pub fn paragraph(&mut self, text: &str) -> &mut Self {
         self.0.text("p", text);
@@ -56,6 +68,13 @@ impl Page {
             "<p>{}</p>",
             lariat_report::Page::verdict_markup(verdict)
         ));
+        self
+    }
+
+    /// A report on a history. It has a timeline if the check ran with
+    /// [`Checker::timeline`](history::Checker::timeline).
+    pub fn history_report(&mut self, report: &history::Report) -> &mut Self {
+        self.0.history_report(report);
         self
     }
 
@@ -108,40 +127,8 @@ impl Page {
         self
     }
 
-    /// A figure's plot and its numbers.
-    #[cfg(feature = "plot")]
-    pub fn figure(&mut self, figure: &Figure) -> &mut Self {
-        self.0.figure(figure);
-        self
-    }
-
     /// The whole document.
     pub fn render(&self) -> String {
         self.0.render()
-    }
-}
-
-/// An HTML page with the [timelines](history::timeline) of several histories.
-pub struct Timelines(lariat_report::Timelines);
-
-impl Timelines {
-    /// A page with `title` as its heading.
-    pub fn new(title: &str) -> Self {
-        Self(lariat_report::Timelines::new(title))
-    }
-
-    /// Appends the result for one history.
-    pub fn add(&mut self, heading: Option<&str>, report: &history::Report) {
-        self.0.add(heading, report);
-    }
-
-    /// Appends why a history could not be checked.
-    pub fn add_error(&mut self, message: &str) {
-        self.0.add_error(message);
-    }
-
-    /// The whole document.
-    pub fn render(self) -> String {
-        self.0.finish().render()
     }
 }

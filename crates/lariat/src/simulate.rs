@@ -15,5 +15,5 @@
 //! ```
 
 pub use lariat_simulate::{
-    Delay, Error, Estimate, Group, Process, Report, Simulation, Speed, Step, analytic,
+    Delay, Error, Estimate, Group, Process, Report, Simulation, Speed, Step,
 };

@@ -37,6 +37,7 @@ fn heapless_queue_looks_empty_or_full_when_it_is_not() {
 }
 
 #[test]
+#[ignore = "the race on its waker can corrupt the heap first, and end the other tests"]
 fn kanal_loses_an_item_to_a_cancelled_receive() {
     let report = run("kanal", kanal_channel(), Threads::new());
     let failure = report.witness().expect("the fault is found");

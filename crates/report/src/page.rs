@@ -28,6 +28,7 @@ pub fn escape(text: &str) -> String {
 pub struct Page {
     title: String,
     style: String,
+    scripts: String,
     body: String,
 }
 
@@ -37,6 +38,7 @@ impl Page {
         Self {
             title: escape(title),
             style: include_str!("page.css").to_owned(),
+            scripts: String::new(),
             body: String::new(),
         }
     }
@@ -93,14 +95,22 @@ impl Page {
         format!("<b class={0}>{0}</b>{scope}", verdict.name())
     }
 
-    /// Appends a script.
+    /// Adds a script, which runs once, after the whole body.
     pub fn script(&mut self, source: &'static str) -> &mut Self {
-        self.html(&format!("<script>\n{source}</script>"))
+        if !self.scripts.contains(source) {
+            self.scripts += &format!("<script>\n{source}</script>\n");
+        }
+        self
     }
 
     /// The whole document.
     pub fn render(&self) -> String {
-        let Self { title, style, body } = self;
+        let Self {
+            title,
+            style,
+            scripts,
+            body,
+        } = self;
         format!(
             r#"<!DOCTYPE html>
 <html lang="en">
@@ -114,7 +124,7 @@ impl Page {
 </head>
 <body>
 <h1>{title}</h1>
-{body}</body>
+{body}{scripts}</body>
 </html>
 "#
         )

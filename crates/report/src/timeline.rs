@@ -15,34 +15,15 @@ const MAX_DETAIL: usize = 600;
 /// It has a timeline if the check ran with
 /// [`Checker::timeline`](lariat_history::Checker::timeline).
 pub fn timeline(title: &str, report: &Report) -> String {
-    let mut timelines = Timelines::new(title);
-    timelines.add(None, report);
-    timelines.finish().render()
+    Page::new(title).history_report(report).render()
 }
 
-/// A page of several histories.
-#[doc(hidden)]
-pub struct Timelines(Page);
-
-impl Timelines {
-    pub fn new(title: &str) -> Self {
-        let mut page = Page::new(title);
-        page.style(include_str!("timeline.css"));
-        Self(page)
-    }
-
-    pub fn add_error(&mut self, message: &str) {
-        self.0.html(&format!(
-            r#"<p><span class="violated">error</span> {}</p>"#,
-            escape(message)
-        ));
-    }
-
-    pub fn add(&mut self, heading: Option<&str>, report: &Report) {
-        let (page, verdict) = (&mut self.0, report.verdict());
-        if let Some(heading) = heading {
-            page.text("h2", heading);
-        }
+impl Page {
+    /// Appends the verdict on a history, with its timeline and explanation.
+    pub fn history_report(&mut self, report: &Report) -> &mut Self {
+        let (page, verdict) = (self, report.verdict());
+        page.style(include_str!("timeline.css"))
+            .script(include_str!("timeline.js"));
         let summary = match verdict {
             Verdict::Holds(_) => "The history is linearizable.".to_owned(),
             Verdict::Violated(violation) => format!(
@@ -77,11 +58,7 @@ impl Timelines {
                 .text("pre", &violation.to_string())
                 .html("</details>");
         }
-    }
-
-    pub fn finish(mut self) -> Page {
-        self.0.script(include_str!("timeline.js"));
-        self.0
+        page
     }
 }
 

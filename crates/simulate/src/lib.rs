@@ -5,9 +5,8 @@
 //! process completed, with confidence intervals. It is a discrete-event simulation: each process is
 //! a coroutine on the concrete machine, which after a step sleeps for a random delay, and whichever
 //! is due first goes on. So every run is a real interleaving of the code, and since all chance
-//! comes from one seeded generator, it can be repeated. [`analytic`] has closed forms to compare.
+//! comes from one seeded generator, it can be repeated.
 
-pub mod analytic;
 mod caller;
 mod clock;
 mod error;

@@ -8,7 +8,6 @@ use lariat_explore::Subject;
 use lariat_explore::inspect::EventKind;
 use lariat_history::Budget;
 use lariat_memory::{Addr, Algorithm, CounterOp, Memory, Ptr, Reply, Setup, record};
-use lariat_simulate::analytic::Mix;
 use lariat_simulate::{Delay, Error, Estimate, Group, Simulation, Speed};
 
 fn cas_counter() -> Subject {
@@ -145,26 +144,6 @@ fn varying_speeds_have_their_mean() {
             factor: 2.0,
         }),
         0.75,
-    );
-}
-
-#[test]
-fn the_analytical_model_is_exact_alone_and_near_for_one_speed() {
-    let mix = Mix::new(0.1, 1.0, 10.0);
-    for alone in [
-        mix.constant_speed(1),
-        mix.varying_speed(1),
-        mix.constant_speed_fixed(1),
-        mix.varying_speed_fixed(1),
-    ] {
-        assert!((alone - 1.0 / 1.9).abs() < 1e-9);
-    }
-    // With one speed and two operations, x = 1 / (1 + x) gives the golden ratio.
-    let uniform = Mix::new(0.0, 1.0, 1.0);
-    assert!(
-        [uniform.constant_speed(2), uniform.varying_speed(2)]
-            .iter()
-            .all(|both| (both - (5f64.sqrt() - 1.0)).abs() < 1e-9)
     );
 }
 

@@ -32,6 +32,7 @@ pub struct Step {
 
 impl Step {
     /// A step of the process with this number.
+    #[doc(hidden)]
     pub fn new(process: usize, kind: Kind, text: impl Into<String>) -> Self {
         Self {
             process,
@@ -45,6 +46,7 @@ impl Step {
     }
 
     /// Says where in the source it is.
+    #[doc(hidden)]
     #[must_use]
     pub fn at(mut self, path: &str, line: u32) -> Self {
         self.source = Some(format!("{path}:{line}"));
@@ -52,6 +54,7 @@ impl Step {
     }
 
     /// Says which function it is in.
+    #[doc(hidden)]
     #[must_use]
     pub fn within(mut self, function: impl Into<String>) -> Self {
         self.function = Some(function.into());
@@ -59,6 +62,7 @@ impl Step {
     }
 
     /// Points the reader to it, with a note that may be empty. It is then never folded.
+    #[doc(hidden)]
     #[must_use]
     pub fn marked(mut self, note: impl Into<String>) -> Self {
         self.mark = Some(note.into());
@@ -68,6 +72,7 @@ impl Step {
     /// Says whether the reader needs it. On a call this speaks for the whole operation, which
     /// otherwise matters if it runs while another is pending. Several accesses in a row that do
     /// not matter share a line.
+    #[doc(hidden)]
     #[must_use]
     pub fn mattering(mut self, matters: bool) -> Self {
         self.matters = Some(matters);
@@ -80,6 +85,7 @@ impl Step {
     }
 
     /// What sort of step it is.
+    #[doc(hidden)]
     pub fn kind(&self) -> Kind {
         self.kind
     }
@@ -95,6 +101,7 @@ impl Step {
     }
 
     /// The same with the file's whole path.
+    #[doc(hidden)]
     pub fn full_source(&self) -> Option<&str> {
         self.source.as_deref()
     }

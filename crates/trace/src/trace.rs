@@ -19,6 +19,7 @@ pub struct Trace {
 
 impl Trace {
     /// A trace whose processes have these names, in the order of their numbers.
+    #[doc(hidden)]
     pub fn new(names: Vec<String>, stem: Vec<Step>) -> Self {
         let trace = Self {
             names,
@@ -29,6 +30,7 @@ impl Trace {
     }
 
     /// A trace of at least this many processes, called `noun 0`, `noun 1` and so on.
+    #[doc(hidden)]
     pub fn numbered(noun: &str, processes: usize, stem: Vec<Step>) -> Self {
         let processes = (stem.iter()).fold(processes, |most, step| most.max(step.process() + 1));
         let names = (0..processes).map(|process| format!("{noun} {process}"));
@@ -36,6 +38,7 @@ impl Trace {
     }
 
     /// Adds one lap of a cycle. The heading says how long it goes on, as in `for ever`.
+    #[doc(hidden)]
     #[must_use]
     pub fn with_cycle(mut self, heading: &str, cycle: Vec<Step>) -> Self {
         for step in self.stem.iter().chain(&cycle) {
@@ -52,6 +55,7 @@ impl Trace {
     }
 
     /// The number and name of each process that takes a step.
+    #[doc(hidden)]
     pub fn columns(&self) -> Vec<(usize, &str)> {
         let names = self.names.iter().map(String::as_str).enumerate();
         names
@@ -60,6 +64,7 @@ impl Trace {
     }
 
     /// The steps of the stem, and then those of the cycle.
+    #[doc(hidden)]
     pub fn steps(&self) -> impl Iterator<Item = &Step> {
         self.stem.iter().chain(&self.cycle)
     }
@@ -80,6 +85,7 @@ impl Trace {
     }
 
     /// How long the cycle goes on, in words.
+    #[doc(hidden)]
     pub fn cycle_heading(&self) -> &str {
         &self.cycle_heading
     }

@@ -4,8 +4,8 @@ use lariat::Scope;
 use lariat::audit::About::Experiment;
 use lariat::audit::{Claim, Effort, Finding};
 use lariat::model::Error;
-use lariat::report::Figure;
-use lariat::report::Source::{self, Simulated};
+use lariat_plot::Figure;
+use lariat_plot::Source::{self, Simulated};
 
 use crate::experiments::Rerun;
 

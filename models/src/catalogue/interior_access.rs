@@ -122,10 +122,7 @@ fn single() -> Vec<Entry> {
             ),
         ],
     );
-    entries.splice(
-        ..1,
-        [printed.flawed(Flaw::Safety).formerly(&repaired), repaired],
-    );
+    entries.splice(..1, [printed.flawed(Flaw::Safety), repaired]);
     entries
 }
 

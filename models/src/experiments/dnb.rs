@@ -1,8 +1,8 @@
 //! Sections 1.4 and 4 of "Differentiated nonblocking". The paper's points are those in its text.
 
-use lariat::report::Figure;
-use lariat::report::Source::{Analytical, Paper, Simulated};
 use lariat::simulate::{Error, Group, Report};
+use lariat_plot::Figure;
+use lariat_plot::Source::{Analytical, Paper, Simulated};
 
 use super::rerun::Rerun;
 

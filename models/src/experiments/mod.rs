@@ -3,13 +3,14 @@
 //! Each takes a [`Rerun`], simulates entries of the catalogue, and gives figures that also hold the
 //! paper's own numbers. `lariat experiment` prints them, and the audit judges them.
 
+mod analytic;
 pub(crate) mod dnb;
 pub(crate) mod prakash_lee_johnson;
 mod rerun;
 mod speculative_pairing;
 
-use lariat::report::Figure;
 use lariat::simulate::Error;
+use lariat_plot::Figure;
 
 pub use self::rerun::Rerun;
 

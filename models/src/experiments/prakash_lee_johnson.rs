@@ -2,11 +2,11 @@
 //! conclusions are compared, so no figure has points of the paper.
 
 use lariat::model::inspect::EventKind;
-use lariat::report::Figure;
-use lariat::report::Source::{Analytical, Simulated};
-use lariat::simulate::analytic::Mix;
 use lariat::simulate::{Delay, Error, Group, Process, Report, Speed, Step};
+use lariat_plot::Figure;
+use lariat_plot::Source::{Analytical, Simulated};
 
+use super::analytic::Mix;
 use super::rerun::Rerun;
 
 const QUEUES: [(&str, &str); 2] = [

@@ -1,7 +1,7 @@
 //! What can be said of section 4 of the speculative-pairing paper without its 24 cores.
 
-use lariat::report::{Figure, Source};
 use lariat::simulate::{Error, Group, Process};
+use lariat_plot::{Figure, Source};
 
 use super::rerun::Rerun;
 

@@ -32,7 +32,7 @@ fn clients_pass_unless_the_entry_is_unsafe() {
             .clients()
             .iter()
             .filter(|clients| !clients.is_slow())
-            .map(|clients| clients.check(&subject(entry)).run().unwrap());
+            .map(|clients| clients.model_check(&subject(entry)).run().unwrap());
         assert_outcome(entry, entry.flaw() == Some(Flaw::Safety), reports);
     }
 }
@@ -47,7 +47,7 @@ fn claims_hold_unless_the_entry_starves() {
         let claims = entry.claims().iter().filter(|claim| !claim.is_slow());
         let reports = claims.map(|claim| {
             claim
-                .check(&subject(entry))
+                .progress_check(&subject(entry))
                 .check(claim.property())
                 .unwrap()
         });
@@ -103,8 +103,8 @@ fn an_operation_that_never_gets_a_handle_is_no_pass() {
 #[test]
 fn the_printed_single_stream_enqueue_follows_a_null_tail() {
     let run = |name| {
-        let check =
-            Clients::scenario("enq deq | enq").check(&subject(catalogue().find(name).unwrap()));
+        let check = Clients::scenario("enq deq | enq")
+            .model_check(&subject(catalogue().find(name).unwrap()));
         check.run().unwrap()
     };
     let printed = run("single-stream");
@@ -217,7 +217,7 @@ fn the_chase_lev_deque_needs_its_fence_only_with_store_buffers() {
     let check = |name| {
         let entry = catalogue().find(name).unwrap();
         entry.clients()[0]
-            .check(&subject(entry))
+            .model_check(&subject(entry))
             .memory(MemoryModel::Tso)
             .run()
             .unwrap()
@@ -231,7 +231,10 @@ fn the_chase_lev_deque_needs_its_fence_only_with_store_buffers() {
 fn the_default_clients_show_each_fault_of_snark() {
     for (name, says_empty) in [("snark", true), ("snark/popped-twice", false)] {
         let entry = catalogue().find(name).unwrap();
-        let report = entry.clients()[0].check(&subject(entry)).run().unwrap();
+        let report = entry.clients()[0]
+            .model_check(&subject(entry))
+            .run()
+            .unwrap();
         let summary = report.witness().unwrap().summary();
         assert_eq!(
             summary.contains("It returned null"),

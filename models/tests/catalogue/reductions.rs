@@ -25,13 +25,13 @@ fn no_reduction_changes_a_verdict() {
         .zip(choices.into_iter().cycle())
     {
         let model = entry.clients()[0]
-            .check(&subject(entry))
+            .model_check(&subject(entry))
             .budget(budget.clone());
         let mut pairs = vec![
             [all, reductions].map(|reductions| model.clone().reductions(reductions).run().unwrap()),
         ];
         if let Some(claim) = entry.claims().first() {
-            let progress = claim.check(&subject(entry)).budget(budget.clone());
+            let progress = claim.progress_check(&subject(entry)).budget(budget.clone());
             pairs.push([all, reductions].map(|reductions| {
                 progress
                     .clone()

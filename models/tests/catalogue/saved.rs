@@ -24,8 +24,13 @@ fn every_counterexample_replays_and_every_printed_fault_has_one() {
     let mut shown = Vec::new();
     for path in files("counterexamples", "json") {
         let saved = Counterexample::from_json(&fs::read_to_string(&path).unwrap()).unwrap();
-        let entry = catalogue().find(saved.algorithm()).unwrap();
-        let subject = entry.subject_of(&saved).unwrap();
+        let name = match path.ends_with("single-stream.saved-by-0.1.json") {
+            // The first release had the repair under the plain name; `lariat replay` knows that.
+            true => "single-stream-repaired",
+            false => saved.algorithm(),
+        };
+        let entry = catalogue().find(name).unwrap();
+        let subject = entry.subject(saved.params()).unwrap();
         saved
             .replay(&subject, 1_000)
             .unwrap_or_else(|error| panic!("{}: {error}", path.display()));

@@ -99,7 +99,7 @@ pub fn run(args: &Args) -> Result {
                     figure.to_svg(),
                 )
             })?;
-            page.figure(figure);
+            figure.add_to(&mut page);
         }
     }
     args.output.write_html(|| page.render())?;

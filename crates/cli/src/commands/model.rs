@@ -74,7 +74,7 @@ pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
     let check = match (&args.scenario, entry.clients().first()) {
         (Some(scenario), _) => check.scenario(scenario),
         (None, Some(usual)) if args.threads.is_none() && args.ops.is_none() => {
-            usual.check(&subject)
+            usual.model_check(&subject)
         }
         (None, usual) => {
             let two_of_each = two_of_each(&subject);

@@ -89,8 +89,25 @@ pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
     })
 }
 
+/// Names whose code has changed since a release, each with the name that its old code has now.
+const RENAMED: [(&str, &str); 1] = [("single-stream", "single-stream-repaired")];
+
+/// The algorithm that a counterexample names, unless it reproduces only on the code that a release
+/// had under that name.
+fn subject_of(saved: &Counterexample, catalogue: &Catalogue) -> Result<Subject> {
+    const LAPS: usize = 8;
+    let build = |name| catalogue.find(name)?.subject(saved.params());
+    let reproduces = |subject: &Subject| saved.replay(subject, LAPS).is_ok();
+    let named = build(saved.algorithm())?;
+    let former = RENAMED
+        .iter()
+        .find(|(old, _)| *old == saved.algorithm() && !reproduces(&named))
+        .and_then(|(_, new)| build(new).ok());
+    Ok(former.filter(reproduces).unwrap_or(named))
+}
+
 fn replay_schedule(args: &Args, catalogue: &Catalogue, saved: &Counterexample) -> Result<Replayed> {
-    let subject = catalogue.find(saved.algorithm())?.subject_of(saved)?;
+    let subject = subject_of(saved, catalogue)?;
     let verdict = match saved.replay(&subject, args.laps as usize) {
         Ok(witness) => Verdict::Violated(witness),
         Err(error @ Error::NotReproduced(_)) => Verdict::Unknown(error.to_string()),

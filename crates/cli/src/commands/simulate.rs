@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use lariat::Verdict;
-use lariat::report::{Figure, Page, Source};
+use lariat::report::Page;
 use lariat::simulate::{Delay, Error, Group, Report, Simulation, Speed, Step};
 use lariat::verify::Catalogue;
+use lariat_plot::{Figure, Source};
 use serde_json::{Value, json};
 
 use crate::algorithm::{AlgorithmArgs, about};

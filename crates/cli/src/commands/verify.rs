@@ -73,12 +73,7 @@ pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
         Ok(row)
     })?;
     if !args.output.json {
-        let conclusion = if args.trace.full {
-            table.full_conclusion()
-        } else {
-            table.conclusion()
-        };
-        output::text(format!("\n{conclusion}"));
+        output::text(format!("\n{}", args.trace.show(&table.conclusion())));
     }
     args.save
         .write_text(table.violated().and_then(|row| saved(row, &subject)))?;

@@ -140,6 +140,7 @@ impl ProgressCheck {
     ///
     /// # Errors
     /// The same.
+    #[doc(hidden)]
     pub fn class_statements(
         &self,
         operation: &str,

@@ -53,7 +53,7 @@ impl Clients {
     }
 
     /// The check of these clients.
-    pub fn check(&self, subject: &Subject) -> ModelCheck {
+    pub fn model_check(&self, subject: &Subject) -> ModelCheck {
         match self.threads {
             Some(threads) => ModelCheck::new(subject).clients(threads, &self.calls),
             None => ModelCheck::new(subject).scenario(&self.calls),
@@ -140,7 +140,7 @@ impl Claim {
     }
 
     /// The check of its processes.
-    pub fn check(&self, subject: &Subject) -> ProgressCheck {
+    pub fn progress_check(&self, subject: &Subject) -> ProgressCheck {
         let check = ProgressCheck::new(subject, &self.processes);
         let check = self.operation().into_iter().fold(check, ProgressCheck::op);
         if self.supply { check.supply() } else { check }

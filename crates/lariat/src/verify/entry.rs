@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::claim::{Claim, Clients};
-use crate::model::{Counterexample, Error, Subject};
+use crate::model::{Error, Subject};
 
 /// A number that an algorithm is built with, such as the size of an array.
 #[derive(Clone, Debug)]
@@ -76,7 +76,6 @@ pub struct Entry {
     claims: Vec<Claim>,
     processes: String,
     flaw: Option<Flaw>,
-    former: Option<Arc<Self>>,
     build: Arc<dyn Fn(&Params) -> Subject + Send + Sync>,
 }
 
@@ -98,7 +97,6 @@ impl Entry {
             claims: Vec::new(),
             processes: processes.to_owned(),
             flaw: None,
-            former: None,
             build: Arc::new(build),
         }
     }
@@ -115,7 +113,6 @@ impl Entry {
             name: format!("{}{suffix}", self.name),
             summary: summary.to_owned(),
             flaw: None,
-            former: None,
             build: Arc::new(build),
             ..self.clone()
         }
@@ -161,16 +158,6 @@ impl Entry {
     pub fn flawed(self, flaw: Flaw) -> Self {
         Self {
             flaw: Some(flaw),
-            ..self
-        }
-    }
-
-    /// Records that this name once stood for the code of `former`, so that the counterexamples
-    /// saved then [still replay](Self::subject_of).
-    #[must_use]
-    pub fn formerly(self, former: &Self) -> Self {
-        Self {
-            former: Some(Arc::new(former.clone())),
             ..self
         }
     }
@@ -246,20 +233,6 @@ impl Entry {
         Ok(values.iter().fold(subject, |subject, (name, value)| {
             subject.param(name, *value)
         }))
-    }
-
-    /// The subject to replay a counterexample on that was saved under this entry's name: its own,
-    /// unless the counterexample reproduces only on the [former](Self::formerly) code.
-    ///
-    /// # Errors
-    /// If the saved parameters do not fit.
-    pub fn subject_of(&self, saved: &Counterexample) -> Result<Subject, Error> {
-        const LAPS: usize = 8;
-        let own = self.subject(saved.params())?;
-        let reproduces = |subject: &Subject| saved.replay(subject, LAPS).is_ok();
-        let former = self.former.as_ref().filter(|_| !reproduces(&own));
-        let former = former.and_then(|former| former.subject_of(saved).ok());
-        Ok(former.filter(reproduces).unwrap_or(own))
     }
 }
 

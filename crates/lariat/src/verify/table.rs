@@ -184,14 +184,9 @@ impl Table {
     }
 
     /// The text below the rows: what all searches assume, why a row is unknown, and one
-    /// counterexample.
-    pub fn conclusion(&self) -> String {
-        self.conclude(false)
-    }
-
-    /// The same, with no step of the counterexample folded.
-    pub fn full_conclusion(&self) -> String {
-        self.conclude(true)
+    /// counterexample. With `{:#}` no step of that is folded.
+    pub fn conclusion(&self) -> impl Display {
+        fmt::from_fn(|f| f.write_str(&self.conclude(f.alternate())))
     }
 
     fn conclude(&self, full: bool) -> String {

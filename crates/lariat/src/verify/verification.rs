@@ -181,7 +181,8 @@ impl Check<'_> {
         let budget = || self.settings.budget.clone();
         let test = || Test::subject(subject).seed(seed).budget(budget());
         let memory = self.settings.memory;
-        let model = |clients: &Clients| clients.check(subject).budget(budget()).memory(memory);
+        let model =
+            |clients: &Clients| clients.model_check(subject).budget(budget()).memory(memory);
         Ok(match self.checker {
             Checker::Threads => {
                 let allowed = budget()
@@ -199,7 +200,7 @@ impl Check<'_> {
             Checker::Model(clients) => Row::searched(name, clients, model(clients).run()?),
             Checker::Progress(claim) => {
                 let check = claim
-                    .check(subject)
+                    .progress_check(subject)
                     .seed(seed)
                     .budget(budget())
                     .memory(memory);

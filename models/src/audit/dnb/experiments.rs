@@ -1,8 +1,8 @@
 //! What the paper says of fairness and throughput.
 
 use lariat::audit::{Claim, Finding, Outcome};
-use lariat::report::Figure;
-use lariat::report::Source::{Paper, Simulated};
+use lariat_plot::Figure;
+use lariat_plot::Source::{Paper, Simulated};
 
 use crate::audit::experiments::{claim, last, sampled, values, x_values};
 use crate::experiments::dnb;

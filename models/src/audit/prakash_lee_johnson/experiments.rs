@@ -2,8 +2,8 @@
 
 use lariat::Scope;
 use lariat::audit::{Claim, Finding, Outcome};
-use lariat::report::Figure;
-use lariat::report::Source::{Analytical, Simulated};
+use lariat_plot::Figure;
+use lariat_plot::Source::{Analytical, Simulated};
 
 use crate::audit::experiments::{claim, last, sampled, values, x_values};
 use crate::experiments::prakash_lee_johnson as plj;

@@ -8,7 +8,7 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 
 use lariat::history::{Builtin, Checker, Reader, Recording, Report, SpecCommand};
-use lariat::report::Timelines;
+use lariat::report::Page;
 use serde_json::Value;
 
 use self::checked::{Checked, print_totals};
@@ -198,11 +198,11 @@ pub fn run(args: &Args) -> Result {
             .map(|path| path.display().to_string()),
     );
     let is_single = names.len() == 1 && inputs.errors.is_empty();
-    let mut page = Timelines::new(if is_single { &names[0] } else { "Histories" });
+    let mut page = Page::new(if is_single { &names[0] } else { "Histories" });
     let mut statuses = vec![Status::Error; inputs.errors.len()];
     for error in &inputs.errors {
         output::error(error);
-        page.add_error(error);
+        page.error(error);
     }
     let model = args.model();
     for (path, name) in inputs.histories.iter().zip(&names) {
@@ -218,13 +218,16 @@ pub fn run(args: &Args) -> Result {
                     checked.print(name)
                 }
                 if args.output.html.is_some() {
-                    page.add((!is_single).then_some(name), &checked.report);
+                    if !is_single {
+                        page.heading(name);
+                    }
+                    page.history_report(&checked.report);
                 }
                 checked.report.verdict().into()
             }
             Err(error) => {
                 output::error(&error);
-                page.add_error(&error.to_string());
+                page.error(&error.to_string());
                 Status::Error
             }
         });

@@ -6,7 +6,7 @@
 
 /// Fast and slow work, mixed.
 #[derive(Clone, Copy, Debug)]
-pub struct Mix {
+pub(super) struct Mix {
     slow_share: f64,
     fast_time: f64,
     slow_time: f64,
@@ -14,7 +14,7 @@ pub struct Mix {
 
 impl Mix {
     /// The share of slow work, and the mean times of a fast and a slow attempt.
-    pub fn new(slow_share: f64, fast_time: f64, slow_time: f64) -> Self {
+    pub(super) fn new(slow_share: f64, fast_time: f64, slow_time: f64) -> Self {
         Self {
             slow_share,
             fast_time,
@@ -27,7 +27,7 @@ impl Mix {
     }
 
     /// The throughput of a lock, for any number of operations.
-    pub fn blocking(self) -> f64 {
+    pub(super) fn blocking(self) -> f64 {
         1.0 / self.mean(|time| time)
     }
 
@@ -36,14 +36,14 @@ impl Mix {
     ///
     /// Under conflicts at rate γ an attempt of mean b commits with chance 1/(1 + γb). By Wald's
     /// identity equation 3's denominator is b over that chance.
-    pub fn constant_speed(self, operations: usize) -> f64 {
+    pub(super) fn constant_speed(self, operations: usize) -> f64 {
         fixed_point(operations, |conflicts| {
             1.0 / self.mean(|time| time * (1.0 + conflicts * time))
         })
     }
 
     /// The throughput where each attempt draws its speed anew and times are exponential.
-    pub fn varying_speed(self, operations: usize) -> f64 {
+    pub(super) fn varying_speed(self, operations: usize) -> f64 {
         fixed_point(operations, |conflicts| {
             self.mean(|time| 1.0 / (1.0 + conflicts * time)) * self.blocking()
         })
@@ -54,7 +54,7 @@ impl Mix {
     /// Slow operations pile up, so a slow commit costs its own time and, by the paper's argument,
     /// the 1/N of it that passes until the first of them starts over. The printed formula has the
     /// fast time in that term, against its own text.
-    pub fn constant_speed_fixed(self, operations: usize) -> f64 {
+    pub(super) fn constant_speed_fixed(self, operations: usize) -> f64 {
         let wasted = if operations > 1 {
             self.slow_time / operations as f64
         } else {
@@ -68,7 +68,7 @@ impl Mix {
     /// Nearly always some attempt is fast, and the same argument adds 1/N of its time. The printed
     /// formula also divides by the fast share, which would allow more than one commit in a fast
     /// time.
-    pub fn varying_speed_fixed(self, operations: usize) -> f64 {
+    pub(super) fn varying_speed_fixed(self, operations: usize) -> f64 {
         if operations > 1 {
             1.0 / (self.fast_time * (1.0 + 1.0 / operations as f64))
         } else {
@@ -91,4 +91,29 @@ fn fixed_point(operations: usize, commits: impl Fn(f64) -> f64) -> f64 {
         }
     }
     operations as f64 * low
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Mix;
+
+    #[test]
+    fn the_analytical_model_is_exact_alone_and_near_for_one_speed() {
+        let mix = Mix::new(0.1, 1.0, 10.0);
+        for alone in [
+            mix.constant_speed(1),
+            mix.varying_speed(1),
+            mix.constant_speed_fixed(1),
+            mix.varying_speed_fixed(1),
+        ] {
+            assert!((alone - 1.0 / 1.9).abs() < 1e-9);
+        }
+        // With one speed and two operations, x = 1 / (1 + x) gives the golden ratio.
+        let uniform = Mix::new(0.0, 1.0, 1.0);
+        assert!(
+            [uniform.constant_speed(2), uniform.varying_speed(2)]
+                .iter()
+                .all(|both| (both - (5f64.sqrt() - 1.0)).abs() < 1e-9)
+        );
+    }
 }

@@ -1,12 +1,12 @@
-//! Measured series, as a table, CSV and a plot.
+//! The figures of `lariat simulate` and `lariat experiment`.
+//!
+//! In: named series of points. Out: a [`Figure`], as a table, CSV, JSON or an SVG plot.
 
 use std::fmt::{self, Write};
 
-use lariat_history::printable;
+use lariat::report::{Page, printable};
 use plotters::prelude::*;
 use serde::Serialize;
-
-use crate::Page;
 
 /// The Okabe-Ito colours, which stay apart under colour blindness.
 const COLOURS: [RGBColor; 6] = [
@@ -160,6 +160,12 @@ impl Figure {
         svg
     }
 
+    /// Appends the plot and the table to a page.
+    pub fn add_to(&self, page: &mut Page) {
+        page.plot(&self.title, &self.to_svg())
+            .preformatted(&self.to_string());
+    }
+
     fn draw(&self, svg: &mut String) -> Result<(), Box<dyn std::error::Error>> {
         let points = || self.series.iter().flat_map(|series| &series.points);
         let (left, right) = points().fold((f64::MAX, f64::MIN), |(left, right), (x, _)| {
@@ -272,13 +278,5 @@ impl fmt::Display for Figure {
             }
         }
         Ok(())
-    }
-}
-
-impl Page {
-    /// Appends a figure's plot and table.
-    pub fn figure(&mut self, figure: &Figure) -> &mut Self {
-        self.plot(&figure.title, &figure.to_svg())
-            .text("pre", &figure.to_string())
     }
 }
