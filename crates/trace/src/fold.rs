@@ -1,8 +1,8 @@
 //! Decides which steps share a line.
 //!
-//! Four things fold: an operation that runs undisturbed and does not matter, the later turns of a
-//! loop that repeats exactly, a run of accesses that do not matter, and the middle of a trace that
-//! is still very long.
+//! Five things fold: an operation that runs undisturbed and does not matter, the later turns of a
+//! loop that repeats exactly, a run of accesses that do not matter, the laps of a long cycle that
+//! differ only in their values, and the middle of a trace that is still very long.
 
 use std::ops::Range;
 
@@ -14,6 +14,8 @@ use crate::trace::Trace;
 const LONGEST_LOOP: usize = 64;
 /// Fewer turns or accesses than this are easier to read than a line that stands for them.
 const FEWEST_FOLDED: usize = 3;
+/// A longer cycle is searched for laps that are alike.
+const LONGEST_WHOLE_CYCLE: usize = 60;
 /// Of a longer stem or cycle, the middle is folded.
 const MOST_ROWS: usize = 240;
 
@@ -30,19 +32,54 @@ pub enum Row<'a> {
 type Span = (Range<usize>, Option<String>);
 
 /// The lines of the stem and of the cycle. Together they hold every step, once and in order.
-pub fn rows(trace: &Trace, full: bool) -> [Vec<Row<'_>>; 2] {
+pub fn rows<'a>(trace: &'a Trace, full: bool) -> [Vec<Row<'a>>; 2] {
     let mut pending = vec![false; trace.processes()];
-    [trace.stem(), trace.cycle()].map(|steps| {
+    [(trace.stem(), false), (trace.cycle(), true)].map(|(steps, is_cycle)| {
         if full {
             return steps.iter().map(Row::Step).collect();
         }
+        let laps = is_cycle.then(|| laps_to_show(steps)).flatten();
+        let (lap, shown) = laps.unwrap_or((1, 0..steps.len()));
+        let other_laps = |steps: &'a [Step]| {
+            let count = counted(steps.len() / lap, "more lap");
+            let words = format!("[{count}, with other values]");
+            (!steps.is_empty()).then_some(Row::Folded(words, steps))
+        };
+        let (before, after) = (&steps[..shown.start], &steps[shown.end..]);
+        let steps = &steps[shown];
         let row = |(range, words): Span| match words {
             Some(words) => Row::Folded(words, &steps[range]),
             None => Row::Step(&steps[range.start]),
         };
         let spans = without_middle(without_repeats(fold(steps, &mut pending), steps), steps);
-        spans.into_iter().map(row).collect()
+        (other_laps(before).into_iter())
+            .chain(spans.into_iter().map(row))
+            .chain(other_laps(after))
+            .collect()
     })
+}
+
+/// If a long cycle runs the same lines over and over, as until a counter wraps round: the length of
+/// one such lap, and the steps of the laps that have a mark, or else of the first.
+fn laps_to_show(cycle: &[Step]) -> Option<(usize, Range<usize>)> {
+    if cycle.len() <= LONGEST_WHOLE_CYCLE {
+        return None;
+    }
+    let are_alike = |(a, b): (&Step, &Step)| {
+        let has_line = a.kind() != Kind::Access || a.source().is_some();
+        (a.process(), a.kind(), a.full_source()) == (b.process(), b.kind(), b.full_source())
+            && (has_line || a.text() == b.text())
+    };
+    let lap = (1..=cycle.len() / FEWEST_FOLDED).find(|&lap| {
+        cycle.len().is_multiple_of(lap) && cycle.iter().zip(&cycle[lap..]).all(are_alike)
+    })?;
+    let is_marked = |step: &Step| step.mark().is_some();
+    let [first, last] = [
+        cycle.iter().position(is_marked),
+        cycle.iter().rposition(is_marked),
+    ]
+    .map(|marked| marked.unwrap_or(0) / lap);
+    Some((lap, first * lap..(last + 1) * lap))
 }
 
 /// `pending` says which processes are in an operation, and is kept up to date.

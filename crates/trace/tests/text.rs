@@ -100,3 +100,27 @@ fn prose_breaks_between_clauses_where_it_can() {
     );
     assert_eq!(wrap("  a  table\n\n> stays"), "  a  table\n\n> stays");
 }
+
+#[test]
+fn of_laps_that_differ_only_in_their_values_the_marked_one_is_shown() {
+    let lap = |n: usize| {
+        [
+            access(0, &format!("write {n}")),
+            access(1, &format!("read {n}")),
+        ]
+    };
+    let mut cycle = Vec::from_iter((0..256).flat_map(lap));
+    cycle[201] = cycle[201].clone().marked("so it fails");
+    let shown = |cycle: &[Step]| {
+        let trace = Trace::numbered("thread", 2, Vec::new());
+        trace.with_cycle("for ever", cycle.to_vec()).to_string()
+    };
+    let text = shown(&cycle);
+    for part in ["[100 more laps", "write 100", "read 100", "[155 more laps"] {
+        assert!(text.contains(part), "{text}");
+    }
+    assert_eq!(text.matches("write").count(), 1);
+
+    cycle[7] = cycle[7].clone().at("src/queue.rs", 8);
+    assert!(!shown(&cycle).contains("more laps"));
+}
