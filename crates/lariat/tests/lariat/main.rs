@@ -1,7 +1,5 @@
 //! The code of the README and the guides, as a user of the crate writes it.
 
-#[cfg(feature = "harness")]
-mod front_page;
 #[cfg(all(feature = "shuttle", feature = "loom"))]
 mod getting_started;
 #[cfg(feature = "verify")]

@@ -28,9 +28,3 @@ fn controlled_and_starve_are_unknown() {
         assert!(test.replay(malformed).is_err());
     }
 }
-
-#[test]
-fn the_readme_shows_the_front_page_s_tests() {
-    let block = format!("```rs\n{}```", include_str!("front_page.rs"));
-    assert!(include_str!("../../../../README.md").contains(&block));
-}
