@@ -23,13 +23,14 @@ jobs:
       matrix:
         include:
           - { name: lint, run: ci/lint }
-          - { name: test, run: ci/test && ci/release-tests }
+          - { name: test, run: ci/test && ci/with-tools && ci/release-tests }
           - { name: features, run: ci/features }
           - { name: semver, run: ci/semver }
           - { name: audit, run: ci/audit }
           - { name: new crates, run: ci/new-crates }
           - { name: checkers, run: ci/checkers }
-          - { name: instrumented, run: ci/instrumented }
+          - { name: instrumented, run: ci/instrumented && ci/partitions }
+          - { name: package, run: ci/package }
     steps:
       - uses: actions/checkout@v4
         with:
