@@ -1,4 +1,6 @@
 //! Checks the same histories with Lariat and with porcupine-rs. Reading is not timed.
+//!
+//! All rows but the last two need the public histories, in the folder `$LARIAT_CORPUS`.
 
 use std::collections::BTreeMap;
 use std::fs;
@@ -275,9 +277,8 @@ fn register_history(operations: usize, crashed: usize, last_read: Option<i64>) -
 fn main() {
     println!("| Histories | Lariat, ms | porcupine-rs, ms | Times faster |\n|---|---|---|---|");
     let register = Builtin::register();
-    let beside = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../../shared/corpus");
-    let corpus = std::env::var_os("LARIAT_CORPUS").map_or(beside, PathBuf::from);
-    if corpus.is_dir() {
+    if let Some(corpus) = std::env::var_os("LARIAT_CORPUS").map(PathBuf::from) {
+        assert!(corpus.is_dir(), "LARIAT_CORPUS is {}, which is no folder", corpus.display());
         let read = |folder, prefix| read_all(&corpus, folder, prefix);
         compare::<Register>("etcd, 102 logs", &register, &read("porcupine/etcd", ""));
         compare::<Register>(
@@ -315,7 +316,10 @@ fn main() {
             &read("violin/big", "msq.0"),
         );
     } else {
-        eprintln!("skipped: no corpus at {}", corpus.display());
+        eprintln!(
+            "LARIAT_CORPUS does not name the folder of public histories, so the rows for etcd, \
+             Knossos, kv and Violin are left out. Only the two generated registers follow."
+        );
     }
     compare::<Register>(
         "Register, 20,000 operations",
