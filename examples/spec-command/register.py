@@ -10,17 +10,17 @@ def outcomes(state: Any, f: str, value: Any, result: Any) -> list[dict[str, Any]
     if f == "read":
         return [{"result": state, "state": state}]
     if f == "write":
-        return [{"state": value}]
+        return [{"state": value}] if result in (None, True, value, "ok") else []
     if f == "cas":
         old, new = value
         if state != old:
             return [{"result": False, "state": state}]
         # Jepsen repeats the argument in place of `true`.
-        return [] if result in (False, 0) else [{"state": new}]
+        return [{"state": new}] if result in (None, True, value) else []
     raise ValueError(f"unknown operation {f}")
 
 
-print(json.dumps({"initial": None, "read_only": ["read"]}), flush=True)
+print(json.dumps({"initial": None, "split_by_key": True, "read_only": ["read"]}), flush=True)
 for line in sys.stdin:
     step = json.loads(line)
     found = outcomes(step["state"], step["f"], step["value"], step.get("result"))

@@ -5,7 +5,7 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::support::{lariat_with_input, scratch, skip};
+use crate::support::{lariat_with_input, scratch};
 
 const MARKUP: &str = "</script><img src=x onerror=alert(1)>";
 
@@ -36,6 +36,7 @@ fn percent_decode(text: &str) -> Vec<u8> {
 }
 
 #[test]
+#[ignore = "needs Chromium"]
 fn a_long_history_opens_at_its_culprit_with_states_on_hover() {
     let is_installed = |name: &&str| {
         Command::new(name)
@@ -43,12 +44,10 @@ fn a_long_history_opens_at_its_culprit_with_states_on_hover() {
             .output()
             .is_ok_and(|o| o.status.success())
     };
-    let Some(browser) = ["chromium", "chromium-browser", "google-chrome"]
+    let browser = ["chromium", "chromium-browser", "google-chrome"]
         .into_iter()
         .find(is_installed)
-    else {
-        return skip("Chromium is not installed");
-    };
+        .expect("Chromium is not installed");
     let pairs = (0..15_000).flat_map(|n| [("enq", json!(n)), ("deq", json!(n))]);
     let operations = pairs.chain([
         ("enq", json!("a")),

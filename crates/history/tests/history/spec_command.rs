@@ -1,4 +1,4 @@
-//! Specs that are programs. These tests run `python3`.
+//! Specs that are programs. Most of these tests run `python3`.
 
 use std::fs;
 use std::path::Path;
@@ -48,6 +48,7 @@ fn check(spec: &SpecCommand, file: &str) -> String {
 }
 
 #[test]
+#[ignore = "needs python3"]
 fn the_register_in_python_agrees_with_brute_force() {
     let call = |choice: u8, _| match choice % 3 {
         0 => Call::new("write", choice / 4 % 3),
@@ -68,6 +69,7 @@ fn the_register_in_python_agrees_with_brute_force() {
 }
 
 #[test]
+#[ignore = "needs python3"]
 fn the_examples_pass_good_histories_and_catch_bad_ones() {
     let put = |key, version, result| {
         format!(":f put :key {key} :value {{:value x :version {version}}} :result {result}")
@@ -107,6 +109,17 @@ fn the_examples_pass_good_histories_and_catch_bad_ones() {
             "{operations:?}"
         );
     }
+    let register = example("register");
+    for operations in [
+        ":f write :key a :value 1 | :f read :key b :result 1",
+        ":f cas :value [nil 1] :result failed",
+    ] {
+        assert_eq!(
+            check(&register, &run(operations)),
+            "violated",
+            "{operations}"
+        );
+    }
     let lock = example("fenced_lock");
     for (rest, verdict) in [
         (
@@ -132,6 +145,7 @@ fn the_examples_pass_good_histories_and_catch_bad_ones() {
 }
 
 #[test]
+#[ignore = "needs python3"]
 fn each_distinct_step_is_asked_once_with_its_whole_input() {
     let log = Path::new(env!("CARGO_TARGET_TMPDIR")).join("questions.jsonl");
     let _ = fs::remove_file(&log);
@@ -150,6 +164,7 @@ fn each_distinct_step_is_asked_once_with_its_whole_input() {
 }
 
 #[test]
+#[ignore = "needs python3"]
 fn a_faulty_model_gives_an_error_and_no_verdict() {
     let answer = |fields: &str| {
         model(
@@ -160,10 +175,6 @@ fn a_faulty_model_gives_an_error_and_no_verdict() {
     let hangs =
         model("{'initial': 0}", "time.sleep(600)").answer_timeout(Duration::from_millis(300));
     for (spec, phrase) in [
-        (
-            SpecCommand::new(Command::new("no such program")),
-            "cannot be run",
-        ),
         (
             model("{'initial': 0}", "sys.exit(3)"),
             "when asked about read() -> 1 in the state 0",
@@ -196,4 +207,11 @@ fn a_faulty_model_gives_an_error_and_no_verdict() {
     let register = example("register");
     assert!(check(&register, &run(":f frob")).starts_with("the model"));
     assert_eq!(check(&register, &run(":f read")), "holds");
+}
+
+#[test]
+fn a_missing_program_gives_an_error_and_no_verdict() {
+    let spec = SpecCommand::new(Command::new("no such program"));
+    let outcome = check(&spec, &run(":f read :result 1"));
+    assert!(outcome.contains("cannot be run"), "{outcome}");
 }
