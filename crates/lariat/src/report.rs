@@ -37,16 +37,13 @@ impl Page {
 
     /// A heading below the title.
     pub fn heading(&mut self, text: &str) -> &mut Self {
-        self.0.text("h2", text);
+        self.0.heading(text);
         self
     }
 
     /// Why something could not be checked.
     pub fn error(&mut self, message: &str) -> &mut Self {
-        self.0.html(&format!(
-            r#"<p><span class="violated">error</span> {}</p>"#,
-            lariat_report::escape(message)
-        ));
+        self.0.error(message);
         self
     }
 

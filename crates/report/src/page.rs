@@ -30,6 +30,10 @@ pub struct Page {
     style: String,
     scripts: String,
     body: String,
+    /// A link to the last heading, until a row of the contents has it.
+    link: Option<String>,
+    /// The rows of a table of results, which opens a page that has several.
+    contents: Vec<String>,
 }
 
 impl Page {
@@ -40,6 +44,8 @@ impl Page {
             style: include_str!("page.css").to_owned(),
             scripts: String::new(),
             body: String::new(),
+            link: None,
+            contents: Vec::new(),
         }
     }
 
@@ -66,6 +72,34 @@ impl Page {
     /// Appends `text` in an element such as `h2`, `p` or `pre`.
     pub fn text(&mut self, tag: &'static str, text: &str) -> &mut Self {
         self.html(&format!("<{tag}>{}</{tag}>", escape(text)))
+    }
+
+    /// Appends a heading below the title.
+    pub fn heading(&mut self, text: &str) -> &mut Self {
+        let (id, text) = (self.fresh_id(), escape(text));
+        self.link = Some(format!(r##"<a href="#{id}">{text}</a>"##));
+        self.html(&format!(r#"<h2 id="{id}">{text}</h2>"#))
+    }
+
+    /// Appends why something could not be checked.
+    pub fn error(&mut self, message: &str) -> &mut Self {
+        let message = escape(message);
+        self.contents
+            .push(format!("<tr><td class=violated>error<td>{message}"));
+        self.html(&format!(
+            r#"<p><span class="violated">error</span> {message}</p>"#
+        ))
+    }
+
+    /// Lists the last heading among the contents, with the name of its `verdict` and a `remark`.
+    pub(crate) fn list_result(&mut self, verdict: &'static str, remark: &str) {
+        let remark = escape(remark);
+        let row = |link| {
+            format!(
+                "<tr><td class={verdict}>{verdict}<td>{link} <span class=unknown>{remark}</span>"
+            )
+        };
+        self.contents.extend(self.link.take().map(row));
     }
 
     /// Appends data for a script, as JSON in an element of class `class`.
@@ -110,7 +144,12 @@ impl Page {
             style,
             scripts,
             body,
+            ..
         } = self;
+        let contents = match self.contents.len() {
+            0 | 1 => String::new(),
+            _ => format!("<table>\n{}\n</table>\n", self.contents.join("\n")),
+        };
         format!(
             r#"<!DOCTYPE html>
 <html lang="en">
@@ -124,7 +163,7 @@ impl Page {
 </head>
 <body>
 <h1>{title}</h1>
-{body}{scripts}</body>
+{contents}{body}{scripts}</body>
 </html>
 "#
         )

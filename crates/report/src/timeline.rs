@@ -38,6 +38,20 @@ impl Page {
             verdict.name(),
             escape(&summary)
         ));
+        let warned = match report.warnings().len() {
+            0 => String::new(),
+            count => counted(count, "warning"),
+        };
+        page.list_result(verdict.name(), &warned);
+        for warning in report.warnings() {
+            let warning = escape(warning);
+            page.html(&format!(
+                r#"<p><span class="unknown">warning</span> {warning}</p>"#
+            ));
+        }
+        for note in report.notes() {
+            page.html(&format!(r#"<p class="muted">Note: {}</p>"#, escape(note)));
+        }
         if let Some(trace) = report.trace() {
             let total = counted(report.operations(), "operation");
             let shown = match trace.operations.len() {

@@ -170,6 +170,65 @@ fn a_store_has_a_result_for_each_run_and_ends_with_a_count() {
 }
 
 #[test]
+fn a_store_says_what_it_did_not_check_and_where_its_results_differ() {
+    let store = scratch("check-maelstrom");
+    let event = |kind: &str, f: &str, value: &str| {
+        format!("{{:process 0 :type :{kind} :f :{f} :value {value}}}\n")
+    };
+    let done = |f, argument, result| event("invoke", f, argument) + &event("ok", f, result);
+    let results = |valid| format!("{{:stats {{:valid? true}},\n :valid? {valid}}}\n");
+    for (path, text) in [
+        ("echo/1/history.edn", done("echo", "1", "1")),
+        ("echo/1/results.edn", results(true)),
+        (
+            "kafka/1/history.edn",
+            done("send", "1", "1") + &done("poll", "nil", "2"),
+        ),
+        ("kafka/1/results.edn", results(true)),
+        (
+            "g-counter/1/history.edn",
+            done("add", "1", "1") + &done("read", "nil", "0"),
+        ),
+        ("g-counter/1/results.edn", results(true)),
+        ("lin-kv/1/history.edn", event("invoke", "write", "1")),
+        ("lin-kv/1/results.edn", results(false)),
+        (
+            "lin-kv/2/jepsen.log",
+            "0 :invoke :write 1\n0 :ok :write 1\n".into(),
+        ),
+        ("lin-kv/2/test.jepsen", "JEPSEN".into()),
+        ("packed/1/history.jsonl", GOOD.into()),
+        ("packed/2/history.edn.zst", "?".into()),
+        ("packed/2/results.edn", results(false)),
+        ("loose/history.jsonl", GOOD.into()),
+        ("loose/history-2.jsonl", bad()),
+    ] {
+        fs::create_dir_all(store.join(path).parent().unwrap()).unwrap();
+        fs::write(store.join(path), text).unwrap();
+    }
+    for (folder, code, phrase) in [
+        ("echo", 2, "`echo` workload"),
+        ("kafka", 2, "`kafka` workload"),
+        ("g-counter", 1, "only for eventual consistency"),
+        ("lin-kv", 0, "2 linearizable (1 in which nothing succeeded)"),
+        ("lin-kv/1", 0, "calls this run invalid"),
+        ("lin-kv/2", 0, "did not finish"),
+        ("packed", 2, "a run's results"),
+        ("loose", 0, "not checked, such as history-2.jsonl"),
+    ] {
+        let run = lariat(&["check", &store.join(folder).display().to_string()]);
+        let is_said = run.stdout.contains(phrase) || run.stderr.contains(phrase);
+        assert!(run.code == code && is_said, "{folder}: {run:?}");
+    }
+    let page = store.join("page.html").display().to_string();
+    lariat(&["check", &store.display().to_string(), "--html", &page]);
+    let page = fs::read_to_string(page).unwrap();
+    let (contents, rest) = page.split_once("</table>").unwrap();
+    assert!(contents.contains("`echo` workload") && contents.contains("1 warning"));
+    assert!(rest.contains("nothing was checked") && rest.contains("eventual consistency"));
+}
+
+#[test]
 fn a_table_says_how_it_was_read_and_may_start_anyhow() {
     let table = "op,output,start,end\nread,7,0,1\nread,7,2,3\n";
     let run = check(table, &[]);
@@ -186,6 +245,7 @@ fn a_table_says_how_it_was_read_and_may_start_anyhow() {
 }
 
 #[test]
+#[ignore = "needs python3"]
 fn a_spec_command_runs_without_a_shell() {
     let model = concat!(
         env!("CARGO_MANIFEST_DIR"),

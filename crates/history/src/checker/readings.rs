@@ -8,9 +8,10 @@ use std::borrow::Cow;
 
 use super::report::Report;
 use super::run::{Options, Run};
-use crate::builtin::{Builtin, Observation, Verb};
+use crate::builtin::{Builtin, Object, Observation, Verb};
 use crate::error::ReadError;
-use crate::recording::{Doubt, Id, Reading, Recording};
+use crate::recording::{Doubt, Id, Reading, Recording, Row};
+use crate::sort::sort_by_number;
 use crate::span::PENDING;
 use crate::verdict::Verdict;
 
@@ -35,12 +36,17 @@ pub(super) fn check_readings(
                     recording.to_mut().rows[row].result = Id::NULL;
                 }
             }
+            Reading::Held(rows) => {
+                for &row in rows {
+                    recording.to_mut().rows[row].result = Id::FALSE;
+                }
+            }
             _ => {}
         }
     }
     let mut report = check(run, &recording)?;
+    let states = STATES.0 + STATES.1 * recording.len() as u64 + 4 * report.states;
     if report.verdict.reason().is_none() && !doubts.is_empty() {
-        let states = STATES.0 + STATES.1 * recording.len() as u64 + 4 * report.states;
         let rival = Rival {
             run: Run {
                 options: Options {
@@ -80,7 +86,49 @@ pub(super) fn check_readings(
     }
     report.notes.clone_from(&recording.notes.interpretation);
     report.warnings = doubts.iter().map(Doubt::to_string).collect();
+    if report.verdict.holds() && spec.is_some() && !recording.notes.answers.is_empty() {
+        let run = Run {
+            options: Options::default(),
+            meter: run.meter.with_at_most(states),
+        };
+        report
+            .warnings
+            .extend(wrong_answer(&run, &recording, check));
+    }
+    if let Some(folder) = recording
+        .notes
+        .run
+        .as_ref()
+        .filter(|_| report.verdict.reason().is_none())
+    {
+        report.notes.extend(folder.note(report.verdict.holds()));
+    }
     Ok(report)
+}
+
+/// A warning if the history passes only because errors such as `key-does-not-exist` are not checked.
+///
+/// The verdict stays, since `fail` says no more than that an operation did not happen.
+fn wrong_answer(run: &Run, recording: &Recording, check: Check) -> Option<String> {
+    let mut other = recording.clone();
+    other.rows.extend(recording.failed.iter().filter_map(|row| {
+        let is_cas =
+            Object::Register.verb(&recording.names[row.name as usize].text) == Some(Verb::Cas);
+        Some(Row {
+            ret: *recording.notes.answers.get(&row.call)?,
+            result: if is_cas { Id::FALSE } else { Id::NULL },
+            ..*row
+        })
+    }));
+    sort_by_number(&mut other.rows, |row| row.call);
+    let report = check(run, &other).ok()?;
+    let witness = report.witness()?;
+    let cause = format!(
+        "the errors key-does-not-exist and precondition-failed only mean that an operation did \
+         not happen; as answers they would not be linearizable: {}",
+        witness.summary()
+    );
+    Some(format!("{}: {cause}", witness.culprit().place()))
 }
 
 /// Checks other readings against the verdict of the first.
@@ -114,7 +162,7 @@ impl Rival<'_> {
             {
                 return Some(true);
             }
-            Reading::Absent(rows) => recording.without(rows),
+            Reading::Absent(rows) | Reading::Held(rows) => recording.without(rows),
             Reading::Failed(rows) if self.holds => recording.without(rows),
             Reading::Refused(rows) if self.holds => {
                 let mut other = recording.clone();

@@ -95,7 +95,8 @@ impl Report {
         &self.warnings
     }
 
-    /// How the file was read, if it is another recorder's or its keys were inferred.
+    /// How the file was read, if it is another recorder's or its keys were inferred, and why a
+    /// Jepsen run's own results may differ.
     pub fn notes(&self) -> &[String] {
         &self.notes
     }

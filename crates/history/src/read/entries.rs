@@ -191,7 +191,11 @@ fn read_fields<'a>(parser: &mut Parser<'a>, entry: &mut Entry<'a>) -> Parse<bool
             }
             b"lariat" => return Ok(true),
             _ => {
+                let (start, is_error) = (parser.at, name == b"error");
                 let value = parser.skim()?;
+                if is_error {
+                    entry.error = &parser.text[start..parser.at];
+                }
                 parser.charge(3 * size_of_val(&(key, value)))?;
                 entry.unread.push((key, value));
                 continue;

@@ -17,6 +17,8 @@ pub(super) struct Entry<'a> {
     pub ret: Option<Token<'a>>,
     pub time: Option<Token<'a>>,
     pub index: Option<Token<'a>>,
+    /// The value of `error` as it is written, or nothing.
+    pub error: &'a [u8],
     pub is_json: bool,
     /// The other keys, with their values.
     pub unread: Vec<(Token<'a>, Token<'a>)>,
@@ -59,12 +61,18 @@ impl Entry<'_> {
         self.time.is_some() && (!self.is_json || self.index.is_some())
     }
 
+    /// Whether it has an `index` that may be something else than Jepsen's, which comes with a time.
+    #[inline]
+    pub fn has_own_index(&self) -> bool {
+        self.index.is_some() && self.time.is_none()
+    }
+
     /// Makes it an entry on `line` with no keys, and keeps its memory.
     #[inline]
     pub fn clear(&mut self, line: u32) {
         (self.process, self.kind, self.f, self.key, self.value) = (None, None, None, None, None);
         (self.result, self.call, self.ret, self.time) = (None, None, None, None);
-        (self.line, self.index) = (line, None);
+        (self.line, self.index, self.error) = (line, None, &[]);
         self.unread.clear();
     }
 }

@@ -1,18 +1,23 @@
 //! Jepsen's text log, whose entries are `process :type :f value` among other messages.
+//!
+//! The first entry shows where on their lines the entries stand. One that stands elsewhere is not
+//! read, since a checker's report or a second logger may repeat the entries. But it may also be the
+//! only record of an operation. So outside a report it must repeat an entry, or the file is refused.
+
+use rustc_hash::FxHashMap;
 
 use super::assemble::Assembler;
 use super::entry::{Entry, Kind};
 use super::fault::Fault;
 use super::source::Source;
-use super::syntax::{Parse, Parser, Stop};
+use super::syntax::{Parse, Parser, Stop, invalid};
 use super::token::Token;
 use crate::builtin::Object;
 
 /// The values of a line of up to this many bytes need no account of their memory.
 const SHORT_LINE: usize = 256;
 
-/// Where the entries stand. The first decides, since a log may end with a report that repeats
-/// them in the other style.
+/// Where an entry stands.
 #[derive(Clone, Copy, PartialEq)]
 enum Style {
     /// After the name of Jepsen's logger.
@@ -23,8 +28,21 @@ enum Style {
     Prefixed,
 }
 
+/// What the lines so far have shown.
+#[derive(Default)]
+struct Log {
+    /// That of the first entry.
+    style: Option<Style>,
+    /// Whether a heading has come since the last entry that was read.
+    is_in_report: bool,
+    /// By process: the line of a completion that was not read, until one is that it may repeat.
+    unmatched: FxHashMap<i64, u32>,
+    has_noted_report: bool,
+    has_warned: bool,
+}
+
 pub(super) fn read(source: &mut Source, assembler: &mut Assembler) -> Result<(), Fault> {
-    let (mut style, mut follows_return) = (None, false);
+    let (mut log, mut follows_return) = (Log::default(), false);
     loop {
         let number = source.line;
         if let Some(end) = source
@@ -35,7 +53,7 @@ pub(super) fn read(source: &mut Source, assembler: &mut Assembler) -> Result<(),
             read_line(
                 &source.rest()[..=end],
                 number,
-                &mut style,
+                &mut log,
                 false,
                 source,
                 assembler,
@@ -45,14 +63,16 @@ pub(super) fn read(source: &mut Source, assembler: &mut Assembler) -> Result<(),
             follows_return = ending == b'\r';
             source.consume(end + 1, number.saturating_add(u32::from(!completes_crlf)));
         } else if !source.refill(assembler.bytes())? {
-            return read_line(
+            read_line(
                 &[source.rest(), b"\n"].concat(),
                 number,
-                &mut style,
+                &mut log,
                 true,
                 source,
                 assembler,
-            );
+            )?;
+            let lost = log.unmatched.into_values().min();
+            return lost.map_or(Ok(()), |line| Err(stands_elsewhere(line)));
         }
     }
 }
@@ -152,32 +172,100 @@ fn after_prefix(text: &[u8]) -> Option<&[u8]> {
     keyword_entry(text).filter(|_| !starts_entry())
 }
 
+fn process_number(entry: &[u8]) -> Option<i64> {
+    str::from_utf8(words(entry).next()?).ok()?.parse().ok()
+}
+
+fn contains(text: &[u8], part: &[u8]) -> bool {
+    text.windows(part.len()).any(|window| window == part)
+}
+
+/// Whether `text` has a part of an entry, such as `:ok :read`, or is an entry as an EDN map.
+fn resembles_entry(text: &[u8]) -> bool {
+    let is_name = |word: &[u8]| {
+        let name = String::from_utf8_lossy(word);
+        word.starts_with(b":")
+            && Object::ALL
+                .iter()
+                .any(|object| object.verb(&name).is_some())
+    };
+    let mut pairs = words(text).zip(words(text).skip(1));
+    pairs
+        .any(|(kind, name)| (kind.ends_with(b":ok") || kind.ends_with(b":invoke")) && is_name(name))
+        || (text.starts_with(b"{") && contains(text, b":type :ok"))
+}
+
+fn stands_elsewhere(line: u32) -> Fault {
+    let cause =
+        "this entry has another prefix than the first, and repeats none; were two files joined?";
+    Fault::Input(line, cause.into())
+}
+
+impl Log {
+    /// Makes sure that no operation is lost with `text`, which is on line `number` and is not read.
+    fn pass_over(
+        &mut self,
+        text: &[u8],
+        number: u32,
+        assembler: &mut Assembler,
+    ) -> Result<(), Fault> {
+        let kind = words(text).nth(1).and_then(Kind::named);
+        let process = process_number(text).filter(|_| kind.is_some() && is_entry(text, false));
+        if process.is_none() && !resembles_entry(text) {
+            self.is_in_report |= self.style.is_some()
+                && (text.trim_ascii_end().ends_with(b":")
+                    || contains(text, b"inearizable")
+                    || contains(text, b"Analy"));
+            return Ok(());
+        }
+        if self.is_in_report {
+            if process.is_some() && !std::mem::replace(&mut self.has_noted_report, true) {
+                let note = format!(
+                    "the entries from line {number} on are taken for a checker's report, and are not read"
+                );
+                assembler.notes().warnings.push((0, note));
+            }
+            return Ok(());
+        }
+        match (process, kind) {
+            (Some(process), Some(Kind::Invoke)) if !assembler.has_open_call(process) => {
+                return Err(stands_elsewhere(number));
+            }
+            (Some(process), Some(Kind::Ok | Kind::Fail)) if assembler.has_open_call(process) => {
+                self.unmatched.entry(process).or_insert(number);
+            }
+            _ => {}
+        }
+        if !std::mem::replace(&mut self.has_warned, true) {
+            let cause =
+                "this looks like an entry, but is not written as the others are, so it is not read";
+            assembler.notes().warnings.push((number, cause.to_owned()));
+        }
+        Ok(())
+    }
+}
+
 fn read_line(
     line: &[u8],
     number: u32,
-    file_style: &mut Option<Style>,
+    log: &mut Log,
     is_unterminated: bool,
     source: &Source,
     assembler: &mut Assembler,
 ) -> Result<(), Fault> {
     let cut_off = || Err(Fault::Input(number, "the line is cut off".into()));
     let (style, text) = message(line);
-    if file_style.is_some_and(|known| known != style) {
+    if log.style.is_some_and(|known| known != style) {
         if style == Style::Logged && is_entry(text, false) {
             let cause = "a logged entry after others that are not; were two files joined?";
             return Err(Fault::Input(number, cause.into()));
         }
-        if style == Style::Prefixed && *file_style == Some(Style::Bare) {
+        if style == Style::Prefixed && log.style == Some(Style::Bare) {
             let cause =
                 "an entry with a prefix after others that have none; were two files joined?";
             return Err(Fault::Input(number, cause.into()));
         }
-        let is_skipped = style == Style::Prefixed
-            || (*file_style == Some(Style::Prefixed) && is_entry(text, false));
-        if is_skipped && assembler.notes().warnings.is_empty() {
-            let cause = "this looks like an entry, but stands otherwise than the first ones, so it is not read";
-            assembler.notes().warnings.push((number, cause.to_owned()));
-        }
+        log.pass_over(text, number, assembler)?;
         let is_start_of_entry = is_unterminated
             && line.len() > 1
             && b"INFO  jepsen.util".starts_with(line.trim_ascii());
@@ -188,7 +276,8 @@ fn read_line(
         };
     }
     let process = words(text).next();
-    if !is_entry(text, file_style.is_some()) {
+    if !is_entry(text, log.style.is_some()) {
+        log.pass_over(text, number, assembler)?;
         let (is_numbered, kind) = (process.is_some_and(is_number), words(text).nth(1));
         let is_start_of_entry =
             kind.is_none() && (is_numbered || (process.is_none() && style == Style::Logged));
@@ -198,7 +287,12 @@ fn read_line(
             Ok(())
         };
     }
-    *file_style = Some(style);
+    (log.style, log.is_in_report) = (Some(style), false);
+    if !log.unmatched.is_empty()
+        && let Some(process) = process_number(text)
+    {
+        log.unmatched.remove(&process);
+    }
     if process.is_some_and(|word| word.ends_with(b"nemesis")) {
         assembler.skip();
         return Ok(());
@@ -245,6 +339,9 @@ fn read_fields<'a>(parser: &mut Parser<'a>, line: u32) -> Parse<Entry<'a>> {
     };
     let rest = parser.text[parser.at..].trim_ascii();
     let is_more = has_value && !rest.is_empty() && !rest.starts_with(b";");
+    if is_more && keyword_entry(rest).is_some_and(|entry| entry.len() == rest.len()) {
+        return invalid("a second entry follows on this line");
+    }
     let more = is_more.then_some((Token::Text(b"(the text after the value)"), Token::Skipped));
     Ok(Entry {
         unread: more.into_iter().collect(),
@@ -253,6 +350,14 @@ fn read_fields<'a>(parser: &mut Parser<'a>, line: u32) -> Parse<Entry<'a>> {
         kind: Some(kind),
         f: Some(f),
         value,
+        // In a failed operation it follows the value.
+        error: match has_value {
+            true => &[],
+            false => rest
+                .rsplit(|&byte| byte == b'\t')
+                .next()
+                .unwrap_or_default(),
+        },
         ..Entry::default()
     })
 }

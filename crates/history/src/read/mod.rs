@@ -17,6 +17,7 @@ mod date;
 mod entries;
 mod entry;
 mod event_counters;
+mod event_ends;
 mod event_times;
 mod fault;
 mod foreign;

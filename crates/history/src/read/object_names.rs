@@ -6,6 +6,9 @@
 //!
 //! Another recorder's file is then refused. One in Lariat's own format has a field for keys, so it
 //! is checked both ways, and refused only if the verdicts differ.
+//!
+//! A label such as `node` or `tag` is as a rule no key, and a file reads the same either way. One
+//! that repeats as keys do therefore gets only a warning.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde_json::Value;
@@ -20,6 +23,9 @@ use crate::text::brief;
 /// Each may also end in `id` or `name`.
 const OBJECTS: &str = "key name path object obj resource account entity queue topic channel lock \
                        mutex counter file table bucket row doc document addr address slot cell";
+
+/// Labels that clients seldom share, and those that they share or each count up as a rule.
+const LABELS: [&str; 2] = ["tag label", "node host hostname server region index"];
 
 /// The most fields to look at, and the most calls to remember for each.
 const MAX_FIELDS: usize = 64;
@@ -37,6 +43,9 @@ struct FieldValues {
     numbered: Vec<(u32, u32)>,
     numbers: FxHashMap<String, u32>,
     is_given_up: bool,
+    is_label: bool,
+    /// Whether it can be a key only if some client has two values, and repeats one.
+    is_per_client: bool,
     count: usize,
     is_number: bool,
     /// The first text or number, and the first line with another.
@@ -54,7 +63,9 @@ fn names_object(field: &str) -> bool {
 impl ObjectNames {
     /// Notes the unread fields of `entry`. A return adds only a `key`, since the rest may be results.
     pub fn note(&mut self, process: Id, is_call: bool, entry: &Entry, parsed: &[Value]) {
-        for &(field, token) in &entry.unread {
+        let index = entry.index.filter(|_| entry.has_own_index());
+        let index = index.map(|index| (Token::Text(b"index"), index));
+        for (field, token) in entry.unread.iter().copied().chain(index) {
             let field = field.text(parsed).unwrap_or_default();
             if !(is_call || field == b"key") || matches!(token, Token::Null | Token::Skipped) {
                 continue;
@@ -63,9 +74,8 @@ impl ObjectNames {
                 Some(place) => place,
                 None if self.0.len() == MAX_FIELDS || field.len() > 32 => continue,
                 None => {
-                    let is_wanted = names_object(&String::from_utf8_lossy(field));
-                    self.0
-                        .push((field.to_vec(), is_wanted.then(FieldValues::default)));
+                    let values = FieldValues::of(&String::from_utf8_lossy(field));
+                    self.0.push((field.to_vec(), values));
                     self.0.len() - 1
                 }
             };
@@ -73,13 +83,7 @@ impl ObjectNames {
                 .f
                 .is_some_and(|f| f.text(parsed) == token.text(parsed));
             if let Some(values) = self.0[place].1.as_mut().filter(|_| !is_operation) {
-                values.add(
-                    process,
-                    entry.line,
-                    token,
-                    parsed,
-                    field.eq_ignore_ascii_case(b"id"),
-                );
+                values.add(process, entry.line, token, parsed);
             }
         }
     }
@@ -99,14 +103,25 @@ impl ObjectNames {
         };
         for (field, values) in &self.0 {
             let Some(values) = values else { continue };
+            let field = String::from_utf8_lossy(field);
+            if values.is_label {
+                let cause = format!(
+                    "`{}` is not read, but repeats as keys do; if it tells objects apart, rename \
+                     it to `key`",
+                    brief(&field)
+                );
+                let may_be_key = |_: &u32| values.repeat_as_keys_do() && !has_keys(interned);
+                let line = values.other_line.filter(may_be_key);
+                notes.warnings.extend(line.map(|line| (line, cause)));
+                continue;
+            }
             // A field of Go's that is 0 counts as unset, and has not come here.
             let lacks_zeros = is_foreign && values.is_number && values.count < rows.len();
             let line = values.other_line.or(lacks_zeros.then_some(0));
-            let field = String::from_utf8_lossy(field);
             let is_id = field.eq_ignore_ascii_case("id");
             let may_be_key = || match is_foreign {
                 true => !is_id,
-                false => values.repeat_as_keys_do(is_id),
+                false => values.repeat_as_keys_do(),
             };
             if let Some(line) = line.filter(|_| may_be_key() && !has_keys(interned)) {
                 let cause = format!(
@@ -132,7 +147,18 @@ impl ObjectNames {
 }
 
 impl FieldValues {
-    fn add(&mut self, process: Id, line: u32, token: Token, parsed: &[Value], is_id: bool) {
+    /// `None` unless `field` may name an object.
+    fn of(field: &str) -> Option<Self> {
+        let has_field = |names: &&str| names.split(' ').any(|name| same_name(name, field));
+        let label = LABELS.iter().position(has_field);
+        (label.is_some() || names_object(field)).then(|| Self {
+            is_label: label.is_some(),
+            is_per_client: label == Some(1) || field.eq_ignore_ascii_case("id"),
+            ..Self::default()
+        })
+    }
+
+    fn add(&mut self, process: Id, line: u32, token: Token, parsed: &[Value]) {
         self.count += 1;
         if self.other_line.is_none() {
             let value = token.to_value(parsed);
@@ -144,9 +170,9 @@ impl FieldValues {
         }
         if self.calls.len() < MAX_CALLS {
             self.calls.push((process, token.quoted(parsed)));
-            self.is_given_up = self.calls.len() == MAX_CALLS && !self.repeat_as_keys_do(is_id);
+            self.is_given_up = self.calls.len() == MAX_CALLS && !self.repeat_as_keys_do();
         }
-        if !self.is_given_up {
+        if !self.is_given_up && !self.is_label {
             let (text, next) = (
                 token.to_value(parsed).to_string(),
                 self.numbers.len() as u32,
@@ -158,13 +184,13 @@ impl FieldValues {
 
     /// Whether some value comes twice, and is not just its client's name. Each client may count its
     /// own calls in `id`, so there one client must repeat a value.
-    fn repeat_as_keys_do(&self, is_id: bool) -> bool {
+    fn repeat_as_keys_do(&self) -> bool {
         let pairs = FxHashSet::from_iter(&self.calls);
         let mut by_process = FxHashMap::default();
         by_process.extend(pairs.iter().map(|(process, value)| (process, value)));
         let values = FxHashSet::from_iter(pairs.iter().map(|(_, value)| value));
         let some_client_has_two = by_process.len() < pairs.len();
-        match is_id {
+        match self.is_per_client {
             true => some_client_has_two && pairs.len() < self.calls.len(),
             false => {
                 values.len() < self.calls.len()

@@ -88,7 +88,7 @@ impl Reader {
     }
 
     /// The history of each run in a Jepsen or Maelstrom folder, which may be one run's or a whole
-    /// store. A run that left no history, as one does that stops early, has an error in its place.
+    /// store. A run that stopped before it had a history has an error in its place.
     ///
     /// # Errors
     ///
@@ -122,8 +122,18 @@ impl Reader {
                 )),
             };
         }
-        let file = File::open(path).map_err(|error| ReadError::new(&name, 0, error.to_string()))?;
-        self.read(&name, file)
+        let file =
+            File::open(&path).map_err(|error| ReadError::new(&name, 0, error.to_string()))?;
+        match (self.read(&name, file), store::other_content(path.as_ref())) {
+            (Ok(mut recording), _) => {
+                recording.notes.run = store::folder_of(path.as_ref());
+                Ok(recording)
+            }
+            (Err(error), Some(cause)) if !error.is_out_of_budget() => {
+                Err(ReadError::new(&name, 0, cause.to_owned()))
+            }
+            (error, _) => error,
+        }
     }
 
     /// Reads `input`, which errors call `name`.

@@ -5,10 +5,12 @@
 //! to runs that are there anyway. So each run is taken once, in the best form that it has.
 
 use std::collections::BTreeSet;
+use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use crate::error::ReadError;
+use crate::recording::RunFolder;
 
 /// The best first. Each may also be gzipped.
 const HISTORIES: [&str; 6] = [
@@ -22,14 +24,10 @@ const HISTORIES: [&str; 6] = [
 
 const LOG: &str = "jepsen.log";
 
+const RESULTS: &str = "results.edn";
+
 /// What a run leaves even if it stops before it has a history.
-const TRACES: [&str; 5] = [
-    LOG,
-    "test.jepsen",
-    "test.fressian",
-    "results.edn",
-    "history.edn",
-];
+const TRACES: [&str; 5] = [LOG, "test.jepsen", "test.fressian", RESULTS, "history.edn"];
 
 /// A run's history, or why it has none.
 pub(super) type Run = Result<PathBuf, ReadError>;
@@ -100,7 +98,10 @@ impl Walk<'_> {
         if is_run && self.runs.len() == found {
             let cause = "this run has no history.edn or history.txt, and no log of its operations \
                          (Jepsen's binary files are not read)";
-            self.runs.push(Err(error(folder, cause)));
+            // A run with results did have a history, so it must not be passed over like one that
+            // stopped early. Reading the results in its place gives an error.
+            let results = saved(folder, RESULTS);
+            self.runs.push(results.ok_or_else(|| error(folder, cause)));
         }
         Ok(())
     }
@@ -112,5 +113,46 @@ fn saved(folder: &Path, name: &str) -> Option<PathBuf> {
     paths.into_iter().find(|path| {
         path.metadata()
             .is_ok_and(|file| file.is_file() && file.len() > 0)
+    })
+}
+
+/// What a file of a run holds, if by its name that is no history.
+pub(super) fn other_content(file: &Path) -> Option<&'static str> {
+    match file.file_name()?.to_str()?.trim_end_matches(".gz") {
+        RESULTS => {
+            Some("this has a run's results; its history would be in history.edn or history.txt")
+        }
+        "test.jepsen" | "test.fressian" => {
+            Some("Jepsen's binary files are not read; a run's history is also in history.edn")
+        }
+        _ => None,
+    }
+}
+
+/// What the folder says about `history`, if that is the history of a run.
+pub(super) fn folder_of(history: &Path) -> Option<RunFolder> {
+    let name = history.file_name()?.to_str()?.trim_end_matches(".gz");
+    if name != LOG && !HISTORIES.contains(&name) {
+        return None;
+    }
+    let path = history.canonicalize().ok()?;
+    let folder = path.parent()?;
+    let mut traces = TRACES.iter().filter(|trace| !HISTORIES.contains(trace));
+    traces.find(|trace| folder.join(trace).is_file())?;
+    let results = folder.join(RESULTS);
+    Some(RunFolder {
+        workload: folder.parent()?.file_name()?.to_str()?.to_owned(),
+        is_valid: conclusion(&results),
+        is_unfinished: name == LOG && folder.join("test.jepsen").is_file() && !results.is_file(),
+    })
+}
+
+/// The `:valid?` of the outermost map, which Clojure's pretty printer indents by one column.
+fn conclusion(results: &Path) -> Option<bool> {
+    let file = fs::File::open(Some(results).filter(|path| path.is_file())?).ok()?;
+    let mut lines = BufReader::new(file).lines().map_while(Result::ok);
+    lines.find_map(|line| {
+        let value = line.strip_prefix(['{', ' '])?.strip_prefix(":valid? ")?;
+        value.split([',', '}']).next()?.trim().parse().ok()
     })
 }

@@ -21,6 +21,9 @@ pub(crate) enum Reading<'a> {
     Unreadable,
     /// These rows found nothing. This reading replaces the first.
     Empty(Vec<usize>),
+    /// These rows found the lock held. This reading replaces the first, and the other is that they
+    /// did not happen.
+    Held(Vec<usize>),
     /// These rows failed.
     Failed(Vec<usize>),
     /// These rows, which are pending or else all completed, did not happen.

@@ -1,5 +1,6 @@
 //! What a file's header and operations say about its spec.
 
+use super::run_folder::RunFolder;
 use super::store::{Recording, Row};
 use super::values::Id;
 use crate::builtin::{Builtin, Object, SpecError, Step, Verb, names_smallest, same_name};
@@ -46,8 +47,20 @@ impl Recording {
     pub fn spec(&self) -> Result<Builtin, ReadError> {
         self.configure(match self.spec_name() {
             Some(name) => Builtin::named(name).map_err(|error| self.error(1, error.0))?,
-            None => self.with_keys_inferred()?.infer_spec()?,
+            None => self.unless_lacking_spec(self.with_keys_inferred()?.infer_spec())?,
         })
+    }
+
+    /// Kafka's `send` and `poll` are a queue's names too, but its items stay in the log.
+    fn unless_lacking_spec(
+        &self,
+        inferred: Result<Builtin, ReadError>,
+    ) -> Result<Builtin, ReadError> {
+        let sends = self.names.iter().any(|name| name.text == "send");
+        match self.notes.run.as_ref().and_then(RunFolder::lacks_spec) {
+            Some(cause) if inferred.is_err() || sends => Err(self.error(0, cause)),
+            _ => inferred,
+        }
     }
 
     fn infer_spec(&self) -> Result<Builtin, ReadError> {
@@ -150,7 +163,7 @@ impl Recording {
         let is_unknown = |name: &str| Object::ALL.iter().all(|object| object.verb(name).is_none());
         if let Some(name) = self.names.iter().find(|name| is_unknown(&name.text)) {
             let cause = format!(
-                "unknown operation `{}`: no built-in spec has it",
+                "unknown operation `{}`: no built-in spec has it (--spec-command takes one of your own)",
                 brief(&name.text)
             );
             return self.error(name.first_line, cause);

@@ -60,7 +60,7 @@ impl Recording {
         }
         keyed.independent = true;
         keyed.notes.interpretation.push(format!(
-            "the keys are independent, as with --independent: `{}` on line {} is called with {}",
+            "the keys are independent, and each value is a [key value] pair: `{}` on line {} is called with {}",
             brief(&self.names[evidence.name as usize].text),
             evidence.line,
             brief(&self.values.shown(evidence.argument).to_string()),

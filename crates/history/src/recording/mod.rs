@@ -8,6 +8,7 @@
 //! leaves `notes` of what it passed over, and `doubts` turns those, with the results that the spec
 //! would ignore, into other readings of the file. The checker compares their verdicts.
 //! `drains` splits a drain into its takes, and `remarks` says what in the file may be behind a fault.
+//! `run_folder` has what the files beside a history of Jepsen's say about it.
 
 mod doubt;
 mod doubts;
@@ -18,6 +19,7 @@ mod merge;
 mod notes;
 mod remarks;
 mod results;
+mod run_folder;
 mod store;
 mod values;
 
@@ -25,6 +27,7 @@ pub(crate) use doubt::{Doubt, Reading};
 pub(crate) use notes::{
     Backwards, Notes, PossibleKey, Role, UnreadKey, is_success_word, tells_of_failure,
 };
+pub(crate) use run_folder::RunFolder;
 pub use store::Recording;
 pub(crate) use store::{Name, Row};
 pub(crate) use values::{Id, Values};

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::run_folder::RunFolder;
 use super::values::Id;
 use crate::builtin::same_name;
 
@@ -23,6 +24,10 @@ pub(crate) struct Notes {
     pub possible_keys: Vec<PossibleKey>,
     /// The lines that have an EDN set, in order.
     pub lines_with_sets: Vec<u32>,
+    /// The failed operations whose error says what they found, such as `key-does-not-exist`: the
+    /// rank of each call, and that of its completion.
+    pub answers: FxHashMap<u32, u32>,
+    pub run: Option<RunFolder>,
 }
 
 /// A field that is not read, and that may say which object each operation is on.

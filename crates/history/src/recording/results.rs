@@ -23,6 +23,9 @@ const WORDS_FOR_EMPTY: [&str; 8] = [
 /// These also count within a longer name, such as `queue-empty` or `ErrKeyNotFound`.
 const PARTS_FOR_EMPTY: [&str; 3] = ["empty", "notfound", "nosuch"];
 
+/// What a lock that is held answers, also within a longer name such as `EBUSY`.
+const PARTS_FOR_HELD: &str = "busy wouldblock alreadylocked alreadyheld contended notacquired";
+
 /// A longer string is data, whatever it says.
 const MAX_WORD_BYTES: usize = 40;
 
@@ -31,6 +34,7 @@ enum Meaning {
     /// Just what the spec takes it for.
     Plain,
     Empty,
+    Held,
     Failure,
     /// Something that the spec does not check.
     Data,
@@ -55,7 +59,7 @@ pub(super) fn result_doubts(
         known: FxHashMap::default(),
     };
     let (mut empty, mut failed, mut data) = (Vec::new(), Vec::new(), Vec::new());
-    let mut lists = Vec::new();
+    let (mut lists, mut held) = (Vec::new(), Vec::new());
     let has_result = Vec::from_iter(verbs.iter().map(|v| v.is_some_and(|v| spec.has_result(v))));
     for (index, row) in rows.iter().enumerate() {
         let is_plain = row.result == Id::NULL
@@ -71,6 +75,7 @@ pub(super) fn result_doubts(
             match glossary.meaning(verb, row.result) {
                 Meaning::Plain => {}
                 Meaning::Empty => empty.push(index),
+                Meaning::Held => held.push(index),
                 Meaning::Failure => failed.push(index),
                 Meaning::Data => data.push(index),
             }
@@ -94,6 +99,11 @@ pub(super) fn result_doubts(
             "which nothing added, so it is read as null",
             Reading::Empty(empty),
         ));
+    }
+    if let Some(&first) = held.first() {
+        let consequence =
+            "which is read as finding the lock held (give it `false`, or the type `fail`)";
+        doubts.push(doubt(first, consequence, Reading::Held(held)));
     }
     if let Some(&first) = lists.first() {
         let consequence =
@@ -160,6 +170,9 @@ pub(super) fn result_doubts(
                 "which counts as a success (a refused one gives `false`)"
             }
             true => "which counts as a value that it found (give it the type `fail` or `info`)",
+            false if !spec.object.is_collection() && spec.object != Object::Bag => {
+                "which counts as a success (give it the type `fail` or `info`)"
+            }
             false => {
                 "which counts as a success (give it the type `fail`, or a collection its --capacity)"
             }
@@ -224,10 +237,14 @@ impl Glossary<'_> {
             return meaning;
         }
         let text = values.shown_text(result);
+        let letters = || {
+            text.replace(|c: char| !c.is_alphabetic(), "")
+                .to_lowercase()
+        };
+        let is_held =
+            |letters: String| PARTS_FOR_HELD.split(' ').any(|part| letters.contains(part));
         let meaning = if observes {
-            let letters = text
-                .replace(|c: char| !c.is_alphabetic(), "")
-                .to_lowercase();
+            let letters = letters();
             let is_empty = WORDS_FOR_EMPTY.contains(&&*letters)
                 || PARTS_FOR_EMPTY.iter().any(|part| letters.contains(part));
             match (is_empty, tells_of_failure(&text)) {
@@ -238,6 +255,8 @@ impl Glossary<'_> {
             }
         } else if verb == Verb::Acquire && [Id::FALSE, Id::FULL].contains(&result) {
             Meaning::Plain
+        } else if verb == Verb::Acquire && is_held(letters()) {
+            Meaning::Held
         } else if verb == Verb::Delete
             && (result == Id::FALSE || (result == Id::TRUE && !self.acknowledges_with_true()))
         {

@@ -190,3 +190,150 @@ fn a_drain_that_gives_a_set_has_no_order() {
         (drained("#{2 1}"), "refused", "gives a set"),
     ]);
 }
+
+#[test]
+fn a_label_that_repeats_as_keys_do_gets_a_warning() {
+    let labelled = |field: &str, processes: [u32; 3]| {
+        let [first, second, third] =
+            processes.map(|process| format!(":process {process} :{field}"));
+        run(&format!(
+            ":f write :value 1 {first} 1 | :f write :value 2 {second} 2 | :f read :result 2 {third} 1"
+        ))
+    };
+    for field in ["tag", "label", "node", "index"] {
+        expect_said(&[(labelled(field, [0; 3]), "holds", "repeats as keys do")]);
+    }
+    expect_said(&[
+        (labelled("tag", [0, 1, 2]), "holds", "repeats as keys do"),
+        // Each client has its node, or counts its own calls.
+        (labelled("node", [0, 1, 2]), "holds", "!repeats"),
+        (labelled("index", [0, 0, 1]), "holds", "!repeats"),
+    ]);
+}
+
+#[test]
+fn a_lock_that_says_busy_was_held() {
+    for word in ["busy", "EBUSY", "{:Err WouldBlock}"] {
+        let refused = format!(":f try-lock :result {word}");
+        expect_said(&[
+            (run(&refused), "refused", "finding the lock held"),
+            (
+                run(&format!(":f lock | {refused} | :f unlock")),
+                "holds",
+                "finding the lock held",
+            ),
+            (
+                run(&format!(":f lock | {refused} | :f lock")),
+                "violated",
+                "",
+            ),
+        ]);
+    }
+}
+
+#[test]
+fn an_entry_with_another_prefix_must_repeat_one() {
+    let lines = |prefix: &str, entries: &[&str]| {
+        String::from_iter(entries.iter().map(|entry| format!("{prefix}{entry}\n")))
+    };
+    let [call, ok] = ["1 :invoke :read nil", "1 :ok :read 2"];
+    let write = ["0 :invoke :write 1", "0 :ok :write 1"];
+    let logger = "INFO jepsen.util - ";
+    for (usual, other) in [("n1 | ", ""), (logger, ""), (logger, "INFO client - ")] {
+        let (start, read) = (lines(usual, &write), lines(other, &[call, ok]));
+        let twice = write.map(|entry| lines(usual, &[entry]) + &lines(other, &[entry]));
+        expect_said(&[
+            (format!("{start}{read}"), "refused", "repeats none"),
+            (
+                format!("{start}{usual}{call}\n{other}{ok}\n"),
+                "refused",
+                "repeats none",
+            ),
+            (twice.concat(), "holds", "looks like an entry"),
+            (
+                format!("{start}Linearizable prefix was:\n{read}"),
+                "holds",
+                "a checker's report",
+            ),
+        ]);
+    }
+    let start = lines("", &write);
+    let damaged = |line: &str| {
+        (
+            format!("{start}{call}\n{line}\n"),
+            "holds",
+            "line 4: this looks like",
+        )
+    };
+    expect_said(&[
+        damaged("1:ok :read 2"),
+        damaged("[n1] ann :ok :read 2"),
+        damaged("{:process 1 :type :ok :f :read :value 2}"),
+        (format!("{start}{call} {ok}\n"), "refused", "a second entry"),
+    ]);
+}
+
+#[test]
+fn a_semicolon_hides_no_json_entry() {
+    let [write, read] = [
+        r#"{"f":"write","value":1,"call":0,"return":1}"#,
+        r#"{"f":"read","result":2,"call":2,"return":3}"#,
+    ];
+    expect_said(&[
+        (format!("{write};{read}"), "refused", "starts a comment"),
+        (format!("{write};\n{read}"), "violated", ""),
+        (format!("{write}\n;{read}"), "holds", ""),
+    ]);
+}
+
+#[test]
+fn a_start_and_an_end_are_compared_with_the_order_of_events() {
+    let logs = |[start, end]: [&str; 2], first: u32| {
+        let pair = |process, f, [argument, result]: [&str; 2], time: u32| {
+            format!(
+                "{{:process {process} :type :invoke :f :{f} :value {argument} :{start} {time}}}\n\
+                 {{:process {process} :type :ok :f :{f} :value {result} :{end} {}}}\n",
+                time + 5
+            )
+        };
+        pair(0, "write", ["1", "1"], first) + &pair(1, "read", ["nil", "1"], 20)
+    };
+    for keys in [
+        ["start", "end"],
+        ["startedAt", "finishedAt"],
+        ["call", "return"],
+    ] {
+        expect_said(&[
+            (logs(keys, 30), "refused", "runs backwards"),
+            (logs(keys, 10), "holds", "!backwards"),
+        ]);
+    }
+    expect_said(&[(logs(["start", "latency"], 30), "holds", "!backwards")]);
+}
+
+#[test]
+fn maelstroms_errors_that_are_wrong_answers_get_a_warning() {
+    let log = |f: &str, value: &str, error: &str| {
+        format!(
+            "0\t:invoke\t:write\t[0 1]\n0\t:ok\t:write\t[0 1]\n\
+             0\t:invoke\t:{f}\t{value}\n0\t:fail\t:{f}\t{value}\t[:{error} \"no\"]\n"
+        )
+    };
+    let maps = |f: &str, value: &str, error: &str| {
+        events(&format!("write [0 1] | {f} {value} > fail"))
+            .replace(":fail,", &format!(":fail, :error [:{error} \"no\"],"))
+    };
+    let (warned, silent) = ("lines 3-4: the errors", "!as answers");
+    for (f, value, error, phrase) in [
+        ("read", "[0 nil]", "key-does-not-exist", warned),
+        ("read", "[1 nil]", "key-does-not-exist", silent),
+        ("read", "[0 nil]", "temporarily-unavailable", silent),
+        ("cas", "[0 [1 2]]", "precondition-failed", warned),
+        ("cas", "[0 [3 2]]", "precondition-failed", silent),
+    ] {
+        expect_said(&[
+            (log(f, value, error), "holds", phrase),
+            (maps(f, value, error), "holds", phrase),
+        ]);
+    }
+}

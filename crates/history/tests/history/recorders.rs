@@ -1,11 +1,7 @@
-//! The files of recorders that are not Jepsen, and spreadsheets' tables.
+//! The files of recorders that are not Jepsen.
 
-use lariat_history::{Budget, Reader};
-use proptest::prelude::*;
-use proptest::sample::{Index, select};
+use lariat_history::Reader;
 
-use crate::files::{read, verdict};
-use crate::generate::for_all;
 use crate::outcome::expect_said;
 
 /// Porcupine's operations, one after another. Each is its `Input` fields, `>`, and its `Output`.
@@ -23,7 +19,7 @@ pub fn porcupine(operations: &str) -> String {
     ))
 }
 
-fn json(text: &str) -> String {
+pub fn json(text: &str) -> String {
     text.replace('\'', "\"")
 }
 
@@ -118,7 +114,8 @@ fn porcupines_operations() {
     ]);
 }
 
-const EVENTS: &str = "{'ClientId':0,'Kind':false,'Value':{'Op':'put','Key':'k','Value':'a'},'Id':0}
+pub const EVENTS: &str =
+    "{'ClientId':0,'Kind':false,'Value':{'Op':'put','Key':'k','Value':'a'},'Id':0}
 {'ClientId':0,'Kind':false,'Value':{'Op':'get','Key':'k','Value':''},'Id':1}
 {'ClientId':0,'Kind':true,'Value':{'Value':''},'Id':0}
 {'ClientId':0,'Kind':true,'Value':{'Value':'a'},'Id':1}
@@ -412,179 +409,4 @@ fn times_as_text() {
             "`return` must be",
         ),
     ]);
-}
-
-const CSV: &str = "process,f,value,result,call,return
-0,write,\"a,\"\"b\",,0,10
-1,cas,\"[1,2]\",FALSE,11,12
-1,read,,\"a,\"\"b\",20,30
-2,write,7,,25,
-";
-
-#[test]
-fn tables_as_spreadsheets_save_them() {
-    let expected = read(json(
-        r#"{'process':0,'f':'write','value':'a,\'b','call':0,'return':10}
-           {'process':1,'f':'cas','value':[1,2],'result':false,'call':11,'return':12}
-           {'process':1,'f':'read','result':'a,\'b','call':20,'return':30}
-           {'process':2,'f':'write','value':7,'call':25}"#,
-    ));
-    let with = |separator: &str| {
-        CSV.replace("a,", "a@")
-            .replace("[1,", "[1@")
-            .replace(',', separator)
-            .replace('@', ",")
-    };
-    for text in [
-        CSV.trim_end().to_owned(),
-        with(";"),
-        with("\t"),
-        with(", "),
-        format!(
-            "\u{feff}sep=,\nRun 3\n\n{}",
-            CSV.replace('\n', ",\r\n,,,\r\n")
-        ),
-        CSV.replace('\n', "\r"),
-        CSV.replace(
-            "process,f,value,result,call,return",
-            "Client ID,Operation,Input,Output,Start (ns),End (ns)",
-        ),
-    ] {
-        assert_eq!(read(&text), expected, "{text}");
-    }
-    let (header, rows) = CSV.split_once('\n').unwrap();
-    for before in 0..rows.len() {
-        let padding = " ".repeat((64 << 10) - header.len() - 2 - before);
-        assert_eq!(
-            read(format!("{header}\n{padding}\n{rows}")),
-            expected,
-            "{before}"
-        );
-    }
-    expect_said(&[
-        (CSV.replace("25,\n", "25"), "refused", "5 cells"),
-        (CSV.replace("\"[1,2]\"", "[1,2]"), "refused", "needs quotes"),
-        (format!("{CSV}3,write,\"x"), "refused", "not closed"),
-        (CSV.replace(",30", ",1.7E+18"), "refused", "rounded"),
-        (CSV.replace(",7,", ",#N/A,"), "refused", "`value` is #N/A"),
-        (
-            with(";").replace(";30", ";30,500"),
-            "refused",
-            "`return` must be",
-        ),
-        (CSV.replace("result", "value"), "refused", "two columns"),
-        (header.to_owned(), "refused", "no rows"),
-        (format!("```csv\n{CSV}```\n"), "holds", "above its header"),
-        (
-            "f,value,call,return\nwrite,7,0,1\nread,７,2,3".into(),
-            "violated",
-            "is the text",
-        ),
-        (
-            "f,value,call,return\nwrite,7,0,1\nread,,2,3".into(),
-            "violated",
-            "no field has a result",
-        ),
-        (
-            "op,value,start,end,ok\nwrite,7,1,,false\nread,7,2,3,true".into(),
-            "holds",
-            "!does not say",
-        ),
-        (
-            "op,key,value,start,end\nappend,k,1,0,1\nappend,k,2,2,3\nget,k,12,4,5".into(),
-            "holds",
-            "text",
-        ),
-        (
-            "process,type,f,value\n0,invoke,write,1\n0,ok,write,1\n0,invoke,read,\n0,ok,read,2"
-                .into(),
-            "violated",
-            "",
-        ),
-    ]);
-}
-
-#[test]
-fn an_object_may_straddle_the_readers_window() {
-    let (first, rest) = EVENTS.split_once('\n').unwrap();
-    let rest = json(&format!(",{}],'seed':1}}", rest.trim().replace('\n', ",")));
-    let first = json(&format!("{{'events':[{first}"));
-    for before in 0..rest.len() {
-        let padding = " ".repeat((64 << 10) - first.len() - before);
-        assert_eq!(
-            read(format!("{first}{padding}{rest}")),
-            read(json(EVENTS)),
-            "{before}"
-        );
-    }
-}
-
-#[test]
-fn a_table_keeps_to_the_memory_limit() {
-    let reader = Reader::new().budget(Budget::new().max_memory(2 << 20));
-    let huge = records(&format!(
-        "'op':'read' | 'op':'write','value':[{}0]",
-        "0,".repeat(100_000)
-    ));
-    for file in [
-        huge,
-        format!("f,call,return\n{}", "read,0,1\n".repeat(50_000)),
-    ] {
-        assert!(
-            reader
-                .read("file", file.as_bytes())
-                .unwrap_err()
-                .is_out_of_budget()
-        );
-    }
-}
-
-#[test]
-fn mutated_files_get_a_verdict_or_an_error() {
-    let pieces = [
-        "",
-        "\"",
-        ",",
-        "\n",
-        "{",
-        "}",
-        "[",
-        "]",
-        "null",
-        "{}",
-        "true",
-        "é",
-        "\"ok\":false,",
-        "\"op\":{\"k\":1},",
-    ];
-    let files = vec![
-        CSV.to_owned(),
-        json(EVENTS),
-        porcupine("'Op':'cas','Old':0,'New':1 > {'Ok':false,'Err':''} | 'Op':'read' > {'Value':1}"),
-        json("{'ops':[{'op':'get','args':['k'],'start':'2026-01-01T00:00:00+01:00','end':null}]}"),
-    ];
-    let edits =
-        proptest::collection::vec((any::<Index>(), 0..12_usize, select(pieces.to_vec())), 1..3);
-    for_all(
-        4_000,
-        (select(files), edits, any::<bool>()),
-        |(file, edits, is_whole)| {
-            let mut bytes = file.into_bytes();
-            for (place, removed, piece) in edits {
-                let start = place.index(bytes.len());
-                bytes.splice(start..bytes.len().min(start + removed), piece.bytes());
-            }
-            let reader = if is_whole {
-                Reader::new().whole_inputs()
-            } else {
-                Reader::new()
-            };
-            if let Err(error) = verdict(&reader, &bytes) {
-                assert!(
-                    !error.cause().is_empty() && !error.to_string().contains(char::is_control),
-                    "{error}"
-                );
-            }
-        },
-    );
 }

@@ -24,6 +24,16 @@ impl Checked {
         Some(order.iter().filter_map(|&index| recording.operation(index)))
     }
 
+    /// Whether it holds only because no operation succeeded.
+    pub fn is_vacuous(&self) -> bool {
+        let is_all_pending = |recording: &Recording| {
+            let mut operations =
+                (0..recording.len()).filter_map(|index| recording.operation(index));
+            operations.all(|operation| operation.is_pending())
+        };
+        self.report.verdict().holds() && self.recording.as_ref().is_some_and(is_all_pending)
+    }
+
     pub fn to_json(&self, file: &str) -> Value {
         let report = &self.report;
         let mut fields = json!({
@@ -90,8 +100,8 @@ impl Checked {
     }
 }
 
-/// `skipped` counts the runs that left no history.
-pub fn print_totals(statuses: &[Status], noun: &str, skipped: usize) {
+/// `skipped` counts the runs that left no history, and `vacuous` the passes in which nothing succeeded.
+pub fn print_totals(statuses: &[Status], noun: &str, skipped: usize, vacuous: usize) {
     let kinds = [
         (Status::Holds, "linearizable"),
         (Status::Violated, "not linearizable"),
@@ -102,7 +112,15 @@ pub fn print_totals(statuses: &[Status], noun: &str, skipped: usize) {
     let totals: Vec<String> = kinds
         .iter()
         .filter(|(status, _)| count(*status) > 0)
-        .map(|(status, word)| format!("{} {word}", count(*status)))
+        .map(
+            |&(status, word)| match status == Status::Holds && vacuous > 0 {
+                true => format!(
+                    "{} {word} ({vacuous} in which nothing succeeded)",
+                    count(status)
+                ),
+                false => format!("{} {word}", count(status)),
+            },
+        )
         .chain((skipped > 0).then(|| format!("{skipped} without a history")))
         .collect();
     output::text(format!(

@@ -1,6 +1,7 @@
 //! `lariat check`.
 
 mod checked;
+mod inputs;
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -12,6 +13,7 @@ use lariat::report::Page;
 use serde_json::Value;
 
 use self::checked::{Checked, print_totals};
+use self::inputs::Inputs;
 use crate::limits::{BudgetArgs, Spinner, parse_seconds};
 use crate::output::{self, OutputArgs};
 use crate::specs::{CheckWith, SPECS};
@@ -79,9 +81,10 @@ pub struct Args {
 const EXAMPLES: &str = "\
 Examples:
   lariat check history.jsonl
-  lariat check store --timeout 60
+  lariat check store/latest --html timeline.html
+  lariat check store/lin-kv --timeout 60
   lariat check history.csv --spec register --initial any
-  lariat check history.json --spec-command 'python3 model.py'
+  lariat check history.json --spec-command 'python3 spec.py'
   lariat check history.jsonl --spec queue --html timeline.html";
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -143,43 +146,6 @@ fn parse_spec_name(name: &str) -> std::result::Result<String, String> {
     }
 }
 
-/// What the arguments name.
-#[derive(Default)]
-struct Inputs {
-    histories: Vec<PathBuf>,
-    /// Whether some come from a folder of runs.
-    has_store: bool,
-    /// The runs of such folders that left no history.
-    skipped: usize,
-    /// The folders without any history.
-    errors: Vec<String>,
-}
-
-impl Inputs {
-    fn add(&mut self, path: &Path, reader: &Reader) {
-        if path == "-" || !path.is_dir() {
-            return self.histories.push(path.to_owned());
-        }
-        let runs = reader
-            .runs_in(path)
-            .unwrap_or_else(|error| vec![Err(error)]);
-        let has_history = runs.iter().any(|run| run.is_ok());
-        for run in runs {
-            match run {
-                Ok(history) => {
-                    self.has_store |= history.parent() != Some(path);
-                    self.histories.push(history);
-                }
-                Err(error) if has_history => {
-                    output::warning(error);
-                    self.skipped += 1;
-                }
-                Err(error) => self.errors.push(error.to_string()),
-            }
-        }
-    }
-}
-
 pub fn run(args: &Args) -> Result {
     let (mut inputs, reader) = (
         Inputs::default(),
@@ -204,7 +170,10 @@ pub fn run(args: &Args) -> Result {
         output::error(error);
         page.error(error);
     }
-    let model = args.model();
+    for run in &inputs.skipped {
+        page.error(run);
+    }
+    let (model, mut vacuous) = (args.model(), 0);
     for (path, name) in inputs.histories.iter().zip(&names) {
         statuses.push(match check_file(args, model.as_ref(), path, name) {
             Ok(checked) => {
@@ -223,6 +192,7 @@ pub fn run(args: &Args) -> Result {
                     }
                     page.history_report(&checked.report);
                 }
+                vacuous += usize::from(checked.is_vacuous());
                 checked.report.verdict().into()
             }
             Err(error) => {
@@ -232,11 +202,12 @@ pub fn run(args: &Args) -> Result {
             }
         });
     }
-    if (statuses.len() + inputs.skipped > 1 || inputs.has_store) && !args.output.json {
+    if (statuses.len() + inputs.skipped.len() > 1 || inputs.has_store) && !args.output.json {
         print_totals(
             &statuses,
             if inputs.has_store { "run" } else { "file" },
-            inputs.skipped,
+            inputs.skipped.len(),
+            vacuous,
         );
     }
     if statuses.iter().any(|&status| status != Status::Error) {

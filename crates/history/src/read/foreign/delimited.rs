@@ -4,6 +4,8 @@
 //! splitting is done here because the usual libraries accept an unclosed quote, which hides a file
 //! that was cut off, and do not see a quote that follows a space.
 
+use rustc_hash::FxHashMap;
+
 use super::names::{Role, is_operation};
 use super::table::Table;
 use crate::read::fault::Fault;
@@ -68,7 +70,10 @@ pub(in crate::read) fn find_header(source: &Source) -> Option<Header> {
 }
 
 struct Row {
+    /// Without the spaces around them.
     cells: Vec<String>,
+    /// The place and the whole text of each cell that has such spaces within its quotes.
+    padded: Vec<(usize, String)>,
     /// The bytes and the lines that it takes, with its line break.
     length: usize,
     lines: u32,
@@ -76,7 +81,7 @@ struct Row {
 
 /// Splits the row at the start of `text`. Unless that `is_all` of the file, a row needs its line break.
 fn split(text: &[u8], separator: u8, is_all: bool) -> Parse<Row> {
-    let (mut cells, mut cell) = (Vec::new(), Vec::new());
+    let (mut cells, mut padded, mut cell) = (Vec::new(), Vec::new(), Vec::new());
     let (mut at, mut lines, mut is_quoted, mut was_quoted) = (0, 0, false, false);
     loop {
         let (byte, next) = (text.get(at).copied(), text.get(at + 1).copied());
@@ -95,7 +100,8 @@ fn split(text: &[u8], separator: u8, is_all: bool) -> Parse<Row> {
             Some(b'"') if is_quoted => is_quoted = false,
             Some(byte) if is_quoted => cell.push(byte),
             Some(b'"') if !was_quoted && cell.trim_ascii().is_empty() => {
-                (is_quoted, was_quoted) = (true, true)
+                cell.clear();
+                (is_quoted, was_quoted) = (true, true);
             }
             Some(byte) if byte != separator && !ends_line => {
                 if was_quoted && !byte.is_ascii_whitespace() {
@@ -103,17 +109,21 @@ fn split(text: &[u8], separator: u8, is_all: bool) -> Parse<Row> {
                         "text follows a closing quote (a quote within quotes is written twice)",
                     );
                 }
-                cell.push(byte);
+                cell.extend((!was_quoted).then_some(byte));
             }
             _ => {
                 let Ok(written) = str::from_utf8(&cell) else {
                     return invalid("this text is not UTF-8; save the file as UTF-8");
                 };
+                if was_quoted && written.trim() != written {
+                    padded.push((cells.len(), written.to_owned()));
+                }
                 cells.push(written.trim().to_owned());
                 if byte != Some(separator) {
                     let length = at.min(text.len());
                     return Ok(Row {
                         cells,
+                        padded,
                         length,
                         lines,
                     });
@@ -155,7 +165,7 @@ pub(in crate::read) fn collect(source: &mut Source, header: &Header) -> Result<T
         let added = split(source.rest(), separator, is_all).and_then(|row| {
             match &columns {
                 None => columns = Some(name_columns(&mut table, &row.cells)?),
-                Some(columns) => add_row(&mut table, columns, &row.cells, (line, separator, room))?,
+                Some(columns) => add_row(&mut table, columns, &row, (line, separator, room))?,
             }
             Ok(row)
         });
@@ -171,8 +181,37 @@ pub(in crate::read) fn collect(source: &mut Source, header: &Header) -> Result<T
             first_line,
             "the table has a header, but no rows".into(),
         )),
-        _ => Ok(table),
+        _ => check_keys(&table).map(|()| table),
     }
+}
+
+/// Refuses the keys `1` and `1.0` in one table. They may be two names, or one number that two
+/// programs wrote.
+fn check_keys(table: &Table) -> Result<(), Fault> {
+    let is_key = |&column: &usize| table.columns[column].role == Some(Role::Key);
+    for column in (0..table.columns.len()).filter(is_key) {
+        let mut spellings = FxHashMap::default();
+        for record in 0..table.len() {
+            let written = table.written(record, column).unwrap_or_default();
+            let key = str::from_utf8(written)
+                .unwrap_or_default()
+                .trim_matches('"');
+            let (whole, fraction) = key.split_once('.').unwrap_or((key, ""));
+            if whole.parse::<i128>().is_err() || fraction.bytes().any(|digit| digit != b'0') {
+                continue;
+            }
+            let (first, line) = *spellings.entry(whole).or_insert((key, table.line(record)));
+            if first != key {
+                let (key, first) = (brief(key), brief(first));
+                let cause = format!(
+                    "the key {key} may or may not be the key {first} of line {line}; write them \
+                     alike, or as names that are no numbers"
+                );
+                return Err(Fault::Input(table.line(record), cause));
+            }
+        }
+    }
+    Ok(())
 }
 
 /// Whether `line` has cells as an operation does, and is no title.
@@ -205,7 +244,7 @@ fn name_columns(table: &mut Table, names: &[String]) -> Parse<Vec<usize>> {
 fn add_row(
     table: &mut Table,
     columns: &[usize],
-    cells: &[String],
+    Row { cells, padded, .. }: &Row,
     (line, separator, room): (u32, u8, u64),
 ) -> Parse<()> {
     let filled = cells
@@ -226,11 +265,23 @@ fn add_row(
         ));
     }
     table.start_record(line);
-    for (&column, cell) in columns
-        .iter()
-        .zip(cells)
-        .filter(|(_, cell)| !cell.is_empty())
-    {
+    for (place, (&column, cell)) in columns.iter().zip(cells).enumerate() {
+        // The items `"a "` and `a` differ.
+        let is_item = matches!(
+            table.columns[column].role,
+            Some(Role::Key | Role::Argument | Role::Old | Role::New | Role::Result)
+        );
+        if let Ok(found) = padded.binary_search_by_key(&place, |&(place, _)| place)
+            && is_item
+            && !cell.is_empty()
+            && as_value(cell).0.starts_with('"')
+        {
+            let text = serde_json::Value::from(&*padded[found].1).to_string();
+            table.push(column, text.as_bytes(), true, room)?;
+            continue;
+        } else if cell.is_empty() {
+            continue;
+        }
         let column_name = || &table.columns[column].path;
         if let Some(fault) =
             damage(cell, separator).filter(|_| table.columns[column].role.is_some())

@@ -1,31 +1,33 @@
 //! Pairs a file's entries up into operations.
+//!
+//! This file takes each entry, gives its values their numbers, and notes what is not read. An entry
+//! is either half of an operation, which `events` pairs up, or a whole one, which `intervals` adds.
+
+mod events;
+mod intervals;
 
 use rustc_hash::FxHashMap;
 use serde_json::Value;
 
 use super::entry::{Entry, Kind};
 use super::event_counters::EventCounters;
+use super::event_ends::EventEnds;
 use super::event_times::EventTimes;
 use super::fault::Fault;
 use super::header::parse_header;
-use super::intervals::{Clock, Intervals, Ties, Time};
+use super::intervals::{Clock, Intervals, Ties};
 use super::object_names::ObjectNames;
 use super::source::Source;
 use super::spelling::{Spelling, Spellings};
 use super::token::Token;
 use super::unread::{Part, UnreadKeys};
-use crate::builtin::same_name;
 use crate::recording::{Id, Name, Notes, Recording, Row};
 use crate::span::PENDING;
-use crate::text::brief;
 
 /// Times and places are 32-bit numbers, with room to spare for the monitors.
 const MAX_ENTRIES: u32 = 1 << 29;
 
 const MAX_NAME_BYTES: usize = 1 << 10;
-
-/// The return time of an operation that did not happen.
-const FAILED: u32 = PENDING - 1;
 
 pub(super) const NO_ENTRY: &str = "no history entry found; the formats are JSON Lines, a JSON array, EDN, \
     Jepsen's text log, and CSV or TSV with a header";
@@ -44,6 +46,7 @@ pub(super) struct Assembler {
     /// The events so far, which is the rank of the next.
     events: u32,
     event_times: EventTimes,
+    ends: EventEnds,
     counters: EventCounters,
     intervals: Intervals,
     clock: Clock,
@@ -77,6 +80,7 @@ impl Assembler {
         self.recording.bytes()
             + self.intervals.bytes()
             + self.event_times.bytes()
+            + self.ends.bytes()
             + self.counters.bytes()
             + self.spellings.bytes()
             + (2 * MAX_NAME_BYTES * self.recording.names.len()) as u64
@@ -145,7 +149,7 @@ impl Assembler {
                 Part::Return => entry.ret.is_some(),
                 Part::Interval => entry.kind.is_some(),
             };
-            if may_have_unread || !entry.unread.is_empty() {
+            if may_have_unread || !entry.unread.is_empty() || entry.has_own_index() {
                 let (process, is_call) = (self.recording.rows[row].process, part != Part::Return);
                 self.object_names.note(process, is_call, entry, parsed);
                 time = time.or(self
@@ -158,24 +162,8 @@ impl Assembler {
                     .map_err(fault)?;
             }
         }
-        if let Some(time) = time.filter(|_| self.events > 0) {
-            self.event_times
-                .add(self.events - 1, entry.line, time, parsed);
-            self.event_times.is_foreign |= !entry.has_jepsen_time();
-        }
-        if self.events > 0 && (entry.index.is_some() || !entry.unread.is_empty()) {
-            let event = (
-                self.events - 1,
-                entry.line,
-                matches!(placed, Some((_, Part::Call))),
-            );
-            if let Some(index) = entry.index {
-                self.counters.add(event, b"index", index, parsed);
-            }
-            for &(key, value) in &entry.unread {
-                let key = key.text(parsed).unwrap_or_default();
-                self.counters.add(event, key, value, parsed);
-            }
+        if self.events > 0 {
+            self.note_times(entry, time, placed, parsed);
         }
         Ok(())
     }
@@ -283,193 +271,6 @@ impl Assembler {
         })
     }
 
-    fn process_name(&self, process: Id) -> String {
-        brief(&self.recording.values.shown_text(process))
-    }
-
-    #[inline]
-    fn add_event(
-        &mut self,
-        entry: &Entry,
-        kind: Kind,
-        parsed: &[Value],
-    ) -> Refusal<Option<(usize, Part)>> {
-        let process = self.id(
-            Some(entry.process.ok_or("the event needs a `process`")?),
-            parsed,
-        );
-        let pairing = self.pairing.unwrap_or(process);
-        let placed = if kind == Kind::Invoke {
-            let row = self.row(entry, process, parsed)?;
-            let call = (self.recording.rows.len() as u32, entry.key.is_some());
-            if let Some(open @ (earlier, _)) = self.open.insert(pairing, call)
-                && !self.is_draining(pairing, open)
-            {
-                let (process, line) = (
-                    self.process_name(process),
-                    self.recording.rows[earlier as usize].line,
-                );
-                return Err(format!(
-                    "process {process} makes a second call while its call on line {line} is open"
-                ));
-            }
-            self.recording.rows.push(row);
-            Some((call.0 as usize, Part::Call))
-        } else {
-            let Some((index, has_key)) = self
-                .open
-                .remove(&pairing)
-                .or_else(|| self.draining.remove(&pairing))
-            else {
-                return Err(format!(
-                    "a completion without a call: process {} has none open",
-                    self.process_name(process)
-                ));
-            };
-            self.complete(index as usize, has_key, entry, kind, parsed)?;
-            (kind == Kind::Ok).then_some((index as usize, Part::Return))
-        };
-        self.events += 1;
-        Ok(placed)
-    }
-
-    /// Whether the `open` call is a drain, which Jepsen's older queue tests keep open while the
-    /// same process takes the items.
-    #[cold]
-    fn is_draining(&mut self, process: Id, open: (u32, bool)) -> bool {
-        let name = self.recording.rows[open.0 as usize].name;
-        same_name(&self.recording.names[name as usize].text, "drain")
-            && self.draining.insert(process, open).is_none()
-    }
-
-    #[inline]
-    fn complete(
-        &mut self,
-        index: usize,
-        has_key: bool,
-        entry: &Entry,
-        kind: Kind,
-        parsed: &[Value],
-    ) -> Refusal {
-        let Row {
-            name, key, line, ..
-        } = self.recording.rows[index];
-        let called = &self.recording.names[name as usize].text;
-        if let Some(f) = entry
-            .f
-            .and_then(|f| f.text(parsed))
-            .filter(|f| *f != called.as_bytes())
-        {
-            let f = String::from_utf8_lossy(f);
-            if !same_name(&f, called) {
-                return Err(format!(
-                    "`{}` completes, but the call on line {line} is `{}`",
-                    brief(&f),
-                    brief(called)
-                ));
-            }
-        }
-        let (ret, result) = match kind {
-            Kind::Ok => {
-                let mut result = self.id(entry.result.or(entry.value), parsed);
-                if entry.result.is_some() {
-                    self.check_both(index, result, entry, parsed)?;
-                }
-                let mut own_key = self.id(entry.key, parsed);
-                if self.recording.independent && entry.key.is_none() && !has_key {
-                    (own_key, result) = self
-                        .recording
-                        .key_and_value(name, result)
-                        .unwrap_or((key, result));
-                }
-                if own_key != key && own_key != Id::NULL {
-                    return Err(format!(
-                        "the key differs from that of the call on line {line}"
-                    ));
-                }
-                (self.events, result)
-            }
-            Kind::Fail => (FAILED, Id::NULL),
-            _ => return Ok(()),
-        };
-        let row = &mut self.recording.rows[index];
-        (row.ret, row.result, row.return_line) = (ret, result, entry.line);
-        Ok(())
-    }
-
-    /// Refuses a completion whose `value` is neither its `result` nor an echo of the argument.
-    #[cold]
-    fn check_both(&mut self, index: usize, result: Id, entry: &Entry, parsed: &[Value]) -> Refusal {
-        let value = self.id(entry.value, parsed);
-        let half = self
-            .recording
-            .values
-            .pair(value)
-            .filter(|_| self.recording.independent);
-        let harmless = [Id::NULL, result, self.recording.rows[index].argument];
-        match harmless.contains(&value) || half.is_some_and(|(_, half)| harmless.contains(&half)) {
-            true => Ok(()),
-            // A `result` such as "ok" may be a status, with what was read in `value`.
-            false => {
-                Err("this completion has both a `result` and another `value`; keep one".into())
-            }
-        }
-    }
-
-    #[inline]
-    fn time(&mut self, field: &str, token: Token, parsed: &[Value]) -> Refusal<Time> {
-        let (time, clock) = Time::read(field, token, parsed)?;
-        if clock != self.clock && (field != "call" || !self.intervals.is_empty()) {
-            return Err(format!(
-                "the time {} cannot be compared with those before it: all must be numbers, dates with a zone, or dates without",
-                token.quoted(parsed)
-            ));
-        }
-        self.clock = clock;
-        Ok(time)
-    }
-
-    fn add_interval(
-        &mut self,
-        entry: &Entry,
-        kind: Kind,
-        parsed: &[Value],
-    ) -> Refusal<Option<(usize, Part)>> {
-        let process = self.id(entry.process, parsed);
-        let mut row = self.row(entry, process, parsed)?;
-        let call = self.time("call", entry.call.unwrap_or(Token::Null), parsed)?;
-        let ret = entry.ret.filter(|&ret| ret != Token::Null);
-        let ret = ret
-            .map(|ret| self.time("return", ret, parsed))
-            .transpose()?;
-        if let Some(ret) = ret.filter(|&ret| ret < call) {
-            return Err(format!("the return ({ret}) is before the call ({call})"));
-        }
-        let ret = ret.filter(|_| kind == Kind::Ok);
-        if kind == Kind::Fail {
-            row.return_line = entry.line;
-            self.recording.failed.push(row);
-            return Ok(None);
-        }
-        if kind == Kind::Ok {
-            row.result = self.id(entry.result, parsed);
-            row.return_line = ret.map_or(0, |_| entry.line);
-            if self.recording.independent && entry.key.is_none() {
-                let pair = (self.recording.key_and_value(row.name, row.result))
-                    .filter(|&(key, _)| key == row.key);
-                row.result = pair.map_or(row.result, |(_, result)| result);
-            }
-            if ret.is_some() && entry.result.is_none() && row.argument != Id::NULL {
-                self.recording.names[row.name as usize]
-                    .resultless_line
-                    .get_or_insert(entry.line);
-            }
-        }
-        self.intervals.push(call, ret);
-        self.recording.rows.push(row);
-        Ok(Some((self.recording.rows.len() - 1, Part::Interval)))
-    }
-
     pub fn finish(mut self, ties: Ties, source: &Source) -> Result<Recording, Fault> {
         if self.entries == 0 {
             return Err(Fault::Input(0, NO_ENTRY.into()));
@@ -485,15 +286,7 @@ impl Assembler {
         self.recording.notes.lines_with_sets = self.spellings.take_lines_with_sets();
         self.recording.notes.has_long_number = self.spellings.has_long_integer();
         if self.intervals.is_empty() {
-            let failed = self.recording.rows.extract_if(.., |row| row.ret == FAILED);
-            self.recording.failed.extend(failed);
-            self.event_times.compare(&mut self.recording);
-            self.counters
-                .compare(&self.event_times, &mut self.recording);
-            if ties != Ties::Overlap && self.events > 0 {
-                let cause = "--ties has no effect on events, which are in the order of the file";
-                self.recording.notes.warnings.push((0, cause.to_owned()));
-            }
+            self.finish_events(ties);
         } else {
             self.intervals.rank(&mut self.recording, ties)?;
         }
