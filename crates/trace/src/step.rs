@@ -117,9 +117,21 @@ impl Step {
     }
 }
 
-/// A path without its folders.
+/// A path without its folders. The `lib.rs` of a downloaded crate keeps those that name the crate,
+/// since a reader would take it for their own.
 pub fn short_path(path: &str) -> &str {
-    path.rsplit(['/', '\\']).next().unwrap_or(path)
+    let mut names = path.rsplit(['/', '\\']);
+    let file = names.next().unwrap_or(path);
+    let has_version = |folder: &str| {
+        let mut parts = folder.split('-').skip(1);
+        parts.any(|part| part.starts_with(char::is_numeric) && part.contains('.'))
+    };
+    match (file, names.next(), names.next()) {
+        ("lib.rs", Some("src"), Some(package)) if has_version(package) => {
+            &path[path.len() - package.len() - "/src/lib.rs".len()..]
+        }
+        _ => file,
+    }
 }
 
 /// Every step as an object with `process`, `kind`, `text` and `source`, and with `function` and

@@ -124,3 +124,22 @@ fn of_laps_that_differ_only_in_their_values_the_marked_one_is_shown() {
     cycle[7] = cycle[7].clone().at("src/queue.rs", 8);
     assert!(!shown(&cycle).contains("more laps"));
 }
+
+#[test]
+fn only_the_root_of_a_downloaded_crate_keeps_its_folders() {
+    for (path, short) in [
+        (
+            "/a/some-event-0.2.1/src/lib.rs",
+            "some-event-0.2.1/src/lib.rs",
+        ),
+        (
+            r"C:\a\map-7.0.0-rc2\src\lib.rs",
+            r"map-7.0.0-rc2\src\lib.rs",
+        ),
+        ("/a/some-event-0.2.1/src/queue.rs", "queue.rs"),
+        ("/a/my-queue-2/src/lib.rs", "lib.rs"),
+        ("src/lib.rs", "lib.rs"),
+    ] {
+        assert_eq!(lariat_trace::short_path(path), short);
+    }
+}
