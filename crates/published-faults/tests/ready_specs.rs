@@ -144,3 +144,23 @@ fn async_lock_wakes_one_of_two_waiters() {
         .acquire_async(async |semaphore| Permit::new(semaphore.acquire().await));
     finds(semaphore.test(), &[Deadlock], "lost wake-up");
 }
+
+/// It never has to wait for room, so nothing excuses a wait for flume's lock.
+#[test]
+#[cfg(lariat)]
+fn a_send_to_an_unbounded_channel_can_be_the_victim() {
+    let channel = || Channel::unbounded(flume::unbounded::<u64>).clone_senders();
+    for channel in [
+        channel().send(|sender, item| sender.send(item)),
+        channel().send_async(async |sender, item| sender.send_async(item).await),
+    ] {
+        let test = channel.recv(|receiver| receiver.recv()).test();
+        let test = test.weight("drop_sender", 0).weight("drop_receiver", 0);
+        let report = test.run(lariat::Starve::new(lariat::Property::LockFree));
+        let summary = report.witness().map(|witness| witness.summary());
+        assert!(
+            summary.is_some_and(|it| it.contains("in one send")),
+            "{report}"
+        );
+    }
+}

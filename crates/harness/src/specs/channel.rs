@@ -22,7 +22,7 @@ pub(super) type Ends<S, R> = (Option<S>, Option<R>);
 /// Items arrive in the order of their sends. A send fails once every receiver is gone. A receive
 /// fails once every sender is gone and the channel is empty. Threads drop their handles at any time.
 /// A send may reserve its place before its item arrives, so the channel can be full to a sender
-/// while it is still empty to a receiver.
+/// while it is still empty to a receiver. But once a send has returned, its item must be there.
 ///
 /// The operations have the names of these methods, and `drop_sender`, `drop_receiver`,
 /// `clone_sender` and `clone_receiver`. A send is recorded as `true`, `false` for "full", or
@@ -66,8 +66,9 @@ impl<S: Send + 'static, R: Send + 'static, I: Item> Channel<S, R, I> {
         run: impl Fn(&mut S, I) -> O + Send + Sync + 'static,
     ) -> Self {
         let run = move |sender: &mut S, item| run(sender, item).record(waits);
+        let waits_for_room = waits && self.spec.capacity.is_some();
         self.senders = self.senders.op(name, fresh(), run).last(|op| {
-            (op.weight, op.waits_for_peer) = (USUAL, waits);
+            (op.weight, op.waits_for_peer) = (USUAL, waits_for_room);
         });
         self
     }
@@ -105,11 +106,12 @@ impl<S: Send + 'static, R: Send + 'static, I: Item> Channel<S, R, I> {
         run: impl AsyncFn(&mut S, I) -> O + Send + Sync + 'static,
     ) -> Self {
         let run = async move |sender: &mut S, item| run(sender, item).await.record(true);
+        let waits_for_room = self.spec.capacity.is_some();
         self.senders = self
             .senders
             .op_async("send_async", fresh(), run)
             .last(|op| {
-                (op.weight, op.waits_for_peer) = (USUAL, true);
+                (op.weight, op.waits_for_peer) = (USUAL, waits_for_room);
             });
         self
     }
@@ -119,7 +121,9 @@ impl<S: Send + 'static, R: Send + 'static, I: Item> Channel<S, R, I> {
         self.receiving("recv", true, move |it| run(it).record(Reading::Waits))
     }
 
-    /// A receive that fails when the channel is empty, at once or after a timeout.
+    /// A receive that fails when the channel is empty, at once or after a timeout. If it may also
+    /// say "empty" because another call is under way, allow that with
+    /// `may_fail_in_race("try_recv", ())` on the test.
     pub fn try_recv<O: Received<I>>(
         mut self,
         run: impl Fn(&mut R) -> O + Send + Sync + 'static,
