@@ -1,23 +1,31 @@
-//! The code of `docs/channels-and-locks.md`.
+//! The code of `docs/channels-and-locks.md` and `docs/instrumented.md`.
 
 #![cfg(lariat)]
 
-use lariat::{Counted, specs::Channel};
+use lariat::{Counted, Property, Starve, Test, specs::Channel};
 
-#[test]
-#[should_panic(expected = "violated")]
-fn flume_is_a_channel() {
+fn channel() -> Test<impl Sized> {
     Channel::bounded(2, flume::bounded::<Counted>)
         .send(|sender, item| sender.send(item))
         .try_send(|sender, item| sender.try_send(item))
         .send_async(async |sender, item| sender.send_async(item).await)
         .recv(|receiver| receiver.recv())
         .try_recv(|receiver| receiver.try_recv())
-        .recv_async(async |receiver| receiver.recv_async().await)
         .clone_senders()
         .clone_receivers()
         .test()
-        .assert();
+}
+
+#[test]
+fn flume_is_a_channel() {
+    channel().assert();
+}
+
+#[test]
+#[should_panic = "violated: starvation"]
+fn a_stalled_thread_blocks_no_try_send() {
+    let runner = Starve::new(Property::LockFree).op("try_send");
+    channel().run(runner).assert();
 }
 
 use crossbeam_queue::SegQueue;
@@ -70,10 +78,49 @@ fn a_gate_lets_everybody_through() {
         .assert();
 }
 
+use lariat::specs::Permit;
+
 #[test]
-fn the_page_has_this_code() {
-    let page = include_str!("../../../docs/channels-and-locks.md");
-    for block in page.split("```rust\n").skip(1) {
+fn a_thread_releases_its_own_permit() {
+    Test::new(|| tokio::sync::Semaphore::new(2))
+        .op_permit_async("acquire", (), async |semaphore, ()| {
+            semaphore.acquire().await.ok().map(Permit::new)
+        })
+        .identify_threads()
+        .spec_from(Vec::new(), |holders, call| {
+            if call.op() == "release" {
+                let own = holders.iter().position(|it| *it == call.thread());
+                _ = own.map(|own| holders.remove(own));
+                return None;
+            }
+            call.wait_if(holders.len() == 2);
+            holders.push(call.thread());
+            Some(true)
+        })
+        .scenarios(20)
+        .assert();
+}
+
+use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+
+#[test]
+#[should_panic = "observed, not proved"]
+fn the_counter_is_wait_free() {
+    Test::new(AtomicU64::default)
+        .op("increment", (), |count, ()| {
+            count.update(SeqCst, SeqCst, |old| old + 1)
+        })
+        .run(Starve::new(Property::WaitFree))
+        .assert();
+}
+
+#[test]
+fn the_pages_have_this_code() {
+    let pages = [
+        include_str!("../../../docs/channels-and-locks.md"),
+        include_str!("../../../docs/instrumented.md"),
+    ];
+    for block in pages.concat().split("```rust\n").skip(1) {
         let code = block.split("```").next().unwrap();
         assert!(include_str!("guide.rs").contains(code), "{code}");
     }

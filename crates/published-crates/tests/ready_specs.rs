@@ -1,5 +1,4 @@
-//! The latest releases of popular crates, against the ready specs. `docs/popular-crates.md` lists
-//! these results.
+//! Popular crates, against the ready specs. `docs/popular-crates.md` lists these results.
 
 #![cfg(lariat)]
 
@@ -372,4 +371,25 @@ fn seg_queue() {
             _ => Some(queue.len() as u64),
         });
     holds(test);
+}
+
+/// A receive stops at the first slot that is claimed and not yet filled.
+#[test]
+fn tachyonix_is_empty_beside_an_item() {
+    let test = Channel::bounded(2, tachyonix::channel::<Counted>)
+        .try_send(|sender, item| sender.try_send(item))
+        .send_async(async |sender, item| sender.send(item).await)
+        .try_recv(|receiver| receiver.try_recv())
+        .recv_async(async |receiver| receiver.recv().await)
+        .clone_senders()
+        .test();
+    let report = test.run(Controlled::new());
+    let summary = report.witness().map_or("", |witness| witness.summary());
+    assert!(summary.contains("explains try_recv() -> null"), "{report}");
+
+    // Its receiver takes a lock of async-event, whose `lib.rs` must not pass for tachyonix's.
+    let report = test.run(lariat::Starve::new(lariat::Property::LockFree));
+    let summary = report.witness().map_or("", |witness| witness.summary());
+    assert!(summary.contains(" at async-event-"), "{report}");
+    holds(test.may_fail_in_race("try_recv", ()));
 }
