@@ -4,6 +4,7 @@ mod cargo_lariat;
 mod check;
 mod model_checker;
 mod new;
+mod releases;
 mod shell;
 mod simulate;
 mod support;

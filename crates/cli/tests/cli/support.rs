@@ -28,8 +28,11 @@ pub fn lariat(args: &[&str]) -> Run {
 }
 
 pub fn lariat_with_input(args: &[&str], input: &[u8]) -> Run {
-    let mut child = Command::new(env!("CARGO_BIN_EXE_lariat"))
-        .args(args)
+    run_with_input(Command::new(env!("CARGO_BIN_EXE_lariat")).args(args), input)
+}
+
+pub fn run_with_input(command: &mut Command, input: &[u8]) -> Run {
+    let mut child = command
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .stderr(Stdio::piped())
