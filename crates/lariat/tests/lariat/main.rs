@@ -6,5 +6,7 @@ mod getting_started;
 mod own_algorithm;
 #[cfg(feature = "harness")]
 mod readme;
+#[cfg(all(feature = "shuttle", feature = "loom"))]
+mod tokens;
 #[cfg(feature = "harness")]
 mod uninstrumented;
