@@ -2,6 +2,7 @@
 
 #[cfg(all(feature = "shuttle", feature = "loom"))]
 mod getting_started;
+mod guides;
 #[cfg(feature = "verify")]
 mod own_algorithm;
 #[cfg(feature = "harness")]
