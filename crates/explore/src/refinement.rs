@@ -66,6 +66,8 @@ pub(crate) struct Refiner<'a> {
     linearizations: Option<Arc<Linearizations>>,
     meter: Meter,
     setup_counts_processes: bool,
+    /// Whether set-up met a `choose`, of which it takes only the first option.
+    pub(crate) setup_chose: bool,
     /// The rounds of learning whose walks ruled out a pass.
     rounds_with_fatal_cut: u32,
 }
@@ -132,6 +134,7 @@ impl<'a> Refiner<'a> {
             linearizations,
             meter: meter.clone(),
             setup_counts_processes: execution.has_counted_processes(),
+            setup_chose: execution.has_chosen(),
             rounds_with_fatal_cut: 0,
         })
     }

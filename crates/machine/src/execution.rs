@@ -124,6 +124,11 @@ impl Execution {
         self.machine.0.has_counted_processes.get()
     }
 
+    /// Whether the code has met a `choose` with several options. Set-up gets the first.
+    pub fn has_chosen(&self) -> bool {
+        self.machine.0.has_chosen.get()
+    }
+
     /// How often any `retry` or `repeat` has started over so far.
     pub fn loop_turns(&self) -> u64 {
         self.machine.0.loop_turns.get()

@@ -70,6 +70,7 @@ pub(crate) struct Stepping {
     pub(crate) ended: Cell<bool>,
     pub(crate) loop_turns: Cell<u64>,
     pub(crate) has_counted_processes: Cell<bool>,
+    pub(crate) has_chosen: Cell<bool>,
     turns_without_step: Cell<u32>,
     /// How many atomic blocks are open. The outermost is one step.
     open_blocks: Cell<u32>,
@@ -86,6 +87,7 @@ impl Stepping {
             ended: Cell::new(false),
             loop_turns: Cell::new(0),
             has_counted_processes: Cell::new(false),
+            has_chosen: Cell::new(false),
             turns_without_step: Cell::new(0),
             open_blocks: Cell::new(0),
         }
@@ -174,6 +176,7 @@ impl Driver for Stepping {
     }
 
     fn choose(&self, site: Site, options: usize) -> usize {
+        self.has_chosen.update(|has| has || options > 1);
         let pending = Pending::new(site, StepKind::Choose, Word::ZERO);
         let choice = self.pause(Pending { options, ..pending }) % options;
         let event = Event::new(site, StepKind::Choose, Word::plain(choice as u64));

@@ -312,7 +312,7 @@ pub trait Memory: Sync + Sized {
         m.backend.count_processes(m.processes)
     }
 
-    /// Any number below `options`. The model tries them all.
+    /// Any number below `options`. The model tries them all, except in [`Setup`], which gets 0.
     ///
     /// # Panics
     /// If there are no options.

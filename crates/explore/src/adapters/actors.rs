@@ -2,7 +2,8 @@
 //!
 //! Two things set actors apart from processes that share memory. A client often sends its next
 //! request in the step that takes the reply, so the wrapper adds a step between the two operations.
-//! And a server is in no operation, yet a fair schedule has to let it answer.
+//! And a server is in no operation, yet a fair schedule has to let it answer. So its answer counts as
+//! a step of the client, and a further added step counts for the server.
 
 use std::fmt::Debug;
 use std::hash::Hash;
@@ -22,8 +23,8 @@ type Action<A> = ActorModelAction<<A as Actor>::Msg, <A as Actor>::Timer, <A as 
 /// operation completes when that changes, or when the actor takes a message that `completes` it.
 ///
 /// Under the two fair conditions, an actor that has a message or a timer keeps taking steps, and a
-/// request of a pending client to a server is delivered or lost in the end. Other messages may be
-/// overtaken for ever, and a lossy network may lose every one.
+/// request of a pending client to a server is delivered or lost in the end. Other messages, and
+/// timers, may be overtaken for ever, and a lossy network may lose every one.
 ///
 /// # Errors
 /// If there are no actors or more than 12, or if they may crash.
@@ -65,6 +66,16 @@ struct Actors<'a, A: Actor<Msg: Ord, Timer: Ord>, C, H: Clone + Debug + Hash> {
     is_fair: bool,
 }
 
+/// A bit for each actor that has an added step to take.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+struct AddedSteps {
+    /// It has completed an operation, and is about to be in its next.
+    between: u16,
+    /// It has served a client. Without a step of its own for that, a fair schedule would also have
+    /// to let it take its other messages and timers, and so miss what starves while those wait.
+    served: u16,
+}
+
 /// The actor that an action is for, and the sender if it is about a message.
 fn parties<A: Actor>(action: &Action<A>) -> (usize, Option<usize>) {
     use ActorModelAction::{Crash, Deliver, Drop, Recover, SelectRandom, Timeout};
@@ -79,24 +90,23 @@ fn parties<A: Actor>(action: &Action<A>) -> (usize, Option<usize>) {
 }
 
 impl<A: Actor<Msg: Ord, Timer: Ord>, C, H: Clone + Debug + Hash> Model for Actors<'_, A, C, H> {
-    /// With a bit for each actor that has completed an operation and is about to be in its next.
-    type State = (ActorModelState<A, H>, u16);
-    /// The process, and its action; `None` starts that next operation.
+    type State = (ActorModelState<A, H>, AddedSteps);
+    /// The process, and its action; `None` is an added step.
     type Action = (usize, Option<Action<A>>);
 
     fn init_states(&self) -> Vec<Self::State> {
         self.model
             .init_states()
             .into_iter()
-            .map(|state| (state, 0))
+            .map(|state| (state, AddedSteps::default()))
             .collect()
     }
 
-    fn actions(&self, whole @ (state, between): &Self::State, actions: &mut Vec<Self::Action>) {
-        let is_between = |actor: &usize| between >> actor & 1 == 1;
+    fn actions(&self, whole @ (state, added): &Self::State, actions: &mut Vec<Self::Action>) {
+        let is_between = |actor: &usize| added.between >> actor & 1 == 1;
         actions.extend(
             (0..self.processes())
-                .filter(is_between)
+                .filter(|actor| (added.between | added.served) >> actor & 1 == 1)
                 .map(|actor| (actor, None)),
         );
         let mut own = Vec::new();
@@ -126,11 +136,14 @@ impl<A: Actor<Msg: Ord, Timer: Ord>, C, H: Clone + Debug + Hash> Model for Actor
 
     fn next_state(
         &self,
-        (state, between): &Self::State,
+        (state, added): &Self::State,
         (process, action): Self::Action,
     ) -> Option<Self::State> {
+        let mut added = *added;
         let Some(action) = action else {
-            return Some((state.clone(), between & !(1 << process)));
+            added.between &= !(1 << process);
+            added.served &= !(1 << process);
+            return Some((state.clone(), added));
         };
         let (actor, _) = parties::<A>(&action);
         let own = &state.actor_states[actor];
@@ -139,7 +152,9 @@ impl<A: Actor<Msg: Ord, Timer: Ord>, C, H: Clone + Debug + Hash> Model for Actor
         let next = self.model.next_state(state, action)?;
         let types = (self.op)(own).zip((self.op)(&next.actor_states[actor]));
         let goes_on = types.is_some_and(|(before, after)| completes || before != after);
-        Some((next, between | u16::from(goes_on) << actor))
+        added.between |= u16::from(goes_on) << actor;
+        added.served |= u16::from(process != actor) << actor;
+        Some((next, added))
     }
 
     fn within_boundary(&self, (state, _): &Self::State) -> bool {
@@ -156,7 +171,7 @@ impl<A: Actor<Msg: Ord, Timer: Ord>, C, H: Clone + Debug + Hash> Labelled for Ac
         *process
     }
 
-    fn op(&self, (state, between): &Self::State, process: usize) -> Option<u8> {
-        (self.op)(&state.actor_states[process]).filter(|_| between >> process & 1 == 0)
+    fn op(&self, (state, added): &Self::State, process: usize) -> Option<u8> {
+        (self.op)(&state.actor_states[process]).filter(|_| added.between >> process & 1 == 0)
     }
 }

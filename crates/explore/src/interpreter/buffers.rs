@@ -13,7 +13,8 @@ use lariat_memory::machine::{Kind, Word};
 
 use super::cursor::{Cursor, Halt, LogEntry};
 use crate::limits::MOST_OPEN_CALLS;
-use crate::model::{Cut, Model, State};
+use crate::model::{Cut, Model, Process, State};
+use crate::program::Op;
 
 const STORE: u64 = 1;
 /// The tag of a result is this, plus the index of its `Return` instruction.
@@ -58,6 +59,17 @@ impl Model {
             && self.program.nodes[state.processes[process].at as usize]
                 .op
                 .is_barrier()
+    }
+
+    /// Whether some process waits for its stores only to free or recycle an object.
+    #[inline]
+    pub(crate) fn holds_up_a_release(&self, state: &State) -> bool {
+        let releases = |own: &Process| {
+            !own.is_idle() && matches!(self.program.nodes[own.at as usize].op, Op::Release { .. })
+        };
+        let mut processes = state.processes.iter().enumerate();
+        self.first_buffer.is_some()
+            && processes.any(|(index, own)| self.has_buffered(state, index) && releases(own))
     }
 
     /// Adds an entry of zeros, and gives the position of the first.

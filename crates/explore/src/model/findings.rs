@@ -132,6 +132,8 @@ pub(crate) struct Findings {
     pub(crate) trusted_waits: u8,
     /// Whether a call of the drain met a `choose`, and so took only one of its options.
     pub(crate) drain_chose: bool,
+    /// Whether a `free` or `recycle` waited for a store to land, which a real one need not do.
+    pub(crate) release_waited: bool,
     /// What the steps did to the watched fields.
     pub(crate) effects: BTreeSet<Effect>,
 }
@@ -161,5 +163,6 @@ impl Findings {
         self.finished |= other.finished;
         self.trusted_waits |= other.trusted_waits;
         self.drain_chose |= other.drain_chose;
+        self.release_waited |= other.release_waited;
     }
 }

@@ -3,7 +3,8 @@
 //! Code that only moves items around behaves the same whether or not two of them are equal, so
 //! one run with distinct items stands for all the runs with equal ones. That stops being true at
 //! the first comparison of two different items. Such a step ends in a refinement, and from then on
-//! a call may bring any item that is already known, as well as a fresh one.
+//! a call may bring any item that is already known, as well as a fresh one. Under a spec that
+//! compares items, calls do so from the start.
 //!
 //! An item that the code names, such as `Item::new(2)`, is a *constant*. It is never renamed,
 //! fresh items skip it, and it counts as known.
@@ -17,7 +18,7 @@ use lariat_memory::machine::{Kind, Word};
 pub(crate) enum Items {
     /// They do not, and so far the code has not compared two.
     Uncompared,
-    /// The code compares them, but its clients keep them distinct.
+    /// The code or the spec compares them, but its clients keep them distinct.
     Distinct,
     /// Calls share very few. That finds most faults in a small part of the graph; a pass is
     /// followed by a search with `Any`.

@@ -44,7 +44,7 @@ pub(crate) enum Change {
 #[derive(Debug, Default)]
 pub(crate) struct SetCache {
     changes: FxHashMap<(u32, Change), Option<u32>>,
-    owed: FxHashMap<(u32, usize), bool>,
+    owed: FxHashMap<(u32, u8), bool>,
     renamings: FxHashMap<(u32, RenamingKey), (u32, u8)>,
 }
 
@@ -156,14 +156,14 @@ impl Linearizations {
         })
     }
 
-    /// Whether the spec lets a new call of this type, without arguments, return however the history
-    /// is explained; a removal has to get an item. Pending removals, and pending calls of
-    /// this type, are taken to have had no effect.
-    pub(crate) fn owes_a_result(&self, cache: &mut SetCache, set: u32, kind: usize) -> bool {
+    /// Whether, however the history is explained, the spec lets a new call return that has no
+    /// arguments and one of the types whose bits are set; a removal has to get an item. Pending
+    /// removals, and pending calls of those types, are taken to have had no effect.
+    pub(crate) fn owes_a_result(&self, cache: &mut SetCache, set: u32, kinds: u8) -> bool {
         *cache
             .owed
-            .entry((set, kind))
-            .or_insert_with(|| self.tables().owes_a_result(set, kind))
+            .entry((set, kinds))
+            .or_insert_with(|| self.tables().owes_a_result(set, kinds))
     }
 
     /// The item that a process's pending call brought.
@@ -246,22 +246,18 @@ impl Tables {
         self.intern(next)
     }
 
-    fn owes_a_result(&mut self, set: u32, kind: usize) -> bool {
+    fn owes_a_result(&mut self, set: u32, kinds: u8) -> bool {
         let LinearizationSet {
             calls,
             explanations,
         } = self.sets.values[set as usize].clone();
         let is_waiter = |call: u32| {
             let pending = self.calls.values[call as usize].0;
-            pending == kind || self.operations[pending].is_removal()
+            kinds >> pending & 1 == 1 || self.operations[pending].is_removal()
         };
         let waiters = Vec::from_iter(
             (0..calls.len()).filter(|process| calls[*process].is_some_and(is_waiter)),
         );
-        let call = self.calls.id((kind, Words::new()));
-        let empty = self.operations[kind]
-            .is_removal()
-            .then(|| self.results.id(Value::Null));
         explanations
             .iter()
             .filter(|way| {
@@ -270,9 +266,19 @@ impl Tables {
                     .all(|process| way.results[*process].is_none())
             })
             .all(|way| {
-                let outcomes = self.outcomes(way.state, call);
-                !outcomes.is_empty() && outcomes.iter().all(|(result, _)| Some(*result) != empty)
+                let mut asked = (0..self.operations.len()).filter(|kind| kinds >> kind & 1 == 1);
+                asked.any(|kind| self.has_result(way.state, kind))
             })
+    }
+
+    /// Whether a call without arguments can return in this state, and a removal only with an item.
+    fn has_result(&mut self, state: u32, kind: usize) -> bool {
+        let call = self.calls.id((kind, Words::new()));
+        let empty = self.operations[kind]
+            .is_removal()
+            .then(|| self.results.id(Value::Null));
+        let outcomes = self.outcomes(state, call);
+        !outcomes.is_empty() && outcomes.iter().all(|(result, _)| Some(*result) != empty)
     }
 
     /// Gives the renamed set, and how many items it and the state have together.

@@ -8,6 +8,7 @@ use lariat_memory::machine::{Label, Site};
 use serde::Serialize;
 
 use crate::model::{Clients, Cut, Findings, Items, Model};
+use crate::program::{Node, Op};
 use crate::refinement::Refiner;
 use crate::rounds::Rounds;
 
@@ -21,6 +22,9 @@ pub struct Bounds {
     #[serde(skip_serializing_if = "String::is_empty")]
     arguments: String,
     memory_model: &'static str,
+    /// Whether a call counted as pending until its stores had landed.
+    #[serde(skip)]
+    prolongs_calls: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     horizon: Option<u32>,
     /// The reductions that changed which processes were searched.
@@ -52,6 +56,9 @@ impl Bounds {
         };
         let mut left_out: Vec<String> = findings.cuts.iter().map(describe).collect();
         left_out.extend(assumptions(model, findings));
+        if refiner.setup_chose {
+            left_out.push("a set-up that takes another option of `choose` than the first".into());
+        }
         if refiner.has_opaque_options() {
             left_out
                 .push("code that acts on a combination of `None`s that no trial gave it".into());
@@ -72,6 +79,10 @@ impl Bounds {
                     left_out.push(format!(
                         "a supplier that is interrupted,{lags} or adds more"
                     ));
+                    left_out.extend(choices_of_supplier(model));
+                }
+                if (model.tickets.as_ref()).is_some_and(|tickets| !tickets.arrays.is_empty()) {
+                    start += "; arrays have no end";
                 }
                 if model.setting.clients.pass(model.operations, Arg::Handle) {
                     left_out.push("handles other than the latest".into());
@@ -89,9 +100,10 @@ impl Bounds {
                     .zip(calls)
                     .map(|(operation, count)| format!("{}={count}", operation.name()));
                 format!(
-                    "every client of up to {} and {}",
+                    "every client of up to {} and {}{}",
                     counted(*threads, "thread"),
-                    Vec::from_iter(calls).join(",")
+                    Vec::from_iter(calls).join(","),
+                    client_rules(model, *threads)
                 )
             }
             Clients::Scripts(scripts) => {
@@ -135,6 +147,7 @@ impl Bounds {
             arguments: arguments(model),
             counts_processes: refiner.counts_processes(),
             memory_model: refiner.subject.memory.name(),
+            prolongs_calls: model.first_buffer.is_some() && model.setting.checks_spec,
             horizon: model.setting.horizon,
             reductions: Vec::new(),
             covers: Vec::new(),
@@ -215,6 +228,47 @@ fn processes(count: usize) -> String {
     )
 }
 
+/// The subject's rules that rule out some clients of this many threads, each after a comma.
+fn client_rules(model: &Model, threads: usize) -> String {
+    let name = |kind: &usize| model.operations[*kind].name();
+    let mut rules = String::new();
+    for (kind, (limit, role)) in model.role_limits.iter().zip(&model.roles).enumerate() {
+        let is_first = role.trailing_zeros() as usize == kind;
+        if let Some(limit) = limit.filter(|limit| is_first && *limit < threads) {
+            let kinds = (0..model.operations.len()).filter(|kind| role >> kind & 1 == 1);
+            let names = Vec::from_iter(kinds.map(|kind| name(&kind))).join(" and ");
+            rules += &format!(", with {names} in at most {}", counted(limit, "thread"));
+        }
+    }
+    if let Some(rounds) = model.orders.first() {
+        let order = |sequence: &Vec<usize>| Vec::from_iter(sequence.iter().map(name)).join(";");
+        let orders = Vec::from_iter(rounds.sequences().iter().map(order)).join(" or ");
+        rules += &format!(", with calls in the order {orders}");
+    }
+    rules
+}
+
+/// A supplier always takes the first option. These are the others that the code may give it.
+fn choices_of_supplier(model: &Model) -> Option<String> {
+    let chooses = |node: &Node| matches!(node.op, Op::Choose { .. });
+    let choices = [
+        (model.setting.items.repeat(), "brings an equal item"),
+        (
+            model.shapes.iter().any(|info| info.is_released),
+            "reuses an object",
+        ),
+        (
+            model.program.nodes.iter().any(chooses),
+            "takes another option of `choose` than the first",
+        ),
+    ];
+    let open = choices
+        .into_iter()
+        .filter_map(|(is_open, choice)| is_open.then_some(choice));
+    let open = Vec::from_iter(open).join(", or ");
+    (!open.is_empty()).then(|| format!("a supplier that {open}"))
+}
+
 /// The values that calls were given.
 fn arguments(model: &Model) -> String {
     let mut parts = Vec::new();
@@ -244,7 +298,12 @@ fn arguments(model: &Model) -> String {
 fn assumptions(model: &Model, findings: &Findings) -> Vec<String> {
     let mut assumptions = Vec::new();
     if model.setting.items == Items::Distinct {
-        assumptions.push("calls that bring equal items, although the code compares items".into());
+        assumptions.push(
+            "calls that bring equal items, although the code or its spec compares items".into(),
+        );
+    }
+    if findings.release_waited {
+        assumptions.push("stores that stay in their buffer past a `free` or `recycle`".into());
     }
     if findings.drain_chose {
         assumptions.push("a drain that takes another option of `choose` than the first".into());
@@ -267,7 +326,11 @@ impl fmt::Display for Bounds {
         if !self.arguments.is_empty() {
             writeln!(f, "arguments:    {}", self.arguments)?;
         }
-        writeln!(f, "memory model: {}", self.memory_model)?;
+        write!(f, "memory model: {}", self.memory_model)?;
+        if self.prolongs_calls {
+            f.write_str("; a call lasts until its stores have landed")?;
+        }
+        writeln!(f)?;
         if let Some(horizon) = self.horizon {
             writeln!(f, "horizon:      {horizon}")?;
         }

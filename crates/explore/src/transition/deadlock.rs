@@ -42,13 +42,20 @@ impl Model {
         state: &State,
         all_blocked: bool,
     ) -> Option<Defect> {
-        let (mut must_return, mut trusted) = (false, 0);
+        let (mut must_return, mut trusted, mut justified) = (false, 0, 0u8);
         for process in state.processes.iter().filter(|own| !own.is_idle()) {
             match self.judge_wait(workspace, state, process.kind.into()) {
                 Wait::Forbidden => must_return = true,
                 Wait::Trusted => trusted |= 1 << process.kind,
-                Wait::Justified => {}
+                Wait::Justified => justified |= 1 << process.kind,
             }
+        }
+        // One explanation has to justify them all. Otherwise a reader and a writer that are stuck
+        // at a free lock could each wait because the other may have taken it.
+        if justified.count_ones() > 1
+            && self.owes_any_result(&mut workspace.cache, state, justified)
+        {
+            trusted |= justified;
         }
         let matters = must_return || trusted & !workspace.findings.trusted_waits != 0;
         let defect = match all_blocked {

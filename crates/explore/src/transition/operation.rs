@@ -219,8 +219,13 @@ impl Model {
     }
 
     pub(crate) fn owes_a_result(&self, cache: &mut SetCache, state: &State, kind: usize) -> bool {
+        self.owes_any_result(cache, state, 1 << kind)
+    }
+
+    /// The same for at least one of the types whose bits are set.
+    pub(super) fn owes_any_result(&self, cache: &mut SetCache, state: &State, kinds: u8) -> bool {
         let sets = self.linearizations.as_ref();
-        sets.is_some_and(|sets| sets.owes_a_result(cache, state.linearizations, kind))
+        sets.is_some_and(|sets| sets.owes_a_result(cache, state.linearizations, kinds))
     }
 
     /// Whether the structure holds an item for a removal, or a pending call brings one.

@@ -19,6 +19,7 @@ impl Model {
         mut visit: impl FnMut(&mut Workspace, Result<Transition, Defect>) -> ControlFlow<B>,
     ) -> ControlFlow<B> {
         workspace.findings.finished = workspace.findings.finished || self.has_finished(state);
+        workspace.findings.release_waited |= self.holds_up_a_release(state);
         let mut actions = std::mem::take(&mut workspace.actions);
         self.actions(state, &mut actions);
         let (mut blocked, mut has_looped) = (0, false);

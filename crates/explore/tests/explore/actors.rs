@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use lariat_explore::{Property, find_actor_lasso};
 use lariat_history::Budget;
-use stateright::actor::{Actor, ActorModel, Id, LossyNetwork, Network, Out};
+use stateright::actor::{Actor, ActorModel, Id, LossyNetwork, Network, Out, model_timeout};
 
 #[derive(Clone, Copy)]
 enum Node {
@@ -67,4 +67,51 @@ fn a_client_starves_only_if_the_server_or_the_network_lets_it() {
     assert!(holds(true, LossyNetwork::No, Property::DeadlockFree));
     assert!(!holds(false, LossyNetwork::Yes, Property::DeadlockFree));
     assert!(!holds(false, LossyNetwork::No, Property::LockFree));
+}
+
+/// A server that refuses until its timer has gone off, or its client.
+struct Sleepy {
+    is_server: bool,
+}
+
+impl Actor for Sleepy {
+    type Msg = Message;
+    /// Whether it waits for a grant, and whether it is awake.
+    type State = (bool, bool);
+    type Timer = ();
+    type Random = ();
+    type Storage = ();
+
+    fn on_start(&self, _: Id, _: &Option<()>, out: &mut Out<Self>) -> Self::State {
+        match self.is_server {
+            true => out.set_timer((), model_timeout()),
+            false => out.send(Id::from(0), Message::Ask),
+        }
+        (!self.is_server, false)
+    }
+
+    fn on_timeout(&self, _: Id, state: &mut Cow<Self::State>, _: &(), _: &mut Out<Self>) {
+        state.to_mut().1 = true;
+    }
+
+    fn on_msg(&self, _: Id, own: &mut Cow<Self::State>, from: Id, _: Message, out: &mut Out<Self>) {
+        let answer = match **own {
+            (true, _) => Message::Ask,
+            (_, true) => Message::Grant,
+            _ => Message::Refuse,
+        };
+        out.send(from, answer);
+    }
+}
+
+#[test]
+fn a_server_that_keeps_answering_need_never_get_to_its_timer() {
+    let model = ActorModel::new((), ())
+        .actors([true, false].map(|is_server| Sleepy { is_server }))
+        .init_network(Network::new_unordered_nonduplicating([]));
+    let op = |state: &(bool, bool)| state.0.then_some(0);
+    let completes = |_: &_, message: &Message| *message == Message::Grant;
+    let property = Property::StarvationFree;
+    let verdict = find_actor_lasso(&model, op, completes, property, &Budget::new()).unwrap();
+    assert_eq!(verdict.witness().map(|lasso| lasso.victim()), Some(1));
 }

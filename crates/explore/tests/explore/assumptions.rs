@@ -4,10 +4,9 @@
 use lariat_explore::Property::{LockFree, WaitFree};
 use lariat_explore::inspect::Quantity;
 use lariat_explore::{Counterexample, ModelCheck, Reductions, Report, Subject, Violation};
-use lariat_history::Scope;
 use lariat_memory::{Addr, CounterOp, Item, Local, QueueOp, RegisterOp, Ticket};
 
-use crate::support::{progress, subject, violation};
+use crate::support::{assert_exhaustive, assert_leaves_out, progress, subject, violation};
 
 fn scenario(subject: &Subject, text: &str) -> Report {
     ModelCheck::new(subject).scenario(text).run().unwrap()
@@ -22,24 +21,6 @@ fn replayed(report: &Report, subject: &Subject) -> Violation {
     let saved = Counterexample::from_json(&witness.counterexample().to_json()).unwrap();
     saved.replay(subject, 300).unwrap();
     saved.violation().clone()
-}
-
-#[track_caller]
-fn assert_exhaustive(report: &Report) {
-    assert_eq!(
-        report.verdict().scope(),
-        Some(Scope::Exhaustive),
-        "{report}"
-    );
-}
-
-#[track_caller]
-fn assert_leaves_out(report: &Report, what: &str) {
-    assert_eq!(report.verdict().scope(), Some(Scope::Bounded), "{report}");
-    assert!(
-        report.bounds().left_out().concat().contains(what),
-        "{report}"
-    );
 }
 
 subject! {

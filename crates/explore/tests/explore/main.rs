@@ -29,3 +29,4 @@ mod support;
 mod tickets;
 mod traces;
 mod traps;
+mod wrong_passes;

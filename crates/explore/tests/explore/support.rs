@@ -3,6 +3,7 @@
 use lariat_algorithms::michael_scott::{self, MichaelScott};
 use lariat_algorithms::two_dnb_queue::{self, TwoDnbQueue};
 use lariat_explore::{ProgressCheck, Property, Report, Subject, Violation};
+use lariat_history::Scope;
 use proptest::strategy::Strategy;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
@@ -68,6 +69,24 @@ pub fn assert_unknown(report: &Report, because: &str) {
             .verdict()
             .reason()
             .is_some_and(|reason| reason.contains(because)),
+        "{report}"
+    );
+}
+
+#[track_caller]
+pub fn assert_exhaustive(report: &Report) {
+    assert_eq!(
+        report.verdict().scope(),
+        Some(Scope::Exhaustive),
+        "{report}"
+    );
+}
+
+#[track_caller]
+pub fn assert_leaves_out(report: &Report, what: &str) {
+    assert_eq!(report.verdict().scope(), Some(Scope::Bounded), "{report}");
+    assert!(
+        report.bounds().left_out().concat().contains(what),
         "{report}"
     );
 }
