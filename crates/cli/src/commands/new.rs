@@ -91,7 +91,7 @@ pub fn run(args: &Args, catalogue: &Catalogue) -> Result {
     output::text(format!(
         "{dir} has a copy of {name}; src/claims.rs says what it claims. There, run\n  \
          cargo run -- verify    for the table of its claims\n  \
-         cargo test             to check them as a test"
+         cargo test             to check the quick ones as a test"
     ));
     Ok(Status::Holds)
 }

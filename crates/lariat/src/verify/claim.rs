@@ -52,6 +52,19 @@ impl Clients {
         Some((self.threads?, &self.calls))
     }
 
+    /// Whether some client calls the type with this index.
+    pub(super) fn call(&self, subject: &Subject, kind: usize) -> bool {
+        let is_it = |name: &str| subject.kind(name) == Ok(kind);
+        let is_counted = |(name, count): (&str, &str)| is_it(name) && count.trim().parse() != Ok(0);
+        let separates = |letter: char| matches!(letter, '|' | ',') || letter.is_whitespace();
+        match self.threads {
+            Some(_) => {
+                (self.calls.split(',')).any(|part| part.split_once('=').is_some_and(is_counted))
+            }
+            None => self.calls.split(separates).any(is_it),
+        }
+    }
+
     /// The check of these clients.
     pub fn model_check(&self, subject: &Subject) -> ModelCheck {
         match self.threads {

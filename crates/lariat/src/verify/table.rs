@@ -144,17 +144,25 @@ pub struct Table {
     name: String,
     memory: model::MemoryModel,
     rows: Vec<Row>,
+    /// Sentences on what was not checked at all.
+    gaps: Vec<String>,
 }
 
 impl Table {
     /// The line above the rows.
     pub const HEADING: &str = "checker    property          verdict             covered";
 
-    pub(super) fn new(name: &str, memory: model::MemoryModel, rows: Vec<Row>) -> Self {
+    pub(super) fn new(
+        name: &str,
+        memory: model::MemoryModel,
+        rows: Vec<Row>,
+        gaps: Vec<String>,
+    ) -> Self {
         Self {
             name: name.to_owned(),
             memory,
             rows,
+            gaps,
         }
     }
 
@@ -183,18 +191,25 @@ impl Table {
         assert!(holds, "{} is not verified\n{self}", printable(&self.name));
     }
 
-    /// The text below the rows: what all searches assume, why a row is unknown, and one
+    /// The text below the rows: what all searches assume, what was not checked, why a row is unknown, and one
     /// counterexample. With `{:#}` no step of that is folded.
     pub fn conclusion(&self) -> impl Display {
         fmt::from_fn(|f| f.write_str(&self.conclude(f.alternate())))
     }
 
-    fn conclude(&self, full: bool) -> String {
+    fn assumptions(&self) -> Vec<String> {
         let memory = match self.memory {
-            model::MemoryModel::Tso => "total store order",
+            model::MemoryModel::Tso => {
+                "total store order, where a call lasts until its stores have landed"
+            }
             _ => "sequential consistency",
         };
-        let mut text = format!("Each search starts from the structure as built, under {memory}.");
+        let start = format!("Each search starts from the structure as built, under {memory}.");
+        [&[start], &self.gaps[..]].concat()
+    }
+
+    fn conclude(&self, full: bool) -> String {
+        let mut text = self.assumptions().join("\n");
         for row in &self.rows {
             if let Some(reason) = row.verdict.reason() {
                 text += &format!(
@@ -239,6 +254,7 @@ impl Table {
             "<table><tr><th>Checker<th>Property<th>Verdict<th>Covered{}</table>",
             String::from_iter(self.rows.iter().map(line))
         ));
+        page.paragraph(&self.assumptions().join(" "));
         for row in self.rows.iter().filter(|row| !row.verdict.holds()) {
             page.0.text(
                 "h2",

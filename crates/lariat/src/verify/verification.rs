@@ -128,7 +128,37 @@ impl Verification {
             self.entry.name(),
             self.memory,
             rows.collect::<Result<_, _>>()?,
+            self.gaps(&subject),
         ))
+    }
+
+    /// What no row is about, though a table of passes would seem to cover it.
+    fn gaps(&self, subject: &Subject) -> Vec<String> {
+        let is_skipped = |is_slow: bool| is_slow && self.is_quick;
+        let (slow, checked): (Vec<&Clients>, Vec<&Clients>) =
+            (self.entry.clients().iter()).partition(|clients| is_skipped(clients.is_slow()));
+        let claims = self.entry.claims().iter();
+        let slow_claims = claims.filter(|claim| is_skipped(claim.is_slow()));
+        let skipped = Vec::from_iter(
+            (slow
+                .iter()
+                .map(|clients| format!("linearizable with {clients}")))
+            .chain(slow_claims.map(|claim| format!("{} with {claim}", claim.property()))),
+        );
+        let is_uncalled = |kind: &usize| !checked.iter().any(|own| own.call(subject, *kind));
+        let uncalled = (0..subject.ops().len()).filter(is_uncalled);
+        let uncalled = Vec::from_iter(uncalled.map(|kind| subject.ops()[kind].name()));
+        let mut gaps = Vec::new();
+        if !skipped.is_empty() {
+            gaps.push(format!("Left out as slow: {}.", skipped.join("; ")));
+        }
+        if !uncalled.is_empty() {
+            gaps.push(format!(
+                "No client of the model checker calls {}. To change that, add to the entry's `Clients`.",
+                uncalled.join(" or ")
+            ));
+        }
+        gaps
     }
 }
 

@@ -78,6 +78,8 @@ fn every_checker_gets_a_row_and_a_false_claim_fails_the_table() {
             .to_string()
             .contains("Not lock-free (--processes fetch-add,fetch-add")
     );
+    let text = table.to_string();
+    assert!(!text.contains("as slow") && !text.contains("No client"));
     assert!(table.to_html().contains("&lt;counter&gt;"));
     assert!(std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| table.assert())).is_err());
 }
@@ -93,6 +95,33 @@ fn a_parameter_reaches_every_checker_and_quick_skips_what_is_slow() {
         );
     }
     assert!(table.violated().unwrap().model_report().is_some());
+}
+
+#[test]
+fn the_table_says_what_it_did_not_check() {
+    let build = |_: &Params| Subject::new::<Counter>("", true);
+    let entry = Entry::new("counter", "behind a lock", "read", build)
+        .check(Clients::every(1, "fetch=1,read=0"))
+        .check(Clients::scenario("fetch | read").slow())
+        .claim(Claim::new(Property::LockFree, "read,read").slow());
+    let quick = Verification::new(&entry)
+        .on_threads_for(Duration::from_millis(1))
+        .quick();
+    let table = quick.run().unwrap();
+    for text in [table.to_string(), table.to_html()] {
+        assert!(
+            text.contains("Left out as slow: linearizable with --scenario"),
+            "{text}"
+        );
+        assert!(
+            text.contains("; lock-free with --processes read,read."),
+            "{text}"
+        );
+        assert!(
+            text.contains("No client of the model checker calls read."),
+            "{text}"
+        );
+    }
 }
 
 #[test]
