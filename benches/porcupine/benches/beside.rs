@@ -278,7 +278,11 @@ fn main() {
     println!("| Histories | Lariat, ms | porcupine-rs, ms | Times faster |\n|---|---|---|---|");
     let register = Builtin::register();
     if let Some(corpus) = std::env::var_os("LARIAT_CORPUS").map(PathBuf::from) {
-        assert!(corpus.is_dir(), "LARIAT_CORPUS is {}, which is no folder", corpus.display());
+        assert!(
+            corpus.is_dir(),
+            "LARIAT_CORPUS is {}, which is no folder",
+            corpus.display()
+        );
         let read = |folder, prefix| read_all(&corpus, folder, prefix);
         compare::<Register>("etcd, 102 logs", &register, &read("porcupine/etcd", ""));
         compare::<Register>(
