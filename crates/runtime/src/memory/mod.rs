@@ -13,6 +13,8 @@
 mod atomics;
 mod heap;
 mod shadow;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 use std::sync::atomic::Ordering::{self, Acquire};
