@@ -11,6 +11,8 @@ mod history;
 mod orders;
 mod sequential;
 mod staged;
+#[cfg(test)]
+mod tests;
 mod unfinished;
 
 use std::collections::HashMap;
