@@ -51,3 +51,26 @@ impl FieldSet {
         self
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::FieldSet;
+
+    /// Some fields of the second of two shapes.
+    fn set(offsets: &[u32]) -> FieldSet {
+        let mut set = FieldSet::empty(2);
+        offsets.iter().for_each(|offset| set.add((1, *offset)));
+        set
+    }
+
+    #[test]
+    fn it_is_a_set() {
+        let (first, second) = (set(&[0, 1, 1]), set(&[1, 2]));
+        let has = [0, 1, 2].map(|offset| second.has(1, offset));
+        assert_eq!(has, [false, true, true]);
+        assert_eq!(first.with(&second), set(&[0, 1, 2]));
+        assert_eq!(first.within(&second), set(&[1]));
+        assert_eq!(first.without(&second), set(&[0]));
+        assert!(set(&[70]).has(1, 90) && !set(&[70]).has(1, 6));
+    }
+}

@@ -26,6 +26,8 @@ mod op;
 mod options;
 mod staleness;
 mod symbolic;
+#[cfg(test)]
+mod tests;
 mod tree;
 
 pub(crate) use graph::{ControlEdge, Fields, Node, Program};

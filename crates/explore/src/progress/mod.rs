@@ -26,5 +26,7 @@ mod plan;
 mod questions;
 mod sampling;
 mod split;
+#[cfg(test)]
+mod tests;
 
 pub use check::ProgressCheck;
