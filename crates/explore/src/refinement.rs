@@ -180,6 +180,10 @@ impl<'a> Refiner<'a> {
             || self.setting.clients.pass(self.subject.ops(), Arg::Process)
     }
 
+    pub(crate) fn formats_values(&self) -> bool {
+        self.tree.formats_values
+    }
+
     pub(crate) fn has_opaque_options(&self) -> bool {
         self.tree.has_opaque_options()
     }

@@ -39,7 +39,7 @@ macro_rules! opaque {
 
         impl fmt::Debug for $name {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                self.0.fmt(f)
+                self.0.shown().fmt(f)
             }
         }
     )*};
@@ -233,7 +233,7 @@ impl<T: Value> Value for Stamped<T> {
 
 impl<T: fmt::Debug> fmt::Debug for Stamped<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:?}@{}", self.value, self.stamp.0.offset())
+        write!(f, "{:?}@{}", self.value, self.stamp.0.shown().offset())
     }
 }
 

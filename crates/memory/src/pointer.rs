@@ -99,7 +99,7 @@ macro_rules! address_value {
 
         impl<$param: $bound> fmt::Debug for $name<$param> {
             fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                match self.word() {
+                match self.word().shown() {
                     Word::ZERO => f.write_str("null"),
                     word => write!(f, "{}{word:?}", $prefix),
                 }

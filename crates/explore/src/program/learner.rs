@@ -6,8 +6,8 @@ use std::sync::atomic::Ordering::{self, SeqCst};
 
 use lariat_machine::StepKind;
 use lariat_memory::machine::{
-    Access, Caught, Context, Current, Entry, Layout, Machine, Query, Reclaim, Request, Site, Word,
-    catch, install, stop,
+    self, Access, Caught, Context, Current, Entry, Layout, Machine, Query, Reclaim, Request, Site,
+    Word, catch, install, stop,
 };
 use lariat_progress::Error;
 
@@ -35,6 +35,7 @@ fn run_code(tree: &mut Tree, branch: Branch, trial: Option<Trial>) -> Result<Opt
     let kind = run.path[0].node;
     let arguments: Vec<Word> = (0..run.origins.len()).map(symbol).collect();
     let learner = Rc::new(Learner(RefCell::new(run)));
+    machine::has_shown_symbol();
     let outcome = {
         let _installed = install(learner.clone());
         catch(|| {
@@ -42,6 +43,8 @@ fn run_code(tree: &mut Tree, branch: Branch, trial: Option<Trial>) -> Result<Opt
                 .call(&Context::new(&Current, 0, tree.processes), kind, &arguments)
         })
     };
+    // The message of a panic decides nothing.
+    tree.formats_values |= machine::has_shown_symbol() && !matches!(outcome, Err(Caught::Panic(_)));
     let mut run = learner.0.borrow_mut();
     match outcome {
         _ if run.ended => {}

@@ -61,6 +61,7 @@ impl Tree {
             options: Options::default(),
             probes: Vec::new(),
             counts_processes: false,
+            formats_values: false,
             postponed: VecDeque::new(),
         };
         tree.start()?;

@@ -63,6 +63,8 @@ pub(crate) struct Tree {
     pub(super) probes: Vec<Site>,
     /// Whether a learned path asks how many processes there are.
     pub(crate) counts_processes: bool,
+    /// Whether one formats an item, a pointer or a count, and goes on.
+    pub(crate) formats_values: bool,
     /// The branches left for later, nearest first.
     pub(super) postponed: VecDeque<Branch>,
 }

@@ -59,6 +59,9 @@ impl Bounds {
         if refiner.setup_chose {
             left_out.push("a set-up that takes another option of `choose` than the first".into());
         }
+        if refiner.formats_values() {
+            left_out.push("code that acts on the `Debug` text of a value that it formats".into());
+        }
         if refiner.has_opaque_options() {
             left_out
                 .push("code that acts on a combination of `None`s that no trial gave it".into());

@@ -58,6 +58,29 @@ fn code_that_compares_items_gets_equal_ones() {
     }
 }
 
+subject! {
+    fn compared_as_text(only_to_panic: bool) -> RegisterOp, m;
+    let cell: Addr<Option<Item>> = m.cell("cell", None);
+    match op {
+        RegisterOp::Write(item) => {
+            let old = m.swap(cell, Some(item));
+            assert!(old.is_none() || !only_to_panic, "it has {old:?}");
+            if !only_to_panic && format!("{old:?}") == format!("{:?}", Some(item)) {
+                m.store(cell, None);
+            }
+            ().into()
+        }
+        RegisterOp::Read => m.load(cell).into(),
+    }
+}
+
+#[test]
+fn code_that_looks_at_a_values_text_is_printed() {
+    let report = scenario(&compared_as_text(false), "write write | read");
+    assert_leaves_out(&report, "`Debug` text");
+    assert_exhaustive(&scenario(&compared_as_text(true), "write | read"));
+}
+
 #[test]
 fn a_promise_of_distinct_items_is_printed() {
     let report = scenario(&two_slots(true).distinct_items(), "enq | enq deq");

@@ -18,4 +18,4 @@ pub use catch::{Caught, catch, stop};
 pub use current::{Current, Installed, install};
 pub use interface::{Access, Backend, Entry, Label, Machine, Reclaim, Request, Site};
 pub use layout::{Field, Layout, coordinates, interleave};
-pub use word::{Kind, Query, Word};
+pub use word::{Kind, Query, Word, has_shown_symbol};

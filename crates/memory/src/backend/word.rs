@@ -1,5 +1,6 @@
 //! The unit of shared memory.
 
+use std::cell::Cell;
 use std::fmt;
 
 use super::layout::interleave;
@@ -171,6 +172,26 @@ impl Word {
             _ => return None,
         };
         Some(array.plus(u32::checked_mul(index, width)?))
+    }
+}
+
+thread_local! {
+    static HAS_SHOWN_SYMBOL: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether this thread has formatted a symbol since it last asked. Code can branch on that text,
+/// and the model checker would not see it.
+pub fn has_shown_symbol() -> bool {
+    HAS_SHOWN_SYMBOL.take()
+}
+
+impl Word {
+    /// The word, for code that is about to format it.
+    pub(crate) fn shown(self) -> Self {
+        if self.is_symbol() {
+            HAS_SHOWN_SYMBOL.set(true);
+        }
+        self
     }
 }
 
