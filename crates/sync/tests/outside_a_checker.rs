@@ -8,7 +8,7 @@ use lariat_sync::atomic::{AtomicBool, AtomicI8, AtomicPtr, AtomicUsize};
 use lariat_sync::{Condvar, Mutex, RwLock, RwLockWriteGuard, TryLockError, UnsafeCell};
 
 #[test]
-#[cfg(not(feature = "instrument"))]
+#[cfg_attr(feature = "instrument", ignore = "it needs `-p lariat-sync` alone")]
 fn a_production_build_is_plain_std() {
     use std::any::TypeId;
     assert_eq!(

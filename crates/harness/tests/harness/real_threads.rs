@@ -17,6 +17,11 @@ use crate::structures::{counter, treiber};
 
 type Locked = Mutex<VecDeque<u64>>;
 
+/// For a test that fails at once: shrinking gets as much time as it can have.
+fn unhurried() -> Threads {
+    Threads::new().duration(Duration::from_secs(60))
+}
+
 pub fn locked_queue(take: fn(&mut VecDeque<u64>) -> Option<u64>) -> Test<Locked> {
     Test::new(Locked::default)
         .op("enqueue", Fresh, |queue, item| {
@@ -57,14 +62,14 @@ fn sound_structures_pass_as_sampled() {
 fn long_runs_are_checked_and_shrink() {
     let test = seg_queue().calls(3000..=3000).scenarios(1);
     let report = test.run(Threads::new().runs(2));
-    report.assert();
+    crate::assert_no_alarm(&report);
     assert!(report.histories()[0].len() > 6000);
 
     let drops_one = |queue: &mut VecDeque<u64>| queue.pop_front().filter(|item| *item != 300);
     let test = || locked_queue(drops_one).calls(1000..=1000).scenarios(1);
     failure(&test().run(Threads::new()), NotLinearizable);
     // How far several threads shrink depends on their schedules, so this takes one.
-    let report = test().threads(1..=1).run(Threads::new());
+    let report = test().threads(1..=1).run(unhurried());
     assert_eq!(
         failure(&report, NotLinearizable).scenario(),
         "enqueue(300) dequeue ;  ;"
@@ -74,7 +79,7 @@ fn long_runs_are_checked_and_shrink() {
 #[test]
 fn a_failure_shrinks_prints_and_replays() {
     let test = locked_queue(VecDeque::pop_back);
-    let report = test.run(Threads::new());
+    let report = test.run(unhurried());
     let found = failure(&report, NotLinearizable);
     assert_eq!(found.calls(), 3, "{report}");
     let printed = report.to_string();
@@ -102,7 +107,7 @@ fn a_long_prefix_reaches_a_fault_at_a_block_boundary() {
     // With one thread, how far it shrinks does not depend on a race.
     .threads(1..=1)
     .scenarios(200)
-    .run(Threads::new().runs(1));
+    .run(unhurried().runs(1));
     assert_eq!(failure(&report, NotLinearizable).calls(), 34, "{report}");
 }
 
@@ -124,7 +129,7 @@ fn calls_do_overlap() {
 #[test]
 fn panics_and_hangs_are_failures() {
     let report =
-        locked_queue(|queue| Some(queue.pop_front().expect("it was empty"))).run(Threads::new());
+        locked_queue(|queue| Some(queue.pop_front().expect("it was empty"))).run(unhurried());
     let panic = failure(&report, Panic);
     assert!(
         panic.summary().contains("real_threads.rs") && panic.calls() == 1,
@@ -147,7 +152,7 @@ fn panics_and_hangs_are_failures() {
     });
     let report = stuck
         .scenario("enq ; deq ;")
-        .run(Threads::new().patience(Duration::from_millis(400)));
+        .run(unhurried().patience(Duration::from_millis(400)));
     assert!(
         failure(&report, Hang).calls() == 1
             && report.to_string().contains("dequeue has not returned"),
@@ -202,7 +207,7 @@ fn any_sequential_type_is_a_spec() {
                 _ => map.get(&call.argument()).copied(),
             })
             .scenarios(30)
-            .run(Threads::new().runs(10))
+            .run(unhurried().runs(10))
     };
     crate::assert_no_alarm(&map(3));
     assert_eq!(failure(&map(2), NotLinearizable).calls(), 2);

@@ -226,13 +226,14 @@ fn a_panic_that_aborts_gets_its_scenario_out_first() {
 #[test]
 fn the_time_limit_covers_generating_a_long_scenario() {
     use proptest::strategy::{Just, Strategy};
-    use std::time::{Duration, Instant};
+    use std::time::Duration;
 
+    static DRAWN: std::sync::atomic::AtomicU64 = std::sync::atomic::AtomicU64::new(0);
     let slow = Just(1).prop_map(|one: u8| {
+        DRAWN.fetch_add(1, SeqCst);
         std::thread::sleep(Duration::from_micros(100));
         one
     });
-    let started = Instant::now();
     let report = Test::new(|| ())
         .op("write", lariat_harness::Drawn(slow), |(), _| ())
         .spec(Builtin::register())
@@ -240,7 +241,8 @@ fn the_time_limit_covers_generating_a_long_scenario() {
         .budget(lariat_history::Budget::new().timeout(Duration::from_millis(10)))
         .run(Shuttle::random());
     assert_eq!(report.verdict().name(), "unknown", "{report}");
-    assert!(started.elapsed() < Duration::from_secs(10));
+    // A slower machine only draws fewer.
+    assert!(DRAWN.load(SeqCst) < 10_000);
 }
 
 #[derive(Default)]

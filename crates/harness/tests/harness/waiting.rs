@@ -81,7 +81,7 @@ fn it_is_also_when_another_rightly_waits() {
 }
 
 #[test]
-#[cfg(target_os = "linux")]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs Linux's unwinder")]
 fn a_hang_says_where_each_thread_is() {
     let test = Test::new(Gate::default)
         .op("pass", (), |gate, ()| pass_the_gate(gate))
@@ -94,7 +94,7 @@ fn a_hang_says_where_each_thread_is() {
 }
 
 #[test]
-#[cfg(unix)]
+#[cfg_attr(not(unix), ignore = "it needs signals")]
 fn a_crash_prints_its_scenario() {
     for (test, scenario) in [
         ("waiting::crashes", "scenario: ; crash(1) ;"),
