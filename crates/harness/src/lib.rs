@@ -13,13 +13,15 @@
 //! | `shrink` | a failing scenario | a smaller one |
 //! | `report` | the verdict | text and JSON |
 //!
-//! `search.rs` is the loop that joins them. A new runner is one `impl Runner` in a folder under
-//! `run`, and one line in `replay.rs`, which finds the runner that a token names.
+//! `search.rs` is the loop that joins them, and `exercised.rs` says what its scenarios have left
+//! out. A new runner is one `impl Runner` in a folder under `run`, and one line in `replay.rs`,
+//! which finds the runner that a token names.
 //!
 //! A violation is always a run of the real code that went wrong. A pass covers only the runs that
 //! were made, and its report says which those were.
 
 mod describe;
+mod exercised;
 mod generate;
 mod judge;
 mod replay;

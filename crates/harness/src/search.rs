@@ -7,6 +7,7 @@ use lariat_history::{Scope, Verdict};
 use lariat_scheduler::Coverage;
 
 use crate::describe::{Plan, Test};
+use crate::exercised::Exercised;
 use crate::generate::{Generator, Scenario};
 use crate::judge::Judge;
 use crate::report::{Report, Witness};
@@ -51,6 +52,7 @@ pub(crate) fn search(mut plan: Plan, runner: &dyn Runner, shrinks: bool) -> Resu
     crate::support::panics::discard_shuttle_hook();
     plan.validate()?;
     let asks_progress = !runner.profile(&Tally::default()).checks_histories;
+    let exercised = Exercised::new(&plan);
     plan.settle(asks_progress);
     plan.validate()?;
     let fixed = plan.fixed.iter().map(|text| Scenario::parse(&plan, text));
@@ -71,6 +73,8 @@ pub(crate) fn search(mut plan: Plan, runner: &dyn Runner, shrinks: bool) -> Resu
         least: Coverage::Complete,
         stopped: 0,
         checked: 0.0,
+        has_finished_one: false,
+        exercised,
     };
     search.check_fit(&profile)?;
     let threads = *search.plan.sizes.threads.end();
@@ -83,7 +87,9 @@ pub(crate) fn search(mut plan: Plan, runner: &dyn Runner, shrinks: bool) -> Resu
         tally: Tally::default(),
         judge: &mut |job, record| judge.judge(job, record, &meter),
     };
-    let verdict = search.run(&mut session)?;
+    let plan = Arc::clone(&search.plan);
+    let mut generator = Generator::new(&plan, &meter);
+    let mut verdict = search.run(&mut generator, &mut session)?;
     let tally = session.tally;
     let mut profile = runner.profile(&tally);
     if search.stopped > 0 {
@@ -103,12 +109,19 @@ pub(crate) fn search(mut plan: Plan, runner: &dyn Runner, shrinks: bool) -> Resu
             "{failures} set aside as known, which left {share}% of the test checked"
         ));
     }
-    let plan = &search.plan;
     if search.generates && !asks_progress && plan.capacity > Some(plan.sizes.edge_prefix) {
         (profile.bounds).push("no prefix reaches the capacity (raise `max_prefix`)".to_owned());
     }
+    let (exercised, generator) = (&search.exercised, search.generates.then_some(&generator));
+    if let Some(reason) = exercised.vacuous(&plan, &profile, generator)
+        && verdict.holds()
+    {
+        verdict = Verdict::Unknown(reason);
+    }
+    let left_out = exercised.assumptions(&plan, &profile, generator, &judge);
+    profile.assumptions.splice(..0, left_out);
     if !asks_progress {
-        profile.assumptions.extend(search.plan.allowances());
+        profile.assumptions.extend(plan.allowances());
     }
     Ok(Report {
         verdict,
@@ -133,18 +146,26 @@ struct Search<'a> {
     /// How many were checked in spite of known faults. One counts by the share of its histories
     /// that passed, and not at all if a known fault ended it.
     checked: f64,
+    /// Some scenario with two threads has had all its runs.
+    has_finished_one: bool,
+    exercised: Exercised,
 }
 
 impl Search<'_> {
-    fn run(&mut self, session: &mut Session) -> Result<Verdict<Witness>, Error> {
+    fn run(
+        &mut self,
+        generator: &mut Generator,
+        session: &mut Session,
+    ) -> Result<Verdict<Witness>, Error> {
         let (runner, plan, started) = (self.runner, &self.plan, Instant::now());
         let fixed = self.fixed.len() as u64;
         let wanted = plan.generated.map(|count| count.saturating_add(fixed));
-        let mut generator = Generator::new(plan, &session.meter);
+        // The first that is not a sweep is run however little time there is.
+        let mut first = fixed;
         loop {
             let done = session.tally.scenarios;
             let goes_on =
-                || done == fixed || runner.goes_on(&session.tally, wanted, started.elapsed());
+                || done == first || runner.goes_on(&session.tally, wanted, started.elapsed());
             let (scenario, purpose) = match self.fixed.get(done as usize) {
                 Some(scenario) => (scenario.clone(), Purpose::Fixed(self.fixed.len())),
                 None if self.generates && goes_on() => {
@@ -160,7 +181,9 @@ impl Search<'_> {
                 purpose,
             };
             session.tally.scenarios += 1;
-            let reached = session.tally.reached.len();
+            first += u64::from(done == fixed && job.is_sweep());
+            self.exercised.add(&job.scenario);
+            let (reached, runs) = (session.tally.reached.len(), session.tally.runs);
             let before = (session.tally.passed, session.tally.set_aside);
             match runner.explore(&job, session) {
                 Finding::Passed(Coverage::Stopped) if purpose != Purpose::Generated => {
@@ -171,6 +194,9 @@ impl Search<'_> {
                 Finding::Passed(coverage) => {
                     self.least = self.least.min(coverage);
                     self.stopped += u64::from(coverage == Coverage::Stopped);
+                    self.has_finished_one |= coverage != Coverage::Stopped
+                        && session.tally.runs > runs
+                        && job.scenario.lanes().len() > 1;
                     let passed = session.tally.passed - before.0;
                     self.checked += match session.tally.set_aside - before.1 {
                         0 => 1.0,
@@ -228,6 +254,9 @@ impl Search<'_> {
             ));
         } else if self.stopped > 0 && tally.has_no_overlap() {
             let reason = "the limit on runs ended the search before two calls overlapped";
+            return Verdict::Unknown(reason.to_owned());
+        } else if self.stopped > 0 && self.plan.asks_progress && !self.has_finished_one {
+            let reason = "the time was up before any scenario had been searched to its end";
             return Verdict::Unknown(reason.to_owned());
         }
         Verdict::Holds(match self.least {

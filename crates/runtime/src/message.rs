@@ -12,9 +12,11 @@ pub struct CallEvent {
     pub index: usize,
     /// At its end, the result that the harness encoded.
     pub result: Option<Vec<u8>>,
+    /// At the end of a call that may wait, whether it has read the clock, slept or timed out.
+    pub used_time: bool,
 }
 
-wire!(struct CallEvent { index result });
+wire!(struct CallEvent { index result used_time });
 
 /// One run.
 #[derive(Clone, Debug, Default)]
@@ -90,7 +92,7 @@ pub enum Fault {
     DataRace,
     UseAfterFree,
     DoubleFree,
-    /// A free of an address within the heap at which no block starts.
+    /// A free of an address at which no block starts.
     InvalidFree,
     /// An access just outside a block.
     OutOfBounds,

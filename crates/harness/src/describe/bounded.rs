@@ -5,6 +5,7 @@ use std::sync::Arc;
 use lariat_history::{Builtin, Call, Spec};
 use serde_json::Value;
 
+use super::collection::is_collection;
 use super::plan::Plan;
 use super::states::Numbered;
 
@@ -13,8 +14,8 @@ const MOST_ROOM: usize = 1 << 16;
 
 /// How many items the spec takes before it refuses one; `None` if it has no capacity.
 pub(super) fn room(spec: &Builtin) -> Option<usize> {
-    // Only a collection can be given a capacity, and its first operation adds.
-    spec.clone().with_capacity(usize::MAX).ok()?;
+    // A collection's first operation adds.
+    is_collection(spec).then_some(())?;
     let (adding, mut state) = (spec.ops()[0], spec.initial());
     for item in 0..MOST_ROOM {
         let (call, mut outcome) = (Call::new(adding, item), None);

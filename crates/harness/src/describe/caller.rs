@@ -106,7 +106,11 @@ impl Caller {
 
     /// Drops the latest guard.
     fn release(&mut self) -> Option<Value> {
-        drop(self.guards.pop_if(|guard| guard.can_release())?);
+        if !self.guards.last()?.can_release() {
+            let cause = "its guard was taken on another thread, such as that of the prefix";
+            return Some(json::failure(&cause));
+        }
+        drop(self.guards.pop());
         Some(Value::Null)
     }
 }

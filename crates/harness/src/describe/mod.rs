@@ -18,6 +18,7 @@ mod algorithm;
 mod argument;
 mod bounded;
 mod caller;
+mod collection;
 pub(crate) mod counted;
 mod explanation;
 mod guard;

@@ -82,6 +82,10 @@ pub(crate) struct Op {
     pub(crate) weight: u32,
     /// It takes an item out, so a suffix can drain with it.
     pub(crate) removes: bool,
+    /// A built-in spec says that it takes one out, whether or not a suffix drains with it.
+    pub(crate) takes_item: bool,
+    /// The results with which it gives up, if it is meant to wait instead.
+    pub(crate) refusals: Vec<Value>,
     /// It is entitled to wait for a frozen thread. If it also `removes`, it waits while the
     /// structure is empty, and scenarios bring it an item.
     pub(crate) waits: bool,
@@ -105,6 +109,8 @@ impl Op {
             role: None,
             weight: 1,
             removes: false,
+            takes_item: false,
+            refusals: Vec::new(),
             waits: false,
             waits_for_peer: false,
             is_async: false,
@@ -117,7 +123,7 @@ impl Op {
 
     /// A cancelled call hands nothing to its caller, so it must not have taken anything.
     pub(crate) fn may_act_when_cancelled(&self) -> bool {
-        !self.removes && self.effect == Effect::None
+        !self.removes && !self.takes_item && self.effect == Effect::None
     }
 }
 
@@ -169,7 +175,9 @@ pub(crate) struct Plan {
     pub(crate) is_mutex: bool,
     /// The test has asked for scenarios that end with guards held.
     pub(crate) keeps_guards: bool,
-    /// The spec, if it is a built-in one with a capacity.
+    /// The spec, if it is a built-in queue, stack or the like.
+    pub(crate) collection: Option<Builtin>,
+    /// The same if it has a capacity.
     pub(crate) bounded: Option<Builtin>,
     pub(crate) stages: Stages,
     /// The spec gets the calling thread as a call's key.
@@ -224,6 +232,7 @@ impl Plan {
             generates_blocked_runs: false,
             is_mutex: false,
             keeps_guards: false,
+            collection: None,
             bounded: None,
             stages: Stages::None,
             names_threads: false,
@@ -268,6 +277,7 @@ impl Plan {
     /// Adapts the operations to the spec, and to whether the runner asks about progress.
     pub(crate) fn settle(&mut self, asks_progress: bool) {
         self.asks_progress = asks_progress;
+        self.learn_from_collection();
         self.wait_by_bounded_spec();
         if self.sizes.has_usual_prefixes {
             self.sizes.edge_prefix += self.capacity.filter(|it| *it <= MOST_FILLED).unwrap_or(0);
@@ -338,7 +348,21 @@ impl Plan {
                 format!("{} may return {} {when}", op.name, failure.result)
             })
         });
-        spurious.chain(reserving)
+        let checked = || self.ops.iter().filter(|op| op.checked);
+        let has_try = checked().any(|op| op.name.starts_with("try_"));
+        let meeting = (self.stages == Stages::Meeting && has_try)
+            .then(|| "without a buffer a `try_` call may always fail".to_owned());
+        let cancelled = checked().filter(|op| op.is_async && op.may_act_when_cancelled());
+        let cancelled = cancelled.map(|op| format!("a cancelled {} may take effect", op.name));
+        let trusted = checked().filter(|op| op.waits && op.refusals.is_empty());
+        let trusted = trusted.map(|op| format!("{} need not wait if the spec answers", op.name));
+        let taking = checked().find(|op| op.takes_item);
+        let undrained = (taking.filter(|_| !self.ops.iter().any(|op| op.removes)))
+            .map(|op| format!("nothing drains it (say `drain({:?})`)", op.name));
+        (spurious.chain(reserving).chain(meeting))
+            .chain(cancelled)
+            .chain(trusted)
+            .chain(undrained)
     }
 
     pub(crate) fn allows(&self, role: usize, op: usize) -> bool {

@@ -12,10 +12,10 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-use super::bounded;
 use super::explanation::{Handles, explain};
 use super::states::{Numbered, Stages};
 use super::test::Test;
+use super::{bounded, collection};
 use crate::support::json;
 
 /// A call, as the closure of [`Test::spec_from`] sees it.
@@ -142,6 +142,8 @@ impl<T> Test<T> {
         let builtin = (&spec as &dyn Any).downcast_ref::<Builtin>();
         let room = builtin.and_then(bounded::room);
         let bounded = builtin.filter(|_| room.is_some() && self.plan.is_native);
+        let collection = builtin.filter(|it| collection::is_collection(it) && self.plan.is_native);
+        let collection = collection.cloned();
         let (bounded, builtin) = (bounded.cloned(), builtin.map(Builtin::name));
         let spec = Arc::new(spec);
         let mut test = self.spec_for_handles(move |_| Arc::clone(&spec));
@@ -150,7 +152,7 @@ impl<T> Test<T> {
         plan.spec_may_wait = builtin.is_none() || plan.is_mutex;
         plan.names_threads &= builtin.is_none();
         plan.capacity = plan.capacity.or(room.filter(|_| bounded.is_some()));
-        plan.bounded = bounded;
+        (plan.bounded, plan.collection) = (bounded, collection);
         test
     }
 
@@ -162,6 +164,7 @@ impl<T> Test<T> {
         let (plan, for_states) = (&mut self.plan, make.clone());
         (plan.keyed, plan.is_exact, plan.is_mutex) = (false, false, false);
         (plan.spec_may_wait, plan.bounded, plan.stages) = (true, None, Stages::None);
+        plan.collection = None;
         plan.states = Some(Arc::new(move |it| Box::new(Numbered::new(for_states(it)))));
         self.check(Arc::new(move |history, handles, budget| {
             let checker = Checker::new().budget(budget.clone());

@@ -239,6 +239,9 @@ impl<T> Test<T> {
     ///
     /// If the spec is a `Builtin` with a capacity, it may also be an operation that adds an item, and
     /// waits while there is no room.
+    ///
+    /// With a `Builtin`, it may answer "empty" or "full" only after a timeout. Where the runner
+    /// cannot see that there was none, a pass says that it has taken the answer for one.
     pub fn may_wait(self, op: &str) -> Self {
         self.adjust(op, |op| (op.removes, op.waits) = (true, true))
     }

@@ -28,6 +28,10 @@ pub(crate) struct Generator<'a> {
     pub(super) drawn: u64,
     /// The scenarios that have reached new code.
     pub(super) kept: Vec<Scenario>,
+    /// For each operation, the scenarios that had it before they were made fair.
+    times_drawn: Vec<u64>,
+    /// Some call has been taken out of a thread, since it could rightly have waited for ever.
+    pub(crate) has_avoided_blocking: bool,
 }
 
 impl<'a> Generator<'a> {
@@ -47,7 +51,13 @@ impl<'a> Generator<'a> {
             has_started: false,
             drawn: 0,
             kept: Vec::new(),
+            times_drawn: vec![0; plan.ops.len()],
+            has_avoided_blocking: false,
         }
+    }
+
+    pub(crate) fn times_drawn(&self, op: usize) -> u64 {
+        self.times_drawn[op]
     }
 
     /// Has later scenarios vary this one.
@@ -176,6 +186,9 @@ impl<'a> Generator<'a> {
         let plan = self.plan;
         scenario.sort();
         scenario.fit_holdings(plan);
+        for (op, times) in self.times_drawn.iter_mut().enumerate() {
+            *times += u64::from(scenario.calls.iter().any(|call| call.op == op));
+        }
         self.complete_rounds(&mut scenario)?;
         self.feed_waiting_calls(&mut scenario)?;
         if drains {
@@ -186,7 +199,7 @@ impl<'a> Generator<'a> {
         scenario.tidy(plan);
         scenario.validate_arguments(plan)?;
         while let Some(call) = scenario.blocked_call(plan, !may_block) {
-            scenario.calls.remove(call);
+            self.has_avoided_blocking |= scenario.calls.remove(call).phase == Phase::Parallel;
             scenario.fit_holdings(plan);
             scenario.tidy(plan);
         }

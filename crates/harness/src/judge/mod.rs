@@ -5,17 +5,18 @@
 //! run let stores linger past their calls, real time proves nothing, and the history is wrong only
 //! if it is not even sequentially consistent, which is the weaker demand. Calls that were
 //! cancelled or stay blocked have more to meet, in `unfinished`. Those that may take two steps get
-//! a second chance, in `staged`.
+//! a second chance, in `staged`. One that gives up waiting needs a reason, in `refusals`.
 
 mod history;
 mod orders;
+mod refusals;
 mod sequential;
 mod staged;
 #[cfg(test)]
 mod tests;
 mod unfinished;
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::time::Duration;
 
 use lariat_history::{Budget, Meter, Scope, Verdict};
@@ -58,6 +59,10 @@ pub(crate) fn verdict(
 pub(crate) struct Judge {
     /// Some histories that passed, for the report.
     pub(crate) histories: Vec<Recorded>,
+    /// The operations of which the spec has accepted some result.
+    pub(crate) answered: BTreeSet<usize>,
+    /// Those that may wait, and have given up.
+    pub(crate) gave_up: BTreeSet<usize>,
     /// The seed of the latest job, and how many of those are from it.
     kept: (u64, usize),
     /// For each operation that has returned `None` or `Some(())`, whether the first was `None`.
@@ -77,7 +82,10 @@ impl Judge {
             let record = history::without_spurious(&job.plan, &job.scenario, record);
             let fault = || unfinished::fault(&job.plan, &job.scenario, &record, &budget);
             match panics::catch(fault).unwrap_or_else(|panic| Err(format!("the spec {panic}"))) {
-                Ok(None) => {}
+                Ok(None) => match refusals::fault(&job.plan, &job.scenario, &record) {
+                    Some(why) => verdict = Verdict::Violated(why),
+                    None => self.note_results(job, &record),
+                },
                 Ok(Some(why)) => verdict = Verdict::Violated(why),
                 Err(reason) => verdict = Verdict::Unknown(reason),
             }
@@ -98,6 +106,18 @@ impl Judge {
             self.kept = (job.seed, kept + 1);
         }
         verdict
+    }
+
+    fn note_results(&mut self, job: &Job, record: &Record) {
+        let (plan, scenario) = (&*job.plan, &*job.scenario);
+        let op = |call: usize| scenario.calls[call].op;
+        let is_answered = |call: &usize| {
+            plan.ops[op(*call)].checked
+                && record.entries[*call].result.is_some()
+                && !history::is_cancelled(plan, scenario, record, *call)
+        };
+        (self.answered).extend((0..record.entries.len()).filter(is_answered).map(op));
+        (self.gave_up).extend(refusals::calls(plan, scenario, record).map(op));
     }
 
     /// Why the results of a run cannot be judged, if that is so.

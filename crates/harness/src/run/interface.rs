@@ -54,6 +54,9 @@ pub trait Runner {
     }
 }
 
+/// What a pass in weak memory rests on, since such a run is held only to each thread's own order.
+pub(super) const LATE_STORES: &str = "a call may miss a store of one that has returned";
+
 /// What a runner lets a load see.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

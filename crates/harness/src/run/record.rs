@@ -21,6 +21,8 @@ pub(crate) struct Entry {
     /// How often it waited for its waker before it returned, if that is more than a random script
     /// has words for. Otherwise 0, so that runs which differ in nothing else are judged once.
     pub(crate) wakes: u8,
+    /// If it may wait, the runner has seen that no timeout can have ended that.
+    pub(crate) had_no_timeout: bool,
 }
 
 impl Entry {
@@ -76,6 +78,7 @@ struct Slot {
     taken: AtomicBool,
     is_asleep: AtomicBool,
     wakes: AtomicU8,
+    had_no_timeout: AtomicBool,
     result: UnsafeCell<Option<Value>>,
 }
 
@@ -95,6 +98,11 @@ impl SlotWriter<'_> {
         self.0.is_asleep.store(is_asleep, Relaxed);
         let wakes = self.0.wakes.load(Relaxed).saturating_add(is_asleep.into());
         self.0.wakes.store(wakes, Relaxed);
+    }
+
+    #[cfg(any(feature = "shuttle", feature = "loom"))]
+    pub(crate) fn had_no_timeout(&self) {
+        self.0.had_no_timeout.store(true, Relaxed);
     }
 
     pub(crate) fn finish(self, time: u32, result: Option<Value>) {
@@ -139,6 +147,7 @@ impl Log {
                 result: result.flatten(),
                 is_asleep: slot.is_asleep.load(Relaxed),
                 wakes: Entry::notable(slot.wakes.load(Relaxed)) * u8::from(returned != 0),
+                had_no_timeout: slot.had_no_timeout.load(Relaxed),
             }
         };
         Record {

@@ -1,6 +1,7 @@
 //! The harness, through its public API.
 
 mod algorithms;
+mod assumptions;
 mod checkers;
 mod counted;
 mod edges;

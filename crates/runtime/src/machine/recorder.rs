@@ -48,17 +48,20 @@ impl Recorder {
         self.under_way += 1;
         if !self.is_endless {
             index.put(&mut self.log);
+            // It has no result, and has used no time.
+            false.put(&mut self.log);
             false.put(&mut self.log);
         }
     }
 
-    pub(super) fn returned(&mut self, index: usize, result: usize, size: usize) {
+    pub(super) fn returned(&mut self, index: usize, result: usize, size: usize, used_time: bool) {
         self.under_way -= 1;
         if !self.is_endless {
             index.put(&mut self.log);
             true.put(&mut self.log);
             size.put(&mut self.log);
             memory::append(result..result + size, &mut self.log);
+            used_time.put(&mut self.log);
         }
     }
 

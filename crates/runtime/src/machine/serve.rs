@@ -9,6 +9,7 @@ use super::stacks;
 use super::state::Machine;
 use super::threads::{Life, MAIN, end_of};
 use crate::layout::HEAP;
+use crate::memory::HeapMisuse;
 use crate::message::Fault;
 use crate::platform::{self, Frame, memory, thread};
 use crate::request::{Request, Step};
@@ -117,6 +118,10 @@ impl Machine {
                 to,
             } => {
                 let block = self.allocate(size, align, zeroed)?;
+                // std zeroes or copies into a block of its own alignment where there is no hook.
+                if zeroed || to.is_some() {
+                    self.filled(bytes(block, size));
+                }
                 to.map_or(block, |to| {
                     memory::write(to, 8, block as u128);
                     0
@@ -253,6 +258,14 @@ impl Machine {
         }
     }
 
+    fn filled(&mut self, bytes: Range<usize>) {
+        let (thread, address, writes) = (self.current, bytes.start, true);
+        if self.memory.is_concurrent() && !bytes.is_empty() {
+            self.memory.fill(thread, bytes, self.tracer.position());
+            self.trace(thread, || Event::Plain { address, writes });
+        }
+    }
+
     /// A block always moves, so that a pointer to its old place shows.
     fn reallocate(&mut self, frame: Frame, old: usize, size: usize) -> Outcome<usize> {
         let old_size = match old {
@@ -262,16 +275,21 @@ impl Machine {
         };
         let new = self.allocate(size, 1, false)?;
         memory::copy(new, old, size.min(old_size));
+        self.filled(bytes(new, size.min(old_size)));
         self.free(frame, old)?;
         Ok(new)
     }
 
     /// A block from before the fork is left alone: the next run starts with it again.
     fn free(&mut self, frame: Frame, block: usize) -> Outcome<()> {
-        if !HEAP.contains(&block) {
-            return Ok(());
-        }
         let event = || Event::Free { address: block };
+        if !HEAP.contains(&block) {
+            let is_block = memory::may_be_inherited_block(block) && stacks::owner(block).is_none();
+            return match is_block || block == 0 {
+                true => Ok(()),
+                false => Err(self.misuse(frame, event(), HeapMisuse::InvalidFree.into())),
+            };
+        }
         if let Err(misuse) = self.memory.free(self.current, block) {
             return Err(self.misuse(frame, event(), misuse));
         }
@@ -314,10 +332,12 @@ impl Machine {
         let caller = &mut self.threads.all[thread];
         let call = caller.call.take().expect("a return follows a call");
         (caller.keeps_turn, caller.short_waits) = (false, 0);
+        // Only there does it matter, so other runs that differ in it are judged once.
+        let used_time = caller.has_used_time && call.may_wait;
         (self.steps, self.world.recent_reads) = (0, 0);
         platform::pulse();
         self.memory.call_boundary(thread, true);
-        self.recorder.returned(call.index, result, size);
+        self.recorder.returned(call.index, result, size, used_time);
         self.recorder.count_completion(thread, call.op, items);
         self.turns.returned(thread);
         self.trace(thread, || {

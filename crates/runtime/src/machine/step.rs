@@ -141,6 +141,7 @@ impl Machine {
                 // call that starts early may see more old values, so there the start is a step.
                 let caller = &mut self.threads.all[thread];
                 (caller.call, caller.keeps_turn) = (Some(call), !self.memory.is_weak());
+                caller.has_used_time = false;
                 self.memory.call_boundary(thread, false);
                 self.recorder.call(call.index);
                 self.trace(thread, || Event::Call { index: call.index });
@@ -185,6 +186,7 @@ impl Machine {
             Step::TimeOut => {
                 let waiter = &mut self.threads.all[thread];
                 let (futex, deadline) = (waiter.futex.take(), waiter.deadline.take());
+                waiter.has_used_time = true;
                 self.world.now = self.world.now.max(deadline.unwrap_or(0));
                 self.release_due_timers();
                 if futex.is_some() {
@@ -199,6 +201,7 @@ impl Machine {
                 0
             }
             Step::ReadClock { to } => {
+                self.threads.all[thread].has_used_time = true;
                 self.world
                     .read_clock(to, self.threads.all[thread].call.is_some());
                 self.release_due_timers();
@@ -246,6 +249,7 @@ impl Machine {
         size: usize,
     ) -> Outcome<()> {
         let (thread, bytes) = (self.current, address..address.saturating_add(size));
+        self.stacks.touch(thread, &bytes);
         let checked = match operation {
             Operation::VolatileWrite => {
                 self.memory

@@ -48,6 +48,8 @@ pub(crate) struct VirtualThread {
     pub(crate) turns_waited: u32,
     /// How many short timeouts it has set in this call.
     pub(super) short_waits: u32,
+    /// In this call it has read the clock, slept or timed out.
+    pub(super) has_used_time: bool,
     /// The address of the static `Once` whose initialiser it is running.
     pub(super) initialising: Option<usize>,
     /// That of the last one whose initialiser it has run.
@@ -76,6 +78,7 @@ impl VirtualThread {
             deadline: None,
             turns_waited: 0,
             short_waits: 0,
+            has_used_time: false,
             initialising: None,
             initialised: None,
             detached: false,

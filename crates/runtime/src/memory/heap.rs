@@ -22,7 +22,8 @@ const POISONED: usize = 2 * PAGE;
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum State {
     Gap,
-    Live,
+    /// So many of its bytes belong to a block.
+    Live(u8),
     Freed,
 }
 
@@ -44,8 +45,9 @@ pub(crate) struct Heap {
     reusable: FxHashMap<usize, Vec<(usize, Clock)>>,
     /// The number of granules and the live bytes at the snapshot.
     snapshot: (usize, usize),
-    /// The granules of the blocks from before the snapshot that this run has freed.
-    freed_old: Vec<Range<usize>>,
+    /// The granules of the blocks from before the snapshot that this run has freed, with the state
+    /// that the last one had.
+    freed_old: Vec<(Range<usize>, State)>,
     /// Every allocation, if a trace needs them.
     pub(crate) blocks: Option<Vec<Block>>,
 }
@@ -95,10 +97,16 @@ impl Heap {
         self.states.truncate(self.snapshot.0);
         self.live_bytes = self.snapshot.1;
         memory::clear(self.extent().end..end);
-        for granules in self.freed_old.drain(..) {
-            self.states[granules].fill(State::Live);
+        // A block that was reused and freed again gets its first size back.
+        while let Some((granules, last)) = self.freed_old.pop() {
+            self.make_live(granules, last);
         }
         self.reusable.values_mut().for_each(Vec::clear);
+    }
+
+    fn make_live(&mut self, granules: Range<usize>, last: State) {
+        self.states[granules.clone()].fill(State::Live(GRANULE as u8));
+        self.states[granules.end - 1] = last;
     }
 
     /// A new block, with the clock of its last free if it is reused. `None` if the heap is full.
@@ -108,6 +116,7 @@ impl Heap {
         align: usize,
         zeroed: bool,
     ) -> Option<(usize, Option<Clock>)> {
+        let last = State::Live((size.saturating_sub(1) % GRANULE) as u8 + 1);
         let size = size.max(1).checked_next_multiple_of(GRANULE)?;
         let fitting = self.reusable.get_mut(&size);
         let reused = fitting.and_then(|list| list.pop_if(|(block, _)| block.is_multiple_of(align)));
@@ -122,7 +131,7 @@ impl Heap {
                 .iter_mut()
                 .for_each(|blocks| blocks.push(Block { start: block, size }));
         }
-        self.states[granule(block)..granule(end)].fill(State::Live);
+        self.make_live(granule(block)..granule(end), last);
         self.live_bytes += size;
         match (zeroed, reused) {
             (false, None) => memory::fill(block..end.min(block + POISONED), POISON),
@@ -132,7 +141,7 @@ impl Heap {
         Some((block, reused.map(|(_, clock)| clock)))
     }
 
-    /// The size of the live block that starts at an address.
+    /// The size of the live block that starts at an address, in whole granules.
     pub(crate) fn size_of(&self, block: usize) -> Result<usize, HeapMisuse> {
         let first = granule(block);
         let starts_block = first > 0 && self.states.get(first - 1) == Some(&State::Gap);
@@ -141,10 +150,10 @@ impl Heap {
             .get(first)
             .filter(|_| starts_block && block.is_multiple_of(GRANULE))
         {
-            Some(State::Live) => {
+            Some(State::Live(_)) => {
                 let live = self.states[first..]
                     .iter()
-                    .take_while(|state| **state == State::Live);
+                    .take_while(|state| matches!(state, State::Live(_)));
                 Ok(live.count() * GRANULE)
             }
             Some(State::Freed) => Err(HeapMisuse::DoubleFree(block)),
@@ -155,15 +164,22 @@ impl Heap {
     /// Frees a live block, and says whether it may be reused.
     pub(super) fn free(&mut self, block: usize, size: usize, clock: &Clock) -> bool {
         let granules = granule(block)..granule(block + size);
+        let last = self.states[granules.end - 1];
         self.states[granules.clone()].fill(State::Freed);
         self.live_bytes -= size;
         if granules.start < self.snapshot.0 {
-            self.freed_old.push(granules);
+            self.freed_old.push((granules, last));
         }
         if self.reuses {
             self.reusable.entry(size).or_default().push((block, *clock));
         }
         self.reuses
+    }
+
+    #[inline]
+    fn is_live(&self, address: usize) -> bool {
+        let state = self.states.get(granule(address));
+        matches!(state, Some(State::Live(bytes)) if address % GRANULE < usize::from(*bytes))
     }
 
     /// Checks that bytes which start in the heap start and end in a live block.
@@ -172,9 +188,7 @@ impl Heap {
         let first = granule(bytes.start);
         match self.states.get(first) {
             None => Ok(()),
-            Some(State::Live) if self.states.get(granule(bytes.end - 1)) == Some(&State::Live) => {
-                Ok(())
-            }
+            Some(State::Live(_)) if self.is_live(bytes.end - 1) => Ok(()),
             Some(State::Freed) => {
                 let gap = self.states[..first]
                     .iter()

@@ -210,6 +210,21 @@ impl Memory {
         Some(block)
     }
 
+    /// The allocator has zeroed the bytes of a new block, or copied into them.
+    pub(crate) fn fill(&mut self, thread: Thread, bytes: Range<usize>, site: Site) {
+        if let Some(shadow) = self.shadow.as_mut().filter(|_| self.concurrent) {
+            let write = Access {
+                thread,
+                time: self.clocks.tick(thread),
+                bytes: 0,
+                writes: true,
+                atomic: false,
+                site,
+            };
+            shadow.fill(bytes, write, self.clocks.now(thread));
+        }
+    }
+
     /// A free counts as a write to the whole block.
     pub(crate) fn free(&mut self, thread: Thread, block: usize) -> Result<(), Misuse> {
         let size = self.heap.size_of(block)?;
@@ -218,6 +233,7 @@ impl Memory {
             if let Some(earlier) = shadow.unordered(block..block + size, now) {
                 return Err(Misuse::Race(earlier));
             }
+            shadow.forget_fill(block);
         }
         if self.heap.free(block, size, self.clocks.now(thread)) {
             self.atomics.fence(thread, Ordering::SeqCst);

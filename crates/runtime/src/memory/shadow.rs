@@ -9,6 +9,8 @@ const WORD: usize = 8;
 /// The words of a page.
 const WORDS: usize = 512;
 const CACHED_PAGES: usize = 64;
+/// The first write of a larger block is kept in one piece, since most of it may never be touched.
+const LARGE_BLOCK: usize = 1024;
 
 /// An access's position in the trace, or 0 if no trace is kept.
 pub(crate) type Site = u32;
@@ -31,6 +33,8 @@ pub(super) struct Shadow {
     /// Those from `lists_used` on are spare, and keep their capacity.
     lists: Vec<Accesses<Site>>,
     lists_used: usize,
+    /// The large blocks that the allocator has filled, each with that write.
+    filled: Vec<(Range<usize>, Access<Site>)>,
 }
 
 impl Default for Shadow {
@@ -42,6 +46,7 @@ impl Default for Shadow {
             recent: [(usize::MAX, 0); CACHED_PAGES],
             lists: Vec::new(),
             lists_used: 0,
+            filled: Vec::new(),
         }
     }
 }
@@ -53,6 +58,27 @@ impl Shadow {
             1
         });
         self.lists_used = 0;
+        self.filled.clear();
+    }
+
+    /// Notes the allocator's write to a new block, which all earlier accesses happen before.
+    pub(super) fn fill(&mut self, bytes: Range<usize>, write: Access<Site>, now: &Clock) {
+        if bytes.len() > LARGE_BLOCK {
+            self.filled.push((bytes, write));
+        } else {
+            self.add(bytes, write, now);
+        }
+    }
+
+    /// Forgets that write, for a block that is freed.
+    pub(super) fn forget_fill(&mut self, block: usize) {
+        self.filled.retain(|(bytes, _)| bytes.start != block);
+    }
+
+    #[inline]
+    fn unordered_fill(&self, address: usize, now: &Clock) -> Option<Site> {
+        let (_, write) = (self.filled.iter()).find(|(bytes, _)| bytes.contains(&address))?;
+        (!now.knows(write.thread, write.time)).then_some(write.site)
     }
 
     #[inline]
@@ -87,6 +113,9 @@ impl Shadow {
         access: Access<Site>,
         now: &Clock,
     ) -> Option<Site> {
+        if let Some(site) = self.unordered_fill(bytes.start, now) {
+            return Some(site);
+        }
         let mut start = bytes.start;
         while start < bytes.end {
             let length = (bytes.end - start).min(WORD - start % WORD);
@@ -104,6 +133,9 @@ impl Shadow {
 
     /// The site of an access to these whole words that `now` does not know.
     pub(super) fn unordered(&self, bytes: Range<usize>, now: &Clock) -> Option<Site> {
+        if let Some(site) = self.unordered_fill(bytes.start, now) {
+            return Some(site);
+        }
         let words = bytes.start / WORD..bytes.end / WORD;
         (words.start / WORDS..words.end.div_ceil(WORDS)).find_map(|page| {
             let (first, base) = (*self.pages.get(&page)?, page * WORDS);

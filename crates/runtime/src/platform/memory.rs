@@ -120,6 +120,15 @@ pub(crate) fn clear(range: Range<usize>) {
     unsafe { libc::madvise(whole.start as _, whole.len(), libc::MADV_DONTNEED) };
 }
 
+/// Whether the real `malloc` could have given this address.
+pub(crate) fn may_be_inherited_block(address: usize) -> bool {
+    unsafe extern "C" {
+        /// The linker puts this after the executable's statics.
+        static _end: u8;
+    }
+    address.is_multiple_of(8) && address >= &raw const _end as usize
+}
+
 /// The size of a block that the real `malloc` gave before the fork.
 pub(crate) fn inherited_block_size(address: usize) -> usize {
     // SAFETY: see the module's opening.

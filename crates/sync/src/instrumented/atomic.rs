@@ -165,9 +165,21 @@ macro_rules! atomic {
                 success: Ordering,
                 failure: Ordering,
             ) -> Result<$value, $value> {
+                self.exchange("compare_exchange", current, new, success, failure)
+            }
+
+            #[track_caller]
+            fn exchange(
+                &self,
+                method: &'static str,
+                current: $value,
+                new: $value,
+                success: Ordering,
+                failure: Ordering,
+            ) -> Result<$value, $value> {
                 let perform = || self.inner.compare_exchange(current, new, success, failure);
                 let action = Action::Update { success, failure, expected: Some(current.to_bits()) };
-                let found = self.checked("compare_exchange", action, &|| match perform() {
+                let found = self.checked(method, action, &|| match perform() {
                     Ok(found) => (found, Some(new)),
                     Err(found) => (found, None),
                 });
@@ -187,7 +199,7 @@ macro_rules! atomic {
                 success: Ordering,
                 failure: Ordering,
             ) -> Result<$value, $value> {
-                self.compare_exchange(current, new, success, failure)
+                self.exchange("compare_exchange_weak", current, new, success, failure)
             }
 
             /// Replaces the value by `change` of it in a compare-and-swap loop, unless that is

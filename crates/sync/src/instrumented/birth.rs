@@ -9,7 +9,7 @@ use std::hint::black_box;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 /// Shared by the checkers of all threads. It starts at 1, since 0 stands for an unknown time.
-static EPOCH: AtomicU64 = AtomicU64::new(1);
+pub(super) static EPOCH: AtomicU64 = AtomicU64::new(1);
 
 /// Starts an epoch. What is made from now on gets at least the number returned.
 pub fn next_epoch() -> u64 {

@@ -18,6 +18,13 @@ pub type Site = &'static Location<'static>;
 pub(crate) struct Tag(AtomicU64);
 
 const NAMED: u64 = 1 << 63;
+/// The name of the next object.
+static NEXT: AtomicU64 = AtomicU64::new(1);
+
+/// The addresses of the statics that the wrappers and their checkers change, eight bytes each.
+pub fn own_statics() -> [usize; 2] {
+    [NEXT.as_ptr().addr(), birth::EPOCH.as_ptr().addr()]
+}
 
 impl Default for Tag {
     fn default() -> Self {
@@ -36,7 +43,6 @@ impl Tag {
 
     /// Describes `owner`, the wrapper that has this tag.
     pub(crate) fn object<T: ?Sized>(&self, owner: &T) -> Object {
-        static NEXT: AtomicU64 = AtomicU64::new(1);
         let before = self.0.load(Ordering::Relaxed);
         if before & NAMED == 0 {
             let id = NAMED | NEXT.fetch_add(1, Ordering::Relaxed);

@@ -204,6 +204,9 @@ impl Runtime {
     /// Comes before every access to a wrapper, which a trace calls `kind`.
     pub(super) fn meet(&self, kind: &'static str, object: Object, site: Site) {
         self.find_running_lane();
+        if let Some(statics) = &mut *self.statics.borrow_mut() {
+            statics.exclude(object.address, object.size);
+        }
         let mut state = self.state.borrow_mut();
         let Some(lane) = state.lane else { return };
         state.object.exclude(object);
@@ -235,6 +238,21 @@ impl Runtime {
         if unseen.get().is_none() && self.state.borrow_mut().object.has_changed() {
             unseen.get_or_init(|| "the object changes outside `lariat::sync`, unscheduled");
         }
+        // A search that has left schedules out is not exhaustive anyway, and its runs can be long.
+        let mut statics = self.statics.borrow_mut();
+        statics.take_if(|_| self.pruned.get() || self.is_weak());
+        if let Some(statics) = &mut *statics {
+            statics.look();
+        }
+    }
+
+    /// Comes after the parallel phase.
+    pub(super) fn judge_statics(&self) {
+        self.statics.borrow_mut().take_if(|statics| {
+            let changes_static = &self.outbox.progress.changes_static;
+            changes_static.store(statics.end_run(), Relaxed);
+            !statics.is_undecided()
+        });
     }
 
     /// The last owner of an `Arc` has acquired what the others did before they let go of it. When

@@ -73,6 +73,9 @@ impl Runtime {
         state.ended |= is_void;
         state.steps_since_return = 0;
         state.names.clear();
+        if let Some(statics) = &mut *self.statics.borrow_mut() {
+            statics.start_run();
+        }
     }
 
     /// The body of a lane's coroutine. The last to end runs the suffix.
@@ -113,6 +116,7 @@ impl Runtime {
 
     fn conclude(&self) {
         self.state.borrow_mut().lane = None;
+        self.judge_statics();
         self.guarded(|| {
             self.unwind_if_ended();
             self.sequential(Phase::Suffix);
@@ -158,6 +162,10 @@ impl Runtime {
         if let Some(lane) = lane {
             self.look_for_unseen_state();
             self.tick_return(lane);
+            let had_timeout = self.state.borrow_mut().positions[lane].had_timeout.take();
+            if had_timeout == Some(false) && !self.job.plan.ops[call.op].refusals.is_empty() {
+                writer.had_no_timeout();
+            }
         }
         self.note(|thread| Step::new(thread, Kind::Return, trace::returns(result.as_ref())));
         writer.finish(log.tick(1), result);

@@ -11,7 +11,7 @@
 //! has to pass through a checker's own panics.
 //!
 //! Threads are switched only at accesses. That loses no behaviour as long as all that threads share
-//! goes through them, and `unseen` looks for signs that it does not.
+//! goes through them, and `unseen` and `statics` look for signs that it does not.
 
 mod access;
 mod driver;
@@ -20,6 +20,7 @@ mod lanes;
 mod machine;
 mod memory;
 mod runtime;
+mod statics;
 mod sync;
 mod turns;
 mod unseen;
@@ -46,7 +47,10 @@ pub(super) const PACE: Pace = Pace {
 };
 
 /// What a pass under any checker rests on.
-pub(super) const ASSUMPTION: &str = "only `lariat::sync` and `Memory` scheduled";
+pub(super) fn assumptions(tally: &Tally) -> impl Iterator<Item = String> {
+    let always = &"only `lariat::sync` and `Memory` scheduled";
+    (std::iter::once(always).chain(&tally.assumed)).map(|words| (*words).to_owned())
+}
 
 pub(super) fn vacuous(tally: &Tally) -> Option<String> {
     let reason = "the structure made no access through `lariat::sync` or `Memory`, so there was \

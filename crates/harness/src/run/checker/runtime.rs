@@ -18,6 +18,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::driver::{Driver, Lane, Model};
 use super::memory::SharedMemory;
+use super::statics::Statics;
 use super::unseen::Snapshot;
 use crate::describe::Handle;
 use crate::run::job::{Job, Purpose, Run};
@@ -34,6 +35,8 @@ pub(super) struct Position {
     pub(super) site: Option<Site>,
     /// In weak memory, the checker has chosen a value since its latest step.
     pub(super) has_chosen: bool,
+    /// If its call has waited on a condition variable, whether any such wait had a timeout.
+    pub(super) had_timeout: Option<bool>,
     /// An address above every frame of its calls; 0 before it starts.
     pub(super) stack: usize,
 }
@@ -108,6 +111,8 @@ pub(crate) struct Runtime {
     pub(super) lanes: Vec<Range<usize>>,
     pub(super) max_steps: u32,
     expects_blocked_runs: bool,
+    /// Present while they are watched.
+    pub(super) statics: RefCell<Option<Statics>>,
     /// The records that have been judged.
     pub(super) seen: RefCell<FxHashSet<Record>>,
 }
@@ -125,8 +130,11 @@ pub(crate) fn sleep_for_ever() -> ! {
 impl Runtime {
     pub(super) fn new(outbox: &Outbox, driver: Rc<dyn Driver>, max_steps: u32) -> Self {
         let (job, model) = (&outbox.job, Model::SequentiallyConsistent);
+        // No other search can be exhaustive, and `Memory` has no statics.
+        let watches_statics = matches!(job.purpose, Purpose::Fixed(_)) && job.plan.is_native;
         Self {
             driver,
+            statics: RefCell::new(watches_statics.then(Statics::new).flatten()),
             state: RefCell::new(State::new(job, &[], Rules::default(), model)),
             rules: Cell::default(),
             model: Cell::new(model),

@@ -9,6 +9,7 @@ use lariat_sync::hook::{
 
 use super::access::{Access, Seen};
 use super::runtime::Runtime;
+use crate::describe::polling::EXECUTOR_FILE;
 
 impl Runtime {
     /// The running thread to `Locks`, where the sequential phases have a number of their own.
@@ -71,6 +72,9 @@ impl Checker for Runtime {
         } = access;
         let id = object.id;
         self.meet("atomic", object, site);
+        if method == "compare_exchange_weak" {
+            (self.outbox.progress).assume("no spurious failure of a weak compare-exchange");
+        }
         let seen = self.access(
             Access {
                 cell: id,
@@ -152,6 +156,12 @@ impl Checker for Runtime {
     fn wait(&self, condvar: Object, timed: bool, unlock: &mut dyn FnMut(), site: Site) -> bool {
         self.meet("condvar", condvar, site);
         let (id, me) = (condvar.id, self.locker());
+        if site.file() != EXECUTOR_FILE {
+            self.outbox.progress.assume("no spurious wake-up");
+        }
+        if let Some(position) = self.state.borrow_mut().positions.get_mut(me) {
+            *position.had_timeout.get_or_insert_default() |= timed;
+        }
         self.lock_step(id, LockStep::Wait, site);
         self.trace_on("wait on", "condvar", id, site);
         unlock();

@@ -91,7 +91,10 @@ impl Runtime {
                 self.froze.set(true);
                 self.mark(site, "is frozen before this access");
             }
-            _ => self.pruned.set(true),
+            _ => {
+                self.pruned.set(true);
+                self.outbox.progress.assume("a thread that spins is paused");
+            }
         }
         self.wait_until_ready(lane);
         Some(lane)

@@ -193,7 +193,7 @@ impl Launch<'_> {
             match (entries.get_mut(event.index), &event.result) {
                 (Some(entry), None) => entry.called = time,
                 (Some(entry), Some(result)) => {
-                    entry.returned = time;
+                    (entry.returned, entry.had_no_timeout) = (time, !event.used_time);
                     (entry.wakes, entry.result) = program::decode(result);
                 }
                 (None, _) => {}

@@ -9,7 +9,7 @@ use lariat_scheduler::{Coverage, MAX_THREADS, Rules, Schedule, Strategy};
 use super::child::{self, Launch};
 use super::options::Options;
 use crate::describe::Plan;
-use crate::run::interface::{MemoryModel, Profile, Runner};
+use crate::run::interface::{LATE_STORES, MemoryModel, Profile, Runner};
 use crate::run::job::{Failure, Finding, Job, Purpose};
 use crate::run::session::{Session, Tally};
 use crate::run::violation::Violation;
@@ -314,6 +314,15 @@ impl Runner for Controlled {
                 self.options.weak,
                 "no load sees a later store or misses more than three, and a SeqCst update is a full fence",
             ),
+            (self.options.weak, LATE_STORES),
+            (
+                self.options.races,
+                "no race on a vector of 32 bytes or in the compiled part of std",
+            ),
+            (
+                matches!(self.search, Search::DepthFirst(Some(_))),
+                "old values, early timeouts and waking another waiter count as preemptions",
+            ),
             (
                 is_systematic,
                 "spin loops are cut short, and no freed address is reused",
@@ -322,6 +331,7 @@ impl Runner for Controlled {
                 true,
                 "no spurious wake-up or failure of a weak compare-exchange",
             ),
+            (true, "no failed allocation"),
         ];
         let assumed = assumed
             .into_iter()

@@ -10,6 +10,7 @@ use crate::describe::{Backend, Handle};
 use crate::generate::Phase;
 use crate::run::job::{Job, Purpose};
 use crate::run::record::Entry;
+use crate::support::json;
 
 /// The threads that run beside the first. A lone thread's calls need none of their own, unless
 /// they are to repeat for ever.
@@ -27,7 +28,10 @@ pub(super) fn lanes(job: &Job, is_endless: bool) -> Vec<Range<usize>> {
 pub(super) fn decode(returned: &[u8]) -> (u8, Option<Value>) {
     match returned {
         [] => (0, None),
-        [wakes, result @ ..] => (*wakes, serde_json::from_slice(result).ok()),
+        [wakes, result @ ..] => {
+            let result = serde_json::from_slice(result);
+            (*wakes, Some(result.unwrap_or_else(|it| json::failure(&it))))
+        }
     }
 }
 
@@ -52,7 +56,7 @@ fn returned(result: Option<&Value>, wakes: u8, items: i64) {
 fn call(job: &Job, index: usize, handle: &mut Handle) {
     let call = &job.scenario.calls[index];
     let (op, wakes) = (&job.plan.ops[call.op], Cell::new(0_u8));
-    program::call(index, call.op, op.waits);
+    program::call(index, call.op, op.waits || !op.refusals.is_empty());
     let result = handle(call.op, &call.argument, &|is_asleep| {
         program::asleep(index, is_asleep);
         // In a check of progress, a count would keep states from repeating.

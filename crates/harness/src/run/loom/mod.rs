@@ -16,7 +16,7 @@ use lariat_scheduler::Coverage;
 
 use self::driver::Search;
 use super::checker::{self, Model};
-use super::interface::{MemoryModel, Profile, Runner};
+use super::interface::{LATE_STORES, MemoryModel, Profile, Runner};
 use super::job::{Failure, Finding, Job, Purpose};
 use super::session::{Session, Tally};
 use super::supervisor::supervise;
@@ -189,7 +189,7 @@ impl Loom {
 
 #[allow(private_interfaces)]
 impl Runner for Loom {
-    fn profile(&self, _: &Tally) -> Profile {
+    fn profile(&self, tally: &Tally) -> Profile {
         let mut profile = Profile::new(
             "loom",
             MemoryModel::SequentiallyConsistent,
@@ -200,15 +200,15 @@ impl Runner for Loom {
             .extend(checker::preemptions(self.preemptions));
         if self.model != Model::SequentiallyConsistent {
             profile.memory = MemoryModel::Weak;
-            profile.assumptions.push("no load buffering".to_owned());
-            if !lariat_sync::hook::knows_births() {
-                profile
-                    .assumptions
-                    .push("new atomics count as published".to_owned());
-            }
+            let births = match lariat_sync::hook::knows_births() {
+                true => "new atomics are dated by an unsynchronised read",
+                false => "new atomics count as published",
+            };
+            let assumed = ["no load buffering", LATE_STORES, births];
+            profile.assumptions.extend(assumed.map(str::to_owned));
         }
         profile.takes_blocked_runs = true;
-        profile.assumptions.push(checker::ASSUMPTION.to_owned());
+        profile.assumptions.extend(checker::assumptions(tally));
         profile
     }
 

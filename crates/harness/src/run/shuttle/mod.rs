@@ -129,7 +129,7 @@ impl Shuttle {
 
 #[allow(private_interfaces)]
 impl Runner for Shuttle {
-    fn profile(&self, _: &Tally) -> Profile {
+    fn profile(&self, tally: &Tally) -> Profile {
         let mut profile = Profile::new("shuttle", MemoryModel::SequentiallyConsistent, MAX_THREADS);
         profile.bounds.push(match &self.method {
             Method::Random => "random schedules".to_owned(),
@@ -149,7 +149,7 @@ impl Runner for Shuttle {
             (profile.name, profile.checks_histories) = ("freeze", false);
         }
         profile.takes_blocked_runs = true;
-        profile.assumptions.push(checker::ASSUMPTION.to_owned());
+        profile.assumptions.extend(checker::assumptions(tally));
         profile
     }
 

@@ -21,6 +21,7 @@ pub(super) use self::outbox::{Message, Outbox, STACK};
 use super::job::{Finding, Job};
 use super::session::{Session, Tally};
 use super::violation::Violation;
+use crate::support::unpoisoned;
 
 /// How often the budget and the signs of life are looked at.
 const INSPECTION: Duration = Duration::from_millis(20);
@@ -57,11 +58,15 @@ pub(super) fn supervise(
     progress.demote_threads();
 
     let (runs, overlapping) = counts.unwrap_or_else(|| progress.counts());
+    let in_static = (progress.changes_static.load(Relaxed))
+        .then_some(&"a static changes outside `lariat::sync`, unscheduled");
+    let unseen = progress.foreign.get().or(progress.unseen.get());
     let done = Tally {
         runs,
         overlapping,
         instrumented: progress.instrumented.load(Relaxed),
-        unseen: progress.foreign.get().or(progress.unseen.get()).copied(),
+        unseen: unseen.or(in_static).copied(),
+        assumed: unpoisoned(&progress.assumed).clone(),
         ..Tally::default()
     };
     session.add(job, &done);

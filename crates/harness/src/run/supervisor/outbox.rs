@@ -1,5 +1,6 @@
 //! How the threads that run a scenario report to its supervisor.
 
+use std::collections::BTreeSet;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 use std::sync::mpsc::SyncSender;
@@ -39,6 +40,10 @@ pub(crate) struct Progress {
     pub(crate) unseen: OnceLock<&'static str>,
     /// The same for a use of the checker's own primitives, which is the more telling.
     pub(crate) foreign: OnceLock<&'static str>,
+    /// Whether the structure changes a static that is no wrapper, as far as the runs so far show.
+    pub(crate) changes_static: AtomicBool,
+    /// See `Tally`.
+    pub(crate) assumed: Mutex<BTreeSet<&'static str>>,
     /// The checker is at work itself, so silence is no hang.
     pub(crate) busy: AtomicBool,
     /// The steps that it has counted against its limit.
@@ -55,6 +60,11 @@ pub(crate) struct Progress {
 impl Progress {
     pub(crate) fn logs(&self) -> MutexGuard<'_, Vec<Arc<Log>>> {
         unpoisoned(&self.logs)
+    }
+
+    #[cfg(any(feature = "shuttle", feature = "loom"))]
+    pub(crate) fn assume(&self, words: &'static str) {
+        unpoisoned(&self.assumed).insert(words);
     }
 
     pub(crate) fn demote_threads(&self) {

@@ -231,8 +231,8 @@ impl Racer<'_> {
             self.meet()?;
             for trial in batch.iter() {
                 let mut handle = unpoisoned(&trial.handles[calls[0].thread]);
-                let mut release = || handle(releasing, &Value::Null, &|_| {}).is_some();
-                self.guarded(trial, || while release() {})?;
+                let mut release = || handle(releasing, &Value::Null, &|_| {});
+                self.guarded(trial, || while release() == Some(Value::Null) {})?;
             }
         }
         drop(batch);
