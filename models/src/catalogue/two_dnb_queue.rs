@@ -19,11 +19,15 @@ pub(super) fn entries() -> Vec<Entry> {
     )
     .published_in("dnb")
     .check(Clients::every(2, "enq=2,deq=2"))
+    // Help takes three calls of a type: one that wins, one that loses, and a later one that helps it.
+    .check(Clients::every(2, "enq=3,deq=3"))
     .check(Clients::every(3, "enq=2,deq=3").slow())
     .claim(two_dnb("enq,enq"))
     .claim(two_dnb("enq,deq"))
     .claim(two_dnb("deq,deq,deq"))
     .claim(two_dnb("enq,enq,enq").slow())
+    // Dequeuers alone see only an empty queue.
+    .claim(two_dnb("deq,deq,deq").supply().slow())
     .claim(Claim::new(WaitFree, "enq,enq,deq,deq").slow());
     with_broken(
         printed,

@@ -212,6 +212,33 @@ fn a_thief_of_the_chase_lev_deque_can_starve() {
     assert!(check.check(Property::WaitFree).unwrap().witness().is_some());
 }
 
+/// Otherwise a copy whose helping has been broken would pass `verify`.
+#[test]
+fn in_the_quick_clients_of_the_two_dnb_queue_each_type_gets_help() {
+    let entry = catalogue().find("two-dnb-queue").unwrap();
+    // The lines at which the altruistic phase begins and has ended, and the CAS that does the work.
+    for (first, after, decisive) in [(2, 5, 44), (14, 19, 66)] {
+        let has_help = |clients: &Clients| {
+            let check = clients.model_check(&subject(entry));
+            let report = check.invariant(0u16, |helpers, event, _| {
+                let (own, line) = (1 << event.process(), event.line().unwrap_or(0));
+                if line == first {
+                    *helpers |= own;
+                } else if line == after {
+                    *helpers &= !own;
+                } else if line == decisive && event.succeeded() && *helpers & own != 0 {
+                    return Err("It helps.".into());
+                }
+                Ok(())
+            });
+            report.unwrap().witness().is_some()
+        };
+        assert!(!has_help(&Clients::every(2, "enq=2,deq=2")));
+        let mut quick = entry.clients().iter().filter(|clients| !clients.is_slow());
+        assert!(quick.any(has_help));
+    }
+}
+
 #[test]
 fn the_chase_lev_deque_needs_its_fence_only_with_store_buffers() {
     let check = |name| {
