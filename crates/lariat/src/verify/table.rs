@@ -212,8 +212,11 @@ impl Table {
         let mut text = self.assumptions().join("\n");
         for row in &self.rows {
             if let Some(reason) = row.verdict.reason() {
+                // Several searches can be about one property.
+                let search = row.model_report().map(|_| format!(" ({})", row.covered));
+                let search = search.unwrap_or_default();
                 text += &format!(
-                    "\n\n{} is unknown under {}: {reason}",
+                    "\n\n{} is unknown under {}{search}: {reason}",
                     row.property(),
                     row.checker
                 );
