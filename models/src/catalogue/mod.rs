@@ -11,6 +11,7 @@ mod interior_access;
 mod michael_scott;
 mod michael_scott_figures;
 mod prakash_lee_johnson;
+mod recorded_deque;
 mod snapshot;
 mod snark;
 mod speculative_pairing;
@@ -25,7 +26,7 @@ use std::sync::LazyLock;
 
 use lariat::algorithms::double_collect_snapshot::REGISTERS;
 use lariat::history::{Checker, ReadError, Recording, Report};
-use lariat::model::specs::{Deque, Map, Snapshot};
+use lariat::model::specs::{Map, Snapshot};
 use lariat::verify::{Catalogue, Entry};
 
 pub use self::interior_access::InteriorQueue;
@@ -81,7 +82,7 @@ pub type CheckWith = fn(&Checker, &Recording) -> Result<Report, ReadError>;
 /// The catalogue's own specs, which a recorded history may name beside the built-in ones.
 pub static SPECS: [(&str, CheckWith); 4] = [
     ("deque", |checker, file| {
-        checker.check_recording(&Deque::new(), file)
+        checker.check_recording(&recorded_deque::RecordedDeque, file)
     }),
     ("map", |checker, file| {
         checker.check_recording(&Map::new(), file)

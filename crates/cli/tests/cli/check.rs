@@ -121,6 +121,22 @@ fn a_header_may_name_a_spec_of_the_catalogue() {
 }
 
 #[test]
+fn a_recorded_deque_has_one_capacity() {
+    let code = |results: &[&str]| {
+        let push = |(n, result)| {
+            let (call, end) = (2 * n, 2 * n + 1);
+            format!(r#"{{"f":"push","value":{n},"result":{result},"call":{call},"return":{end}}}"#)
+        };
+        let pushes = String::from_iter(results.iter().enumerate().map(push));
+        check(&format!(r#"{{"lariat":1,"spec":"deque"}}{pushes}"#), &[]).code
+    };
+    assert_eq!(code(&["null", "null"]), 0);
+    assert_eq!(code(&["true", "true", "false", "false"]), 0);
+    assert_eq!(code(&["true", "false", "true"]), 1);
+    assert_eq!(code(&["false"]), 1);
+}
+
+#[test]
 fn nothing_to_check_is_a_warning() {
     let run = check("{:process :nemesis :type :info :f :kill}", &[]);
     assert!(
