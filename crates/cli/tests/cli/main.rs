@@ -2,6 +2,7 @@
 
 mod cargo_lariat;
 mod check;
+mod manual;
 mod model_checker;
 mod new;
 mod releases;
