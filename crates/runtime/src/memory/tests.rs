@@ -131,6 +131,23 @@ fn a_free_races_with_an_access_to_any_word_of_its_block_and_no_other() {
 }
 
 #[test]
+fn the_allocator_s_write_to_a_block_races_until_it_is_ordered() {
+    for size in [64, 2 * PAGE] {
+        let mut run = Run::new(false);
+        let [block, other] = [(); 2].map(|()| run.memory.allocate(1, size, 16, true).unwrap());
+        for start in [block, other] {
+            run.memory.fill(1, start..start + size, 5);
+        }
+        run.memory.free(1, other).unwrap();
+        let last = block + size - 1..block + size;
+        assert!(run.races(2, last.clone(), false));
+        assert!(is_race(run.memory.free(2, block)));
+        run.memory.order(1, 2);
+        assert!(!run.races(2, last, false));
+    }
+}
+
+#[test]
 fn only_a_release_that_an_acquire_reads_orders_data() {
     let release = (1, Store, Release);
     let acquire = (2, Load, Acquire);
