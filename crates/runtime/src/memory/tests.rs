@@ -148,6 +148,20 @@ fn the_allocator_s_write_to_a_block_races_until_it_is_ordered() {
 }
 
 #[test]
+fn that_write_to_a_reused_block_is_not_hidden_by_the_one_before() {
+    let mut run = Run::new(false);
+    run.memory.heap.reuses = true;
+    let block = run.memory.allocate(1, PAGE, 16, true).unwrap();
+    run.memory.fill(1, block..block + PAGE, 5);
+    run.memory.free(1, block).unwrap();
+    run.memory.order(1, 3);
+    // A reused block is left untouched only if it is not zeroed.
+    assert_eq!(run.memory.allocate(2, PAGE, 16, false), Some(block));
+    run.memory.fill(2, block..block + PAGE, 6);
+    assert!(run.races(3, block..block + 1, false));
+}
+
+#[test]
 fn only_a_release_that_an_acquire_reads_orders_data() {
     let release = (1, Store, Release);
     let acquire = (2, Load, Acquire);
