@@ -218,6 +218,8 @@ fn a_store_says_what_it_did_not_check_and_where_its_results_differ() {
         ("packed/2/results.edn", results(false)),
         ("loose/history.jsonl", GOOD.into()),
         ("loose/history-2.jsonl", bad()),
+        ("mixed/1/history.jsonl", GOOD.into()),
+        ("mixed/2/ops.jsonl", bad()),
     ] {
         fs::create_dir_all(store.join(path).parent().unwrap()).unwrap();
         fs::write(store.join(path), text).unwrap();
@@ -231,6 +233,7 @@ fn a_store_says_what_it_did_not_check_and_where_its_results_differ() {
         ("lin-kv/2", 0, "did not finish"),
         ("packed", 2, "a run's results"),
         ("loose", 0, "not checked, such as history-2.jsonl"),
+        ("mixed", 0, "not checked, such as ops.jsonl"),
     ] {
         let run = lariat(&["check", &store.join(folder).display().to_string()]);
         let is_said = run.stdout.contains(phrase) || run.stderr.contains(phrase);

@@ -9,6 +9,7 @@ use super::entry::Entry;
 use super::event_times::EventTimes;
 use crate::builtin::same_name;
 use crate::recording::Recording;
+use crate::span::PENDING;
 
 /// The names for the time of a completion, and for that of a call.
 const NAMES: [&str; 2] = [
@@ -31,6 +32,8 @@ pub(super) struct EventEnds {
     has_time: [bool; 2],
     /// Whether a call has had `call`. Only then is `return` a time rather than a result.
     has_call: bool,
+    /// The completions that have had `return` since.
+    returns: usize,
 }
 
 impl EventEnds {
@@ -41,6 +44,7 @@ impl EventEnds {
             true => entry.call,
             false => entry.ret.filter(|_| self.has_call),
         };
+        self.returns += usize::from(!is_call && own.is_some());
         let mut others = entry.unread.iter();
         let time = own.or_else(|| {
             let found = others.find(|(key, _)| {
@@ -76,6 +80,15 @@ impl EventEnds {
 
     /// Notes in `recording` if the times put its rows in another order.
     pub fn compare(&self, recording: &mut Recording) {
+        // A `return` that follows its `call` in every operation is no misplaced result.
+        let completed = || recording.rows.iter().filter(|row| row.ret != PENDING);
+        if self.returns > 0
+            && self.times.are_readable()
+            && completed().count() == self.returns
+            && completed().all(|row| self.times.at(row.call) <= self.times.at(row.ret))
+        {
+            (recording.notes.unread).retain(|unread| unread.key != "return");
+        }
         if self.has_time == [true; 2] && self.times.step_back().is_some() {
             self.times.note_order(None, recording);
         }

@@ -18,6 +18,9 @@ use crate::span::PENDING;
 /// The largest step back, as a share of the whole run, that can be jitter.
 const JITTER: f64 = 0.01;
 
+/// In microseconds. A time of day starts again after this long, or after twice as long.
+const HALF_DAY: f64 = 43_200e6;
+
 #[derive(Default)]
 pub(super) struct EventTimes {
     /// By the rank of the event, from the first integer time on. An event without a time has that
@@ -28,6 +31,8 @@ pub(super) struct EventTimes {
     latest: f64,
     /// The largest step back, and its line.
     worst: (f64, u32),
+    /// The line of the first time that is neither a number nor a date.
+    unreadable: Option<u32>,
     /// Whether some time is not written as Jepsen writes it.
     pub is_foreign: bool,
 }
@@ -36,6 +41,7 @@ impl EventTimes {
     #[inline]
     pub fn add(&mut self, rank: u32, line: u32, time: Token, parsed: &[Value]) {
         let Some(time) = self.read(time, parsed) else {
+            self.unreadable = self.unreadable.or((time != Token::Null).then_some(line));
             return;
         };
         if self.times.is_empty() {
@@ -55,19 +61,21 @@ impl EventTimes {
             (Token::Integer(integer), _) => integer,
             (_, Some(text)) => {
                 let text = str::from_utf8(text).ok()?;
-                match text
-                    .parse()
-                    .ok()
-                    .or_else(|| microseconds(text))
-                    .or_else(|| time_of_day(text))
-                {
+                match text.parse().ok().or_else(|| microseconds(text)) {
                     Some(integer) => integer,
+                    None if let Some(time) = time_of_day(text) => return Some(self.unwound(time)),
                     None => return self.shifted(text.parse().ok()?),
                 }
             }
             _ => return self.shifted(time.to_value(parsed).as_f64()?),
         };
         Some(integer.saturating_sub(*self.origin.get_or_insert(integer)) as f64)
+    }
+
+    /// Takes a time of day that is many hours behind to have passed noon or midnight.
+    fn unwound(&mut self, time_of_day: i64) -> f64 {
+        let time = time_of_day.saturating_sub(*self.origin.get_or_insert(time_of_day)) as f64;
+        time + ((self.latest - time) / HALF_DAY).round().max(0.0) * HALF_DAY
     }
 
     fn shifted(&mut self, time: f64) -> Option<f64> {
@@ -90,6 +98,11 @@ impl EventTimes {
         (self.worst.0 > 0.0).then_some(self.worst.1)
     }
 
+    /// Whether some time was read, and none could not be.
+    pub fn are_readable(&self) -> bool {
+        !self.times.is_empty() && self.unreadable.is_none()
+    }
+
     /// Whether the times advance, and so bear out the order of the file.
     pub fn confirm_order(&self) -> bool {
         self.step_back().is_none() && self.times.first() != self.times.last()
@@ -97,6 +110,11 @@ impl EventTimes {
 
     /// Notes in `recording` if the times matter to the order of its rows.
     pub fn compare(&self, recording: &mut Recording) {
+        if let Some(line) = self.unreadable {
+            let cause = "this time is no number or date, so it is not compared with the order of \
+                         the file, which counts";
+            recording.notes.warnings.push((line, cause.to_owned()));
+        }
         if self.step_back().is_some() && !self.is_jitter(&recording.rows) {
             self.note_order(None, recording);
         }
@@ -143,9 +161,33 @@ impl EventTimes {
     }
 }
 
-/// As [`microseconds`], for a time without a date, such as `10:00:00.5`.
+/// As [`microseconds`], for the first time of day in `text`, such as `10:00:00.5` or `9:00:00`.
 fn time_of_day(text: &str) -> Option<i64> {
-    (text.as_bytes().get(2) == Some(&b':')).then(|| microseconds(&format!("2000-01-01T{text}")))?
+    text.match_indices(':').find_map(|(colon, _)| {
+        let before = text[..colon].bytes().rev();
+        let digits = before.take(2).take_while(u8::is_ascii_digit).count();
+        let zero = *["0", ""].get(digits.checked_sub(1)?)?;
+        let rest = &text[colon - digits..text.floor_char_boundary(colon + 32)];
+        microseconds(&format!("2000-01-01T{zero}{rest}"))
+    })
+}
+
+/// The part of a log line's `prefix` that tells the time. A bare number counts only if
+/// `takes_numbers`, and if it has a fraction or as many digits as a time since 1970.
+pub(super) fn time_in(prefix: &[u8], takes_numbers: bool) -> Option<&[u8]> {
+    let text = str::from_utf8(prefix).ok()?;
+    let mut digits = (0..prefix.len()).filter(|&at| prefix[at].is_ascii_digit());
+    if let Some(date) = digits.find(|&at| Date::parse(&text[at..]).is_some()) {
+        return Some(&prefix[date..]);
+    } else if time_of_day(text).is_some() {
+        return Some(prefix);
+    }
+    let is_time = |word: &&str| {
+        let is_since_1970 = word.starts_with('1') && [10, 13, 16, 19].contains(&word.len());
+        takes_numbers && (is_since_1970 || word.contains('.')) && word.parse::<f64>().is_ok()
+    };
+    let mut words = text.split(|c: char| !c.is_alphanumeric() && c != '.');
+    words.find(is_time).map(str::as_bytes)
 }
 
 /// A number that grows with a date and time such as `2026-01-31T10:00:00.5+01:00`. Anything may

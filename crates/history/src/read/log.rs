@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::assemble::Assembler;
 use super::entry::{Entry, Kind};
+use super::event_times::time_in;
 use super::fault::Fault;
 use super::source::Source;
 use super::syntax::{Parse, Parser, Stop, invalid};
@@ -127,6 +128,11 @@ fn keyword_entry(text: &[u8]) -> Option<&[u8]> {
 
 pub(super) fn is_keyword_entry(line: &[u8]) -> bool {
     keyword_entry(line).is_some()
+}
+
+/// Whether something other than Jepsen's logger stands before the entry on `line`.
+pub(super) fn has_other_prefix(line: &[u8]) -> bool {
+    message(line).0 == Style::Prefixed
 }
 
 /// The part of `line` that may be an entry.
@@ -255,14 +261,12 @@ fn read_line(
 ) -> Result<(), Fault> {
     let cut_off = || Err(Fault::Input(number, "the line is cut off".into()));
     let (style, text) = message(line);
+    if style == Style::Prefixed && is_comment(line) {
+        return Ok(());
+    }
     if log.style.is_some_and(|known| known != style) {
         if style == Style::Logged && is_entry(text, false) {
             let cause = "a logged entry after others that are not; were two files joined?";
-            return Err(Fault::Input(number, cause.into()));
-        }
-        if style == Style::Prefixed && log.style == Some(Style::Bare) {
-            let cause =
-                "an entry with a prefix after others that have none; were two files joined?";
             return Err(Fault::Input(number, cause.into()));
         }
         log.pass_over(text, number, assembler)?;
@@ -287,6 +291,10 @@ fn read_line(
             Ok(())
         };
     }
+    if log.style.is_none() && style == Style::Prefixed {
+        let note = "of what stands before each entry on its line, only a time is read";
+        assembler.notes().interpretation.push(note.to_owned());
+    }
     (log.style, log.is_in_report) = (Some(style), false);
     if !log.unmatched.is_empty()
         && let Some(process) = process_number(text)
@@ -304,7 +312,8 @@ fn read_line(
     match read_fields(&mut parser, number) {
         Ok(entry) if is_unterminated && is_torn(&entry) => cut_off(),
         Ok(mut entry) => {
-            entry.time = date_in(&line[..line.len() - text.len()]).map(Token::Text);
+            let prefix = &line[..line.len() - text.len()];
+            entry.time = time_in(prefix, style == Style::Prefixed).map(Token::Text);
             assembler.add(&entry, &parser.parsed, &parser.spellings)
         }
         Err(Stop::TooLarge) => Err(source.out_of_memory()),
@@ -313,10 +322,11 @@ fn read_line(
     }
 }
 
-/// The logger's `prefix` from its date on, if it has one.
-fn date_in(prefix: &[u8]) -> Option<&[u8]> {
-    let date = &prefix[prefix.iter().position(u8::is_ascii_digit)?..];
-    (date.get(4) == Some(&b'-')).then_some(date)
+fn is_comment(line: &[u8]) -> bool {
+    matches!(
+        line.trim_ascii_start(),
+        [b'#', b' ' | b'\t', ..] | [b';', ..] | [b'/', b'/', ..]
+    )
 }
 
 /// Whether the value is the start of a longer word.

@@ -8,7 +8,8 @@
 //! is checked both ways, and refused only if the verdicts differ.
 //!
 //! A label such as `node` or `tag` is as a rule no key, and a file reads the same either way. One
-//! that repeats as keys do therefore gets only a warning.
+//! that repeats as keys do therefore gets only a warning. So does a `run` or a `seed`, since a
+//! later run that is checked after an earlier one may pass on what that left behind.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde_json::Value;
@@ -27,6 +28,9 @@ const OBJECTS: &str = "key name path object obj resource account entity queue to
 /// Labels that clients seldom share, and those that they share or each count up as a rule.
 const LABELS: [&str; 2] = ["tag label", "node host hostname server region index"];
 
+/// Labels that tell one run of a test from another.
+const RUNS: &str = "run runid test seed";
+
 /// The most fields to look at, and the most calls to remember for each.
 const MAX_FIELDS: usize = 64;
 const MAX_CALLS: usize = 4096;
@@ -44,6 +48,7 @@ struct FieldValues {
     numbers: FxHashMap<String, u32>,
     is_given_up: bool,
     is_label: bool,
+    names_run: bool,
     /// Whether it can be a key only if some client has two values, and repeats one.
     is_per_client: bool,
     count: usize,
@@ -104,7 +109,15 @@ impl ObjectNames {
         for (field, values) in &self.0 {
             let Some(values) = values else { continue };
             let field = String::from_utf8_lossy(field);
-            if values.is_label {
+            if values.names_run {
+                let cause = format!(
+                    "`{}` changes here, but the file is checked as one run of one object",
+                    brief(&field)
+                );
+                let line = values.other_line.filter(|_| values.may_name_run());
+                notes.warnings.extend(line.map(|line| (line, cause)));
+                continue;
+            } else if values.is_label {
                 let cause = format!(
                     "`{}` is not read, but repeats as keys do; if it tells objects apart, rename \
                      it to `key`",
@@ -151,8 +164,10 @@ impl FieldValues {
     fn of(field: &str) -> Option<Self> {
         let has_field = |names: &&str| names.split(' ').any(|name| same_name(name, field));
         let label = LABELS.iter().position(has_field);
-        (label.is_some() || names_object(field)).then(|| Self {
-            is_label: label.is_some(),
+        let names_run = has_field(&RUNS);
+        (label.is_some() || names_run || names_object(field)).then(|| Self {
+            is_label: label.is_some() || names_run,
+            names_run,
             is_per_client: label == Some(1) || field.eq_ignore_ascii_case("id"),
             ..Self::default()
         })
@@ -180,6 +195,12 @@ impl FieldValues {
             let number = *self.numbers.entry(text).or_insert(next);
             self.numbered.push((line, number));
         }
+    }
+
+    /// Whether it is neither a number for each call nor a name for each client. A long first run
+    /// may fill all the calls that are remembered.
+    fn may_name_run(&self) -> bool {
+        self.repeat_as_keys_do() || self.calls.iter().all(|call| call.1 == self.calls[0].1)
     }
 
     /// Whether some value comes twice, and is not just its client's name. Each client may count its

@@ -199,7 +199,7 @@ fn weigh<'a>(
         (Role::Status, Token::Integer(code)) => {
             !(0..400).contains(&code) || (code == 0 && !["status", "code"].contains(&&*note.key))
         }
-        (Role::Status | Role::Result, _) => text.is_some_and(tells_of_failure),
+        (Role::Status | Role::Result | Role::End, _) => text.is_some_and(tells_of_failure),
         _ => false,
     };
     if says_failed {

@@ -289,7 +289,8 @@ impl<'a> Survey<'a> {
                 );
                 return self.add(line, cause, Reading::Unreadable);
             }
-            let is_harmless = matches!(role, Role::Clock | Role::End);
+            let is_harmless =
+                role == Role::Clock || (role == Role::End && unread.for_result.is_none());
             if !is_harmless && !ignored.iter().any(|other| other.key == unread.key) {
                 ignored.push(unread);
             }
@@ -370,6 +371,15 @@ impl<'a> Survey<'a> {
         if let Some(row) = self.find(counts, &is_echo) {
             let cause = format!(
                 "`{}` gives its own argument, which is not checked as a count",
+                self.name(row.name)
+            );
+            self.add(row.line, cause, Reading::Same);
+        }
+        let changes_set = |verb| matches!(verb, Verb::Insert | Verb::Remove);
+        let is_no_boolean = |row: &Row| ![Id::TRUE, Id::FALSE].contains(&row.result);
+        if let Some(row) = self.find(changes_set, &|row| is_echo(row) && is_no_boolean(row)) {
+            let cause = format!(
+                "`{}` gives neither true nor false, so whether the member was there is not checked",
                 self.name(row.name)
             );
             self.add(row.line, cause, Reading::Same);

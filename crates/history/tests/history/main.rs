@@ -24,4 +24,5 @@ mod spec_command;
 mod specs;
 mod tables;
 mod ties;
+mod unchecked;
 mod user_specs;

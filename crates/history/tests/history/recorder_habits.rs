@@ -239,7 +239,12 @@ fn an_entry_with_another_prefix_must_repeat_one() {
     let [call, ok] = ["1 :invoke :read nil", "1 :ok :read 2"];
     let write = ["0 :invoke :write 1", "0 :ok :write 1"];
     let logger = "INFO jepsen.util - ";
-    for (usual, other) in [("n1 | ", ""), (logger, ""), (logger, "INFO client - ")] {
+    for (usual, other) in [
+        ("n1 | ", ""),
+        ("", "n1 | "),
+        (logger, ""),
+        (logger, "INFO client - "),
+    ] {
         let (start, read) = (lines(usual, &write), lines(other, &[call, ok]));
         let twice = write.map(|entry| lines(usual, &[entry]) + &lines(other, &[entry]));
         expect_said(&[
@@ -281,6 +286,7 @@ fn a_semicolon_hides_no_json_entry() {
     ];
     expect_said(&[
         (format!("{write};{read}"), "refused", "starts a comment"),
+        (format!("{write} ; {read}"), "refused", "starts a comment"),
         (format!("{write};\n{read}"), "violated", ""),
         (format!("{write}\n;{read}"), "holds", ""),
     ]);

@@ -31,9 +31,11 @@ impl Inputs {
         let has_history = runs.iter().any(|run| run.is_ok());
         if has_history {
             let folders = runs.iter().flatten().filter_map(|history| history.parent());
-            BTreeSet::from_iter(folders.chain([path]))
-                .into_iter()
-                .for_each(warn_of_other_files);
+            let mut folders = BTreeSet::from_iter(folders.map(Path::to_owned));
+            add_folders_outside_runs(path, &mut folders);
+            for folder in &folders {
+                warn_of_other_files(folder);
+            }
         }
         for run in runs {
             match run {
@@ -47,6 +49,19 @@ impl Inputs {
                 }
                 Err(error) => self.errors.push(error.to_string()),
             }
+        }
+    }
+}
+
+/// Adds `folder` and those under it, but none within the runs that `folders` has already.
+fn add_folders_outside_runs(folder: &Path, folders: &mut BTreeSet<PathBuf>) {
+    if !folders.insert(folder.to_owned()) {
+        return;
+    }
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        let is_hidden = entry.file_name().to_string_lossy().starts_with('.');
+        if !is_hidden && entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+            add_folders_outside_runs(&entry.path(), folders);
         }
     }
 }

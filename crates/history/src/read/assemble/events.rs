@@ -149,7 +149,11 @@ impl Assembler {
                 }
                 (FAILED, Id::NULL)
             }
-            _ => return Ok(()),
+            _ => {
+                let result = self.id(entry.result.or(entry.value), parsed);
+                self.note_info_result(self.recording.rows[index], entry.line, result);
+                return Ok(());
+            }
         };
         let row = &mut self.recording.rows[index];
         (row.ret, row.result, row.return_line) = (ret, result, entry.line);

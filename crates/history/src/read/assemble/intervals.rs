@@ -58,6 +58,9 @@ impl Assembler {
                     .resultless_line
                     .get_or_insert(entry.line);
             }
+        } else if entry.result.is_some() {
+            let result = self.id(entry.result, parsed);
+            self.note_info_result(row, entry.line, result);
         }
         self.intervals.push(call, ret);
         self.recording.rows.push(row);

@@ -21,8 +21,9 @@ use super::source::Source;
 use super::spelling::{Spelling, Spellings};
 use super::token::Token;
 use super::unread::{Part, UnreadKeys};
-use crate::recording::{Id, Name, Notes, Recording, Row};
+use crate::recording::{Id, Name, Notes, Recording, Row, tells_of_failure};
 use crate::span::PENDING;
+use crate::text::brief;
 
 /// Times and places are 32-bit numbers, with room to spare for the monitors.
 const MAX_ENTRIES: u32 = 1 << 29;
@@ -54,6 +55,7 @@ pub(super) struct Assembler {
     object_names: ObjectNames,
     spellings: Spellings,
     has_header: bool,
+    has_noted_info_result: bool,
 }
 
 type Refusal<T = ()> = Result<T, String>;
@@ -243,6 +245,33 @@ impl Assembler {
             resultless_line: None,
         });
         Ok(number)
+    }
+
+    /// Warns of the first `result` that the entry on `line` gives to a pending `row`, unless that
+    /// is an echo or an error.
+    #[cold]
+    fn note_info_result(&mut self, row: Row, line: u32, mut result: Id) {
+        if self.recording.independent
+            && result != row.argument
+            && let Some((key, half)) = self.recording.key_and_value(row.name, result)
+            && key == row.key
+        {
+            result = half;
+        }
+        if self.has_noted_info_result || [Id::NULL, row.argument].contains(&result) {
+            return;
+        }
+        let values = &self.recording.values;
+        if result == Id::FALSE || !tells_of_failure(&values.shown_text(result)) {
+            let cause = format!(
+                "`{}` is pending, so its result {} is not checked (give it the type `ok` if it \
+                 returned)",
+                brief(&self.recording.names[row.name as usize].text),
+                brief(&values.shown(result).to_string())
+            );
+            self.recording.notes.warnings.push((line, cause));
+            self.has_noted_info_result = true;
+        }
     }
 
     /// The row for a call.

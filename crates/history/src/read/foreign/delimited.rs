@@ -24,6 +24,9 @@ const SEPARATORS: [(u8, &str); 4] = [
 /// The lines that may stand above the header.
 const MAX_PREAMBLE: usize = 30;
 
+/// Those of a `history.txt`: the process, the type, the operation and the value.
+const LOG_COLUMNS: usize = 4;
+
 /// Where a table starts.
 pub(in crate::read) struct Header {
     start: usize,
@@ -41,8 +44,15 @@ pub(in crate::read) fn find_header(source: &Source) -> Option<Header> {
             (!line.trim_ascii().is_empty()).then_some((start - line.len(), line))
         });
     for (start, line) in lines.take(MAX_PREAMBLE) {
-        // A `history.txt` may have a heading too.
-        if log::is_keyword_entry(line) {
+        // A `history.txt` may have a heading too, but no column before the process.
+        let is_row = |header: &Header| {
+            let cells = |text| split(text, header.separator.0, true).map(|row| row.cells.len());
+            let columns = cells(&text[header.start..]).unwrap_or(0);
+            columns > LOG_COLUMNS
+                && log::has_other_prefix(line)
+                && cells(line).ok() == Some(columns)
+        };
+        if log::is_keyword_entry(line) && !header.as_ref().is_some_and(is_row) {
             return None;
         } else if header.is_some()
             || line

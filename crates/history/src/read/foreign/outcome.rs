@@ -188,6 +188,12 @@ impl<'a> Outcomes<'a> {
                 outcome.result = Some(nothing(found, || quote(column))?);
                 outcome.doubt = Some(quote(column));
             }
+            Some((Status::Failed, _))
+                if let Some(column) = saying(Status::NotFound)
+                    && can_be_refused =>
+            {
+                (outcome.result, outcome.doubt) = (Some(false.into()), Some(quote(column)));
+            }
             Some((Status::Failed | Status::Error, _)) if let Some(column) = refusal => {
                 (outcome.result, outcome.doubt) = (Some(false.into()), Some(quote(column)));
             }

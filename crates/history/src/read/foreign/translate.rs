@@ -339,6 +339,10 @@ impl<'a> Translator<'a> {
             if is_call {
                 self.set_times(record, &mut entry, &mut outcome, &result, draft)?;
             }
+            // Recorders fill in such a result where there was none.
+            if outcome.kind == Kind::Info && (is_zero(&result) || result == -1) {
+                result = Value::Null;
+            }
             self.pending += usize::from(outcome.kind == Kind::Info);
             self.failed += usize::from(outcome.kind == Kind::Fail);
             entry.kind = match outcome.kind {

@@ -156,7 +156,9 @@ impl<'a> Parser<'a> {
     fn separates_json_objects(&self) -> bool {
         let (before, after) = (&self.text[..self.at], &self.text[self.at + 1..]);
         let mut after = after.iter().filter(|&&byte| byte != b' ');
-        before.ends_with(b"}") && after.next() == Some(&b'{') && after.next() == Some(&b'"')
+        before.iter().rfind(|byte| !b" \t".contains(byte)) == Some(&b'}')
+            && after.next() == Some(&b'{')
+            && after.next() == Some(&b'"')
     }
 
     pub fn skip_comment(&mut self) -> Parse<()> {
