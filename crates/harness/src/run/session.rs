@@ -18,6 +18,7 @@ pub(crate) struct Tally {
     /// The runs in which two calls were under way at once.
     pub(crate) overlapping: u64,
     /// Runs that went wrong through no fault of the structure, and are not among `runs`.
+    #[cfg_attr(not(unix), allow(dead_code))]
     pub(crate) excused: u64,
     /// Whether any scenario had two threads.
     pub(crate) concurrent: bool,

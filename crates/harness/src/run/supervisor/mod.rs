@@ -17,7 +17,9 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use self::outbox::Progress;
-pub(super) use self::outbox::{Message, Outbox, STACK};
+#[cfg(unix)]
+pub(super) use self::outbox::STACK;
+pub(super) use self::outbox::{Message, Outbox};
 use super::job::{Finding, Job};
 use super::session::{Session, Tally};
 use super::violation::Violation;
