@@ -35,7 +35,7 @@ impl Plan {
             op.takes_item = panics::catch(|| takes_item(spec, &op.name)).unwrap_or(false);
             op.refusals = match op.takes_item {
                 _ if !op.waits || self.asks_progress => Vec::new(),
-                true => vec![Value::Null, json!("empty")],
+                true => vec![Value::Null],
                 false if self.bounded.is_some() => vec![json!(false), json!("full")],
                 false => Vec::new(),
             };

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use lariat_history::{Budget, History, Scope, Verdict};
+use lariat_history::{Budget, Builtin, Call, History, Scope, Verdict};
 use serde_json::Value;
 
 use crate::describe::{Explanation, Plan, Recorded, Spurious, polling};
@@ -23,7 +23,8 @@ pub(super) fn result_for_spec(plan: &Plan, result: Value) -> Value {
     }
 }
 
-/// The record as if the calls that failed spuriously, where that is allowed, had been skipped.
+/// The record as if the calls that failed spuriously, where that is allowed, had been skipped. A
+/// removal's word for "empty" becomes null, so that every later check reads it alike.
 pub(super) fn without_spurious<'a>(
     plan: &Plan,
     scenario: &Scenario,
@@ -44,9 +45,27 @@ pub(super) fn without_spurious<'a>(
         };
         if plan.ops[call.op].spurious.iter().any(is_allowed) {
             kept.to_mut().entries[index].result = None;
+        } else if plan.collection.is_some()
+            && plan.ops[call.op].takes_item
+            && (entry.result.as_ref()).is_some_and(|result| says_empty(scenario, result))
+        {
+            kept.to_mut().entries[index].result = Some(Value::Null);
         }
     }
     kept
+}
+
+/// Whether the history checker takes this result of a removal for null, as it does `"Empty"`.
+fn says_empty(scenario: &Scenario, result: &Value) -> bool {
+    let brings = |argument: &Value| {
+        argument == result || argument.as_array().is_some_and(|all| all.contains(result))
+    };
+    if !result.is_string() || scenario.calls.iter().any(|call| brings(&call.argument)) {
+        return false;
+    }
+    let mut history = History::new();
+    history.push(0, Call::bare("dequeue"), 0, Some((1, result.clone())));
+    lariat_history::check(&Builtin::queue(), &history).holds()
 }
 
 /// A cancelled call is left out if it may have had no effect. Otherwise it is pending, in a process

@@ -61,6 +61,36 @@ fn unbounded(wait: Wait) -> Test<Queue> {
 }
 
 #[test]
+fn a_word_for_empty_is_judged_as_null_is() {
+    let in_words = |item: Option<u64>| item.map_or("Empty".into(), serde_json::Value::from);
+    let test = |waits_again: bool| {
+        Test::new(Queue::default)
+            .op("enqueue", Fresh, |(items, changed), item| {
+                items.lock().unwrap().push_back(item);
+                changed.notify_all();
+            })
+            .op("dequeue", (), move |(items, changed), ()| {
+                let (mut items, mut may_wait) = (items.lock().unwrap(), true);
+                while items.is_empty() && may_wait {
+                    (items, may_wait) = (WAIT(changed, items), waits_again);
+                }
+                in_words(items.pop_front())
+            })
+            .op("poll", (), move |(items, _), ()| {
+                in_words(items.lock().unwrap().pop_front())
+            })
+            .spec(Builtin::queue().with_capacity(2).unwrap())
+            .may_wait("dequeue")
+    };
+    let run = |test: Test<Queue>, scenario| test.scenario(scenario).run(Shuttle::dfs(2));
+    failure(
+        &run(test(false), "; deq | deq | enq enq ;"),
+        NotLinearizable,
+    );
+    run(test(true), "; deq | poll ;").assert();
+}
+
+#[test]
 fn a_call_that_was_woken_must_not_answer_empty() {
     let test = unbounded(WAIT);
     for report in under_checkers(&test) {
