@@ -162,6 +162,10 @@ impl Subject {
         self
     }
 
+    pub(crate) fn has_own_spec(&self) -> bool {
+        self.has_own_spec
+    }
+
     pub(crate) fn has_distinct_items(&self) -> bool {
         self.has_distinct_items
     }

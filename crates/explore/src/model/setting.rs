@@ -11,6 +11,8 @@ use crate::rounds::Rounds;
 pub(crate) struct Setting {
     pub(crate) clients: Clients,
     pub(crate) items: Items,
+    /// Whether the spec was seen to tell equal items from distinct ones.
+    pub(crate) spec_compares_items: bool,
     pub(crate) reductions: Reductions,
     /// How many links from a root objects are kept; `None` keeps all.
     pub(crate) horizon: Option<u32>,
@@ -38,6 +40,7 @@ impl Setting {
         Self {
             clients,
             items: Items::Uncompared,
+            spec_compares_items: false,
             reductions,
             horizon: None,
             stamp_reach: reductions.dead_fields.into(),

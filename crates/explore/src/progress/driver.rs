@@ -1,6 +1,7 @@
 //! Drives the search for lassos, and says what a search without one is worth.
 
 use lariat_history::{Exhausted, Scope, Verdict};
+use lariat_memory::Arg;
 use lariat_progress::Error;
 
 use super::deepening::Coverage;
@@ -162,10 +163,11 @@ impl ProgressSearch<'_> {
                 self.refiner.refine(model, &search.findings.refinements)?;
                 return Ok(Conclusion::SearchAgain);
             }
-            let is_exhaustive = Bounds::new(&self.refiner, model, &search.findings)
-                .left_out()
-                .is_empty();
-            if let (Some(graph), false) = (&search.graph, has_live_cycle || is_exhaustive) {
+            // Only a graph from which something is missing can lack the cycles that matter.
+            let is_whole = search.findings.cuts.is_empty()
+                && supply.is_none()
+                && !model.setting.clients.pass(model.operations, Arg::Handle);
+            if let (Some(graph), false) = (&search.graph, has_live_cycle || is_whole) {
                 has_live_cycle = graph.has_live_cycle(types.len(), &live_kinds, &self.meter)?;
             }
             if !search.is_finished() && search.states() >= self.most_states {
@@ -179,12 +181,10 @@ impl ProgressSearch<'_> {
                     "no process ever calls {}: it gets no handle",
                     model.operations[kind].name()
                 )));
-            } else if is_exhaustive || has_live_cycle {
+            } else if is_whole || has_live_cycle {
                 self.refiner.check_conformance(model, &search.findings)?;
-                if is_exhaustive {
-                    return Ok(Conclusion::Hold(Scope::Exhaustive));
-                }
-                return Ok(Conclusion::Hold(Scope::Bounded));
+                let bounds = Bounds::new(&self.refiner, model, &search.findings);
+                return Ok(Conclusion::Hold(bounds.scope()));
             } else {
                 return Ok(self.vacuous(&search.findings, may_widen));
             }

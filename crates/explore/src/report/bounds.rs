@@ -300,7 +300,8 @@ fn arguments(model: &Model) -> String {
 /// What the search took for granted, and did not check.
 fn assumptions(model: &Model, findings: &Findings) -> Vec<String> {
     let mut assumptions = Vec::new();
-    if model.setting.items == Items::Distinct {
+    let items = model.setting.items;
+    if items == Items::Distinct || items == Items::Uncompared && model.setting.spec_compares_items {
         assumptions.push(
             "calls that bring equal items, although the code or its spec compares items".into(),
         );

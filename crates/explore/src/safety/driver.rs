@@ -4,7 +4,7 @@ use lariat_history::{Meter, Verdict};
 use lariat_progress::Error;
 
 use super::check::ModelCheck;
-use super::equal_items::first_items;
+use super::equal_items::choose_items;
 use super::retries::{FIRST_BOUND, higher_bound};
 use crate::conformance::ReplayedPath;
 use crate::model::{Cut, Findings, Model, Setting};
@@ -30,7 +30,7 @@ impl ModelCheck {
     /// Searches the structure that is built for all the threads.
     pub(crate) fn explore_as_built(&self, meter: &Meter) -> Result<(Report, Model), Error> {
         let mut setting = Setting::finite(self.parse()?, self.reductions, true);
-        setting.items = first_items(&self.subject, &setting.clients)?;
+        choose_items(&self.subject, &mut setting)?;
         let mut refiner = Refiner::new(&self.subject, setting, 0, meter)?;
         // The pass with the latest bound on retries, while a higher one is tried.
         let mut narrower = None;

@@ -14,7 +14,7 @@ use lariat_progress::Error;
 use rustc_hash::FxHashSet;
 use serde_json::Value;
 
-use crate::model::{Clients, Items};
+use crate::model::{Clients, Items, Setting};
 use crate::spec::{Oracle, rename_items};
 use crate::subject::Subject;
 
@@ -24,20 +24,21 @@ const FIRST_ITEM: u32 = 21;
 const LONGEST_SEQUENCE: usize = 6;
 const MOST_CALLS: usize = 2_000;
 
-/// The items that calls bring in the first search.
-pub(super) fn first_items(subject: &Subject, clients: &Clients) -> Result<Items, Error> {
-    let operations = subject.ops();
-    // A history tells handles apart by their items, so there they differ in any case.
-    let is_open = clients.pass(operations, Arg::Item)
-        && !clients.pass(operations, Arg::Handle)
-        && subject.renaming_oracle().is_none();
-    Ok(
-        match is_open && compares_items(&mut *subject.oracle()?, subject, clients) {
-            false => Items::Uncompared,
-            true if subject.has_distinct_items() => Items::Distinct,
-            true => Items::Few,
-        },
-    )
+/// Chooses the items that calls bring in the first search.
+pub(super) fn choose_items(subject: &Subject, setting: &mut Setting) -> Result<(), Error> {
+    let (operations, clients) = (subject.ops(), &setting.clients);
+    setting.spec_compares_items = clients.pass(operations, Arg::Item)
+        && subject.renaming_oracle().is_none()
+        && compares_items(&mut *subject.oracle()?, subject, clients);
+    // A history tells handles apart by their items. And a user's spec may count on distinct ones,
+    // as one does that keeps a pool's items in a set.
+    let may_be_equal = !clients.pass(operations, Arg::Handle)
+        && !subject.has_own_spec()
+        && !subject.has_distinct_items();
+    if setting.spec_compares_items && may_be_equal {
+        setting.items = Items::Few;
+    }
+    Ok(())
 }
 
 /// The spec's states after the same calls.
@@ -50,7 +51,9 @@ struct Pair {
 
 fn compares_items(oracle: &mut dyn Oracle, subject: &Subject, clients: &Clients) -> bool {
     let operations = subject.ops();
-    let calls = Vec::from_iter(clients.used(operations).into_iter().flat_map(|kind| {
+    let mut kinds = clients.used(operations);
+    kinds.retain(|kind| !operations[*kind].args().contains(&Arg::Handle));
+    let calls = Vec::from_iter(kinds.into_iter().flat_map(|kind| {
         let lists = argument_lists(operations[kind].args(), clients.processes());
         lists.into_iter().map(move |list| (&operations[kind], list))
     }));

@@ -62,14 +62,69 @@ fn with_register_spec(subject: Subject, toggles: bool) -> Subject {
     })
 }
 
-#[test]
-fn a_spec_that_compares_items_gets_equal_ones_though_the_code_compares_none() {
-    let run = |subject: Subject| ModelCheck::new(&subject).run().unwrap();
-    let toggling = with_register_spec(register(()), true);
-    for wrong in [set_that_stores_nothing(()), toggling.clone()] {
-        assert_eq!(violation(&run(wrong)), &Violation::NotLinearizable);
+subject! {
+    fn flag(unit: ()) -> RegisterOp, m;
+    let value: Addr<Option<Item>> = m.cell("value", Some(Item::default()));
+    let is_set: Addr<bool> = m.cell("is_set", false);
+    match op {
+        RegisterOp::Write(_) => { while !m.load(is_set) {} ().into() }
+        RegisterOp::Read => {
+            let held = m.load(value);
+            std::hint::black_box(format!("{held:?}"));
+            held.into()
+        }
     }
-    assert_leaves_out(&run(toggling.distinct_items()), "equal items");
+}
+
+#[test]
+fn an_assumption_that_cuts_nothing_does_not_make_a_pass_vacuous() {
+    let check = ProgressCheck::new(&flag(()), "read,write").op("read");
+    assert_leaves_out(&check.check(WaitFree).unwrap(), "`Debug` text");
+}
+
+#[derive(Clone, Copy)]
+enum HandleSetOp {
+    Insert,
+    Contains,
+    Remove,
+}
+
+impl Operation for HandleSetOp {
+    const SPEC: &'static str = "set";
+    const TYPES: &'static [OpType] = &[
+        OpType::new("insert", &[Arg::Item]),
+        OpType::new("contains", &[Arg::Item]),
+        OpType::new("remove", &[Arg::Handle]),
+    ];
+
+    fn new(kind: usize, _: &mut Args<'_>) -> Self {
+        [Self::Insert, Self::Contains, Self::Remove][kind]
+    }
+}
+
+subject! {
+    fn set_with_handles(unit: ()) -> HandleSetOp, m;
+    match op {
+        HandleSetOp::Insert | HandleSetOp::Remove => true.into(),
+        HandleSetOp::Contains => false.into(),
+    }
+}
+
+#[test]
+fn a_spec_that_compares_items_gets_equal_ones_or_the_pass_says_so() {
+    let run = |subject: Subject| ModelCheck::new(&subject).run().unwrap();
+    let forgetful = set_that_stores_nothing(());
+    assert_eq!(
+        violation(&run(forgetful.clone())),
+        &Violation::NotLinearizable
+    );
+    for distinct in [
+        forgetful.distinct_items(),
+        set_with_handles(()),
+        with_register_spec(register(()), true),
+    ] {
+        assert_leaves_out(&run(distinct), "equal items");
+    }
     let plain = run(with_register_spec(register(()), false));
     assert_exhaustive(&plain);
     assert!(plain.to_string().contains("never compares two"), "{plain}");
