@@ -117,7 +117,7 @@ fn algorithm(entry: &Entry) -> Result<Listed> {
         .iter()
         .map(|(property, op)| json!({"property": property, "op": op}));
     let fields = json!({
-        "kind": "algorithm", "name": entry.name(), "summary": entry.summary(), "paper": entry.paper(),
+        "kind": "algorithm", "name": entry.name(), "summary": entry.summary(), "paper": entry.paper().unwrap_or_default(),
         "spec": subject.spec_name(), "ops": operations, "params": subject.params(),
         "claims": Value::from_iter(claims),
     });
