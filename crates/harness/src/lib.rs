@@ -6,7 +6,7 @@
 //! | Folder | Turns | Into |
 //! |---|---|---|
 //! | `describe` | the user's closures | a `Plan`, with no types left in it |
-//! | `specs` | the calls of a channel, lock, map or the like | a `Test` with its spec |
+//! | `ready` | the calls of a channel, lock, map or the like | a `Test` with its spec |
 //! | `generate` | the plan and a seed | a `Scenario`: the calls of each thread |
 //! | `run` | a scenario | many `Record`s of who called what when, or a fault |
 //! | `judge` | a record | a history, and a verdict on it |
@@ -24,12 +24,12 @@ mod describe;
 mod exercised;
 mod generate;
 mod judge;
+pub mod ready;
 mod replay;
 mod report;
 mod run;
 mod search;
 mod shrink;
-pub mod specs;
 mod support;
 
 pub use describe::{Argument, Counted, Drawn, Fresh, Request, Role, Test};

@@ -128,7 +128,7 @@
 //! |---|---|---|
 //! | check a recorded history | [`history`] | none |
 //! | test your own structure | `harness` | `harness`, `shuttle`, `loom` |
-//! | test a channel, lock, map or the like | `specs` | `harness` |
+//! | test a channel, lock, map or the like | `ready` | `harness` |
 //! | let Lariat schedule its atomics and locks | [`sync`] | none |
 //! | write an algorithm for every checker | `memory` | `memory` |
 //! | model-check it, and learn who can starve | `model` | `model`, `stateright` |
@@ -175,4 +175,4 @@ pub use harness::Stall;
 pub use harness::{Controlled, Counted, Freeze, Fresh, Role, Starve, Test, Threads};
 #[cfg(feature = "harness")]
 #[doc(inline)]
-pub use lariat_harness::specs;
+pub use lariat_harness::ready;

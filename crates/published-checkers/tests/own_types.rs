@@ -4,7 +4,7 @@
 
 use concurrent_queue::ConcurrentQueue;
 use lariat::harness::{Report, Violation};
-use lariat::specs::Map;
+use lariat::ready::Map;
 use lariat::{Builtin, Fresh, Loom, Shuttle, Test};
 use quick_cache::sync::Cache;
 

@@ -2,7 +2,7 @@
 
 use std::sync::mpsc;
 
-use lariat::specs::{Channel, OneShot};
+use lariat::ready::{Channel, OneShot};
 use lariat::{Builtin, Fresh, Role, Test};
 
 use crate::queues::{CAPACITY, bounded};

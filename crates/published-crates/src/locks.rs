@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, OnceLock, RwLock};
 
 use arc_swap::ArcSwapOption;
-use lariat::specs::{Guard, Lock, Permit, Semaphore};
+use lariat::ready::{Guard, Lock, Permit, Semaphore};
 use lariat::{Builtin, Fresh, Role, Test};
 
 pub fn std_mutex() -> Test<Mutex<VecDeque<u64>>> {

@@ -2,7 +2,7 @@
 
 #![cfg(lariat)]
 
-use lariat::{Counted, Property, Starve, Test, specs::Channel};
+use lariat::{Counted, Property, Starve, Test, ready::Channel};
 
 fn channel() -> Test<impl Sized> {
     Channel::bounded(2, flume::bounded::<Counted>)
@@ -32,10 +32,10 @@ use crossbeam_queue::SegQueue;
 
 #[test]
 fn seg_queue_is_a_queue() {
-    lariat::specs::queue(SegQueue::<u64>::new, SegQueue::push, SegQueue::pop).assert();
+    lariat::ready::queue(SegQueue::<u64>::new, SegQueue::push, SegQueue::pop).assert();
 }
 
-use lariat::specs::Map;
+use lariat::ready::Map;
 #[test]
 fn dashmap_is_a_map() {
     Map::new(dashmap::DashMap::<u64, u64>::new)
@@ -46,7 +46,7 @@ fn dashmap_is_a_map() {
         .assert();
 }
 
-use lariat::specs::{Guard, Lock};
+use lariat::ready::{Guard, Lock};
 
 #[test]
 fn parking_lot_is_a_lock() {
@@ -78,7 +78,7 @@ fn a_gate_lets_everybody_through() {
         .assert();
 }
 
-use lariat::specs::Permit;
+use lariat::ready::Permit;
 
 #[test]
 fn a_thread_releases_its_own_permit() {

@@ -11,7 +11,7 @@ use std::task::{Context, RawWaker, RawWakerVTable, Wake, Waker};
 use kanal::{AsyncReceiver, AsyncSender};
 use lariat::Controlled;
 use lariat::harness::Violation::{self, DataRace, Deadlock, NotLinearizable};
-use lariat::specs::Channel;
+use lariat::ready::Channel;
 
 #[track_caller]
 fn finds(scenario: &str, violation: Violation) {

@@ -13,7 +13,7 @@ use crossbeam_channel::{Receiver, Sender};
 use crossbeam_queue::ArrayQueue;
 use crossbeam_skiplist::SkipMap;
 use lariat::harness::{Report, Violation};
-use lariat::specs::Channel;
+use lariat::ready::Channel;
 use lariat::{Builtin, Controlled, Fresh, Role, Test};
 
 const CAPACITY: usize = 4;

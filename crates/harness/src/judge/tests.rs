@@ -19,8 +19,8 @@ use serde_json::Value;
 use super::Judge;
 use crate::describe::{Plan, Test, polling};
 use crate::generate::Scenario;
+use crate::ready::Channel;
 use crate::run::{Entry, Job, Purpose, Record};
-use crate::specs::Channel;
 
 fn entry(word: &str) -> Entry {
     let (times, result) = word.split_once('=').unzip();

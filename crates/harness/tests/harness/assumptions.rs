@@ -5,7 +5,7 @@ use std::future::pending;
 use std::time::Duration;
 
 use lariat_harness::Violation::NotLinearizable;
-use lariat_harness::specs::{Guard, Lock};
+use lariat_harness::ready::{Guard, Lock};
 use lariat_harness::{Freeze, Fresh, Loom, Report, Shuttle, Test, Threads};
 use lariat_history::{Builtin, Scope};
 use lariat_sync::atomic::AtomicU64;

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
 use lariat_harness::Violation::{Deadlock, Hang, NotLinearizable};
-use lariat_harness::specs::{Guard, Lock, Permit};
+use lariat_harness::ready::{Guard, Lock, Permit};
 use lariat_harness::{Loom, Role, Shuttle, Test, Threads};
 use lariat_sync::{Condvar, Mutex, RwLock};
 

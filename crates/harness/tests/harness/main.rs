@@ -9,7 +9,7 @@ mod futures;
 mod guards;
 mod litmus;
 mod locks;
-mod ready_specs;
+mod ready_tests;
 mod real_threads;
 mod results;
 mod scenarios;

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use lariat_harness::Violation::{Deadlock, NotLinearizable};
-use lariat_harness::specs::Channel;
+use lariat_harness::ready::Channel;
 use lariat_harness::{Shuttle, Test, Threads};
 use lariat_sync::{Condvar, Mutex, MutexGuard};
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use lariat_harness::Violation::{Deadlock, Hang, NotLinearizable, Panic};
-use lariat_harness::specs::{Guard, Lock};
+use lariat_harness::ready::{Guard, Lock};
 use lariat_harness::{Fresh, Role, Shuttle, Test, Threads};
 use lariat_history::{Builtin, Scope};
 use lariat_sync::atomic::AtomicU64;

@@ -1,4 +1,4 @@
-//! Popular crates, against the ready specs. `docs/popular-crates.md` lists these results.
+//! Popular crates, against the ready tests. `docs/popular-crates.md` lists these results.
 
 #![cfg(lariat)]
 
@@ -12,7 +12,7 @@ use std::task::{Context, Wake, Waker};
 use crossbeam_deque::Worker;
 use dashmap::DashMap;
 use lariat::harness::Violation::NotLinearizable;
-use lariat::specs::{Channel, Deque, Guard, Lock, Map, OnceCell, OneShot, Permit, Semaphore};
+use lariat::ready::{Channel, Deque, Guard, Lock, Map, OnceCell, OneShot, Permit, Semaphore};
 use lariat::{Builtin, Controlled, Counted, Fresh, Test};
 use tokio::sync::{mpsc, oneshot};
 

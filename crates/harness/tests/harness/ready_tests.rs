@@ -1,4 +1,4 @@
-//! Each ready spec passes a correct structure, and catches broken ones.
+//! Each ready test passes a correct structure, and catches broken ones.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::future::poll_fn;
@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::task::{Poll, Waker};
 
 use lariat_harness::Violation::{Deadlock, NotLinearizable};
-use lariat_harness::specs::{
+use lariat_harness::ready::{
     Channel, Deque, Guard, Lock, Map, OnceCell, OneShot, Permit, Semaphore, queue,
 };
 use lariat_harness::{Shuttle, Test, Threads};

@@ -5,7 +5,7 @@
 //!
 //! ```
 //! use std::sync::mpsc::sync_channel;
-//! # use lariat_harness::specs::Channel;
+//! # use lariat_harness::ready::Channel;
 //!
 //! Channel::bounded(2, sync_channel::<u64>)
 //!     .send(|sender, item| sender.send(item))

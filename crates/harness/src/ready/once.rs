@@ -16,7 +16,7 @@ use crate::describe::{Request, Test};
 /// A test of a cell `C` that takes one item `I`, and keeps it.
 ///
 /// ```
-/// # use lariat_harness::specs::OnceCell;
+/// # use lariat_harness::ready::OnceCell;
 /// OnceCell::new(std::sync::OnceLock::<u64>::new)
 ///     .get_or_init(|cell, init| *cell.get_or_init(init))
 ///     .set(|cell, item| cell.set(item))

@@ -1,6 +1,6 @@
 //! Faults of channels, locks and maps, found from generated scenarios with the default sizes.
 //!
-//! `SEEDS=10 cargo lariat test --test ready_specs -- --nocapture` counts how often each is found.
+//! `SEEDS=10 cargo lariat test --test ready_tests -- --nocapture` counts how often each is found.
 
 #![cfg(lariat)]
 
@@ -10,7 +10,7 @@ use crossbeam_skiplist::SkipMap;
 use lariat::harness::Violation::{
     self, Crash, DataRace, Deadlock, Leak, MemoryFault, NotLinearizable, Panic,
 };
-use lariat::specs::{Channel, Guard, Lock, Map, OnceCell, Permit, Semaphore};
+use lariat::ready::{Channel, Guard, Lock, Map, OnceCell, Permit, Semaphore};
 use lariat::{Controlled, Counted, Fresh, Test};
 use lariat_published_faults::kanal_channel;
 

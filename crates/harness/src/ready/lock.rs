@@ -14,7 +14,7 @@ use crate::describe::{Guard, Request, Test};
 /// another call is under way.
 ///
 /// ```
-/// # use lariat_harness::specs::{Guard, Lock};
+/// # use lariat_harness::ready::{Guard, Lock};
 /// Lock::new(|| std::sync::RwLock::new(0))
 ///     .lock(|lock| Guard::write(lock.write().unwrap()))
 ///     .read(|lock| Guard::read(lock.read().unwrap()))

@@ -1,4 +1,4 @@
-//! Items, and the results that crates return, as the ready specs record them.
+//! Items, and the results that crates return, as the ready tests record them.
 //!
 //! Each crate has error types of its own, and none can be serialised. But all of them name their
 //! cause in much the same words, so an error is told by its `Debug` text. One that says neither

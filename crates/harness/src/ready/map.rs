@@ -17,7 +17,7 @@ const KEYS: u64 = 3;
 ///
 /// ```
 /// use std::{collections::HashMap, sync::Mutex};
-/// # use lariat_harness::specs::Map;
+/// # use lariat_harness::ready::Map;
 ///
 /// Map::new(Mutex::<HashMap<u64, u64>>::default)
 ///     .insert(|map, key, item| map.lock().unwrap().insert(key, item))
