@@ -67,7 +67,7 @@ subject! {
     let value: Addr<Option<Item>> = m.cell("value", Some(Item::default()));
     let is_set: Addr<bool> = m.cell("is_set", false);
     match op {
-        RegisterOp::Write(_) => { while !m.load(is_set) {} ().into() }
+        RegisterOp::Write(_) => m.retry(|| m.load(is_set).then_some(())).into(),
         RegisterOp::Read => {
             let held = m.load(value);
             std::hint::black_box(format!("{held:?}"));
@@ -105,7 +105,11 @@ impl Operation for HandleSetOp {
 subject! {
     fn set_with_handles(unit: ()) -> HandleSetOp, m;
     match op {
-        HandleSetOp::Insert | HandleSetOp::Remove => true.into(),
+        HandleSetOp::Insert => {
+            let handle = m.alloc(Counted { count: Ticket::new(0) });
+            lariat_memory::Reply::from(true).with_handle(handle)
+        }
+        HandleSetOp::Remove => true.into(),
         HandleSetOp::Contains => false.into(),
     }
 }
@@ -118,9 +122,10 @@ fn a_spec_that_compares_items_gets_equal_ones_or_the_pass_says_so() {
         violation(&run(forgetful.clone())),
         &Violation::NotLinearizable
     );
+    let with_handles = ModelCheck::new(&set_with_handles(())).scenario("insert remove contains");
+    assert_leaves_out(&with_handles.run().unwrap(), "equal items");
     for distinct in [
         forgetful.distinct_items(),
-        set_with_handles(()),
         with_register_spec(register(()), true),
     ] {
         assert_leaves_out(&run(distinct), "equal items");
