@@ -67,7 +67,10 @@ subject! {
     let value: Addr<Option<Item>> = m.cell("value", Some(Item::default()));
     let is_set: Addr<bool> = m.cell("is_set", false);
     match op {
-        RegisterOp::Write(_) => m.retry(|| m.load(is_set).then_some(())).into(),
+        RegisterOp::Write(_) => {
+            m.retry(|| m.load(is_set).then_some(()));
+            ().into()
+        }
         RegisterOp::Read => {
             let held = m.load(value);
             std::hint::black_box(format!("{held:?}"));
