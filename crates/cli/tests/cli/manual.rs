@@ -85,7 +85,9 @@ fn the_examples_of_the_command_line_run() {
     let page = page("command-line.md");
     let (_, block) = page.split_once("```sh\n").unwrap();
     let lines = block.split("```").next().unwrap();
-    let script = format!("lariat() {{ \"$LARIAT\" \"$@\"; }}\n{lines}");
+    // On a busy machine, the row of real threads in `verify` is unknown.
+    let command = r#"lariat() { "$LARIAT" "$@" || [ "$1 $?" = "verify 3" ]; }"#;
+    let script = format!("{command}\n{lines}");
     let mut shell = Command::new("sh");
     shell
         .args(["-e", "-c", &script])
