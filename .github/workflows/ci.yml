@@ -23,7 +23,7 @@ jobs:
       matrix:
         include:
           - { name: lint, run: ci/lint }
-          - { name: test, run: ci/test && ci/with-tools && ci/reductions && ci/release-tests }
+          - { name: test, run: ci/test && ci/with-tools && ci/slow-tests && ci/release-tests }
           - { name: features, run: ci/features }
           - { name: semver, run: ci/semver }
           - { name: audit, run: ci/audit }

@@ -8,7 +8,7 @@ use crate::entries::subject;
 
 /// Where both searches finish within a small budget they must agree, and most do.
 #[test]
-#[ignore = "slow; `ci/reductions` runs it"]
+#[ignore = "slow; `ci/slow-tests` runs it"]
 fn no_reduction_changes_a_verdict() {
     let all = Reductions::ALL;
     let choices = [
@@ -122,7 +122,7 @@ fn compare_tables(stride: usize, states: u64) -> usize {
 }
 
 #[test]
-#[ignore = "slow; `ci/reductions` runs it"]
+#[ignore = "slow; `ci/slow-tests` runs it"]
 fn some_tables_are_the_same_with_every_process_and_schedule() {
     assert!(compare_tables(23, 10_000) >= 100);
 }

@@ -241,6 +241,7 @@ fn the_model_has_the_outcomes_of_a_plain_enumerator() {
 }
 
 #[test]
+#[ignore = "slow; `ci/slow-tests` runs it"]
 fn no_reduction_changes_a_verdict() {
     let bodies = prop::array::uniform2(prop::collection::vec(action(), 1..5));
     let processes = prop::sample::select(

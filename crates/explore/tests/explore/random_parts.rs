@@ -219,6 +219,7 @@ fn bodies() -> impl Strategy<Value = [Vec<Action>; 2]> {
 }
 
 #[test]
+#[ignore = "slow; `ci/slow-tests` runs it"]
 fn no_verdict_on_a_random_program_changes() {
     let processes = select(&["enq,deq", "enq,enq,deq", "enq,deq,deq"][..]);
     let (by_summary, by_slice) = (Cell::new(0), Cell::new(0));

@@ -167,6 +167,7 @@ fn random_thread(random: &mut Pcg64Mcg, own: usize) -> Vec<Instruction> {
 }
 
 #[test]
+#[ignore = "slow; `ci/slow-tests` runs it"]
 fn random_programs_have_exactly_the_outcomes_of_the_enumerator() {
     let (mut random, mut weak) = (Pcg64Mcg::seed_from_u64(1), 0);
     for threads in [2; 36].into_iter().chain([3; 4]) {

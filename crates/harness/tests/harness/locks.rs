@@ -32,6 +32,7 @@ impl SpinLocked {
 }
 
 #[test]
+#[ignore = "slow; `ci/slow-tests` runs it"]
 fn a_three_thread_spin_lock_passes_but_not_exhaustively() {
     let test = counter(SpinLocked::increment).scenario(THREE);
     under_checkers(&test)

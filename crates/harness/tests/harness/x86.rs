@@ -237,6 +237,7 @@ fn assert_covers_x86(program: &Program, split: bool) {
 }
 
 #[test]
+#[ignore = "slow; `ci/slow-tests` runs it"]
 fn every_outcome_of_x86_is_allowed() {
     let programs = prop_oneof![9 => vec(vec(steps(), 2..=4), 2), 1 => vec(vec(steps(), 1..=2), 3)];
     for_programs(60, programs, |program| assert_covers_x86(program, false));
